@@ -1,0 +1,1 @@
+"""Domains, places, samplers, normals and quadrature."""

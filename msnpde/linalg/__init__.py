@@ -1,0 +1,1 @@
+"""Minimum-norm factorisations on bare arrays."""

@@ -1,0 +1,1 @@
+"""Minimum-norm stencils and patches on bare arrays. No sympy."""

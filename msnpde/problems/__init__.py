@@ -1,0 +1,1 @@
+"""Conditions and the verbs that solve them: the only layer that joins all others."""

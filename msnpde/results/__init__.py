@@ -1,0 +1,1 @@
+"""Solutions, their fields, reports, pictures and files."""

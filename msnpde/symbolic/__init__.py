@@ -1,0 +1,1 @@
+"""Sympy in, term tables out. No bases, no points."""

@@ -1,0 +1,1 @@
+"""Named equations and boundary operators for msnpde."""
