@@ -1,0 +1,112 @@
+"""Vector calculus on a domain: plain sympy in, plain sympy out."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy as sp
+
+from ..errors import ProblemError
+
+
+def normal_symbols(coords: Sequence[sp.Symbol]) -> tuple[sp.Symbol, ...]:
+    """The symbols that stand for the components of the outward unit normal."""
+    return tuple(sp.Symbol(f"_n_{coord.name}", real=True) for coord in coords)
+
+
+def _operand(value: Any) -> Any:
+    """A sympy scalar or matrix. Lists and tuples are column vectors."""
+    if isinstance(value, sp.MatrixBase):
+        return value
+    if isinstance(value, list | tuple):
+        return sp.Matrix([v if isinstance(v, list | tuple) else _operand(v) for v in value])
+    try:
+        operand = sp.sympify(value, strict=True)
+    except sp.SympifyError:
+        operand = None
+    if not isinstance(operand, sp.Expr):
+        raise ProblemError(
+            f"Cannot differentiate {value!r}. Give a sympy expression or Matrix; "
+            "an unknown needs its arguments, as in sp.Function('u')(x, y)."
+        )
+    return operand
+
+
+def _componentwise(operator: Callable[[sp.Expr], sp.Expr], value: Any) -> Any:
+    operand = _operand(value)
+    return operand.applyfunc(operator) if operand.is_Matrix else operator(operand)
+
+
+class Calculus:
+    """The differential operators, all built from the components of the gradient."""
+
+    coords: tuple[sp.Symbol, ...]
+
+    def _partial(self, scalar: sp.Expr, axis: int) -> sp.Expr:
+        """One component of the gradient."""
+        return scalar.diff(self.coords[axis])
+
+    def _scalar_laplacian(self, scalar: sp.Expr) -> sp.Expr:
+        return sp.Add(*(scalar.diff(coord, 2) for coord in self.coords))
+
+    def _gradient(self, scalar: sp.Expr) -> list[sp.Expr]:
+        return [self._partial(scalar, axis) for axis in range(len(self.coords))]
+
+    def _components(self, vector: Any, operator: str) -> list[sp.Expr]:
+        components = list(vector) if vector.is_Matrix else [vector]
+        if len(components) != len(self.coords) or (vector.is_Matrix and 1 not in vector.shape):
+            found = f"shape {vector.shape}" if vector.is_Matrix else "a scalar"
+            raise ProblemError(
+                f"{operator} needs a vector with one component for each of {self.coords}, "
+                f"but got {found}. Write it as sp.Matrix([...])."
+            )
+        return components
+
+    def grad(self, expression: Any) -> sp.Matrix:
+        """The gradient of a scalar; of a vector, the Jacobian with one row per component."""
+        operand = _operand(expression)
+        if not operand.is_Matrix:
+            return sp.Matrix(self._gradient(operand))
+        if 1 not in operand.shape:
+            raise ProblemError(
+                f"grad takes a scalar or a vector, not shape {operand.shape}. Apply it row by row."
+            )
+        return sp.Matrix([self._gradient(component) for component in operand])
+
+    def div(self, field: Any) -> Any:
+        """The divergence of a vector; of a matrix, the vector of its rows' divergences."""
+        operand = _operand(field)
+        if operand.is_Matrix and operand.rows > 1 and operand.cols == len(self.coords):
+            return sp.Matrix([self.div(operand[row, :]) for row in range(operand.rows)])
+        components = self._components(operand, "div")
+        return sp.Add(*(self._partial(part, axis) for axis, part in enumerate(components)))
+
+    def curl(self, field: Any) -> Any:
+        """The curl. In 2-D a vector gives a scalar, and a scalar ψ gives (ψ_y, −ψ_x)."""
+        operand, dim = _operand(field), len(self.coords)
+        if dim not in (2, 3):
+            raise ProblemError(f"curl needs 2 or 3 dimensions, and this domain has {dim}.")
+        if dim == 2 and not operand.is_Matrix:
+            return sp.Matrix([self._partial(operand, 1), -self._partial(operand, 0)])
+        components = self._components(operand, "curl")
+
+        def rotation(i: int, j: int) -> sp.Expr:
+            return self._partial(components[j], i) - self._partial(components[i], j)
+
+        if dim == 2:
+            return rotation(0, 1)
+        return sp.Matrix([rotation(1, 2), rotation(2, 0), rotation(0, 1)])
+
+    def laplacian(self, expression: Any) -> Any:
+        """The Laplacian (Laplace–Beltrami on a sphere), of each component of a matrix."""
+        return _componentwise(self._scalar_laplacian, expression)
+
+    @property
+    def normal(self) -> sp.Matrix:
+        """The outward unit normal, for use in conditions and integrals on a boundary."""
+        return sp.Matrix(normal_symbols(self.coords))
+
+    def dn(self, expression: Any) -> Any:
+        """The outward normal derivative, of each component of a matrix."""
+        # A conormal is tangent to the sphere, so it needs no projection there.
+        pairs = list(zip(normal_symbols(self.coords), self.coords, strict=True))
+        return _componentwise(lambda e: sp.Add(*(n * e.diff(x) for n, x in pairs)), expression)
