@@ -1,16 +1,33 @@
 """Mesh-free PDE solving and Birkhoff fitting by minimum Sobolev norm."""
 
+from .bases import Basis
 from .errors import AccuracyWarning, NonUniqueWarning, ProblemError, TooLargeError
 from .geometry import Box, Points, Sphere
+from .problems.condition import Condition
+from .problems.fit import fit
+from .problems.solve import solve
+from .problems.system import System, assemble
+from .results import Field, Report, Solution
+from .symbolic import known
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",
+    "Basis",
     "Box",
+    "Condition",
+    "Field",
     "NonUniqueWarning",
     "Points",
     "ProblemError",
+    "Report",
+    "Solution",
     "Sphere",
+    "System",
     "TooLargeError",
+    "assemble",
+    "fit",
+    "known",
+    "solve",
 ]

@@ -18,9 +18,9 @@ def as_numbers(data: Any, name: str) -> Array:
         array = np.asarray(data)
         if array.dtype.kind == "O":
             if hasattr(data, "isna"):
-                array = np.where(np.asarray(data.isna()), None, array)
-            array = np.where(np.equal(array, np.array(None)), np.nan, array).astype(complex)
-            array = array if array.imag.any() else array.real
+                array = np.where(np.asarray(data.isna()), np.nan, array)
+            array = np.where(np.equal(array, np.array(None)), np.nan, array)
+            array = narrowest(array.astype(complex))
         if array.dtype.kind not in "biufc":
             raise TypeError(f"they have type {array.dtype}")
     except (TypeError, ValueError) as cause:
@@ -54,3 +54,10 @@ def as_points(data: Any, dim: int | None, name: str = "points", *, finite: bool 
             "Remove or correct that row."
         )
     return points
+
+
+def narrowest(array: Array) -> Array:
+    """`array` in double precision, and complex only if it has an imaginary part."""
+    if np.iscomplexobj(array) and array.imag.any():
+        return array.astype(complex, copy=False)
+    return np.asarray(array.real, dtype=float)

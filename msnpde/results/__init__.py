@@ -1,1 +1,8 @@
 """Solutions, their fields, reports, pictures and files."""
+
+from .expansion import Expansion
+from .field import Field
+from .report import Report
+from .solution import Solution
+
+__all__ = ["Expansion", "Field", "Report", "Solution"]

@@ -1,0 +1,131 @@
+"""The stable minimum-norm solve: LU to order the rows, then an unpivoted blocked QR."""
+
+import numpy as np
+
+from ..arrays import Array
+from . import lapack
+from .factors import Factors, row_norms
+
+# In units of the rounding error: the damping of every row when the norm is ours to choose.
+_DAMPING = 4.0
+# Damping changes nothing that matters in rows whose pivots exceed it by this factor.
+_UNAFFECTED = 100.0
+
+
+def _panel(rows: int) -> int:
+    return min(rows, 32 if rows < 800 else 64 if rows < 2000 else 128 if rows < 5000 else 192)
+
+
+class OrthogonalFactors(Factors):
+    """A QR factorisation of (V/W)ᵀ, made in place in 2mn² flops.
+
+    Parameters
+    ----------
+    matrix : (n, m) C-contiguous array
+        V, with its columns by increasing weight. It is overwritten.
+    weights : (m,) array
+    damped : bool
+        Give up on what lies below the rounding error of the data. Otherwise every row is met,
+        however steep the weights, unless some rows depend on others.
+    last : (n,) bool array, optional
+        Rows that will be smoothed. They are ordered after all others.
+    """
+
+    def __init__(
+        self, matrix: Array, weights: Array, damped: bool, last: Array | None = None
+    ) -> None:
+        count, modes = matrix.shape
+        self._inverse_weights = weights.min(initial=np.inf) / weights
+        matrix *= self._inverse_weights.astype(matrix.real.dtype)
+        norms = row_norms(matrix)
+        self.row_scale = np.divide(1, norms, out=np.zeros(count), where=norms > 0)
+        matrix *= self.row_scale.astype(matrix.real.dtype)[:, None]
+        if modes < count:
+            matrix = np.pad(matrix, [(0, 0), (0, count - modes)])
+        last = np.zeros(count, bool) if last is None else last
+        self.order = _pivot_order(matrix, last)
+        self._reflectors = packed = matrix.T
+        dtype, panel = packed.dtype, _panel(count)
+        lapack.call("lapmt", dtype, 1, *packed.shape, packed, self.order.astype(np.intc) + 1)
+        tails = None if damped or modes < count else _tail_sizes(matrix)
+        self._panels = np.empty((panel, count), dtype, order="F")
+        work = np.empty(panel * count, dtype)
+        lapack.checked("geqrt", dtype, *packed.shape, panel, packed, self._panels, work)
+        self.triangle = packed[:count]
+        eps = float(np.finfo(dtype).eps)
+        if tails is None:
+            self._damp(np.full(count, _DAMPING * eps))
+        else:
+            pivots = np.abs(self.triangle.diagonal())
+            self._damp(_damping_of_dependent_rows(pivots, tails, eps, last[self.order]))
+
+    def _damp(self, damping: Array) -> None:
+        """Append a diagonal to R, from the first row on whose pivot is not safely above it."""
+        dtype, pivots = self.triangle.dtype, np.abs(self.triangle.diagonal())
+        affected = np.flatnonzero(pivots < _UNAFFECTED * damping)
+        self._first_damped = first = int(affected[0]) if len(affected) else len(pivots)
+        if size := len(pivots) - first:
+            self._damping = np.diag(damping[first:].astype(dtype)).T
+            panel = min(_panel(size), 48)
+            self._damping_panels = np.empty((panel, size), dtype, order="F")
+            corner, work = self.triangle[first:, first:], np.empty(panel * size, dtype)
+            lapack.checked(
+                "tpqrt", dtype, size, size, size, panel,
+                corner, self._damping, self._damping_panels, work,
+            )  # fmt: skip
+
+    def _expand(self, whitened: Array) -> Array:
+        (count, cases), dtype = whitened.shape, whitened.dtype
+        result = np.zeros((len(self._reflectors), cases), dtype, order="F")
+        result[:count] = whitened.conj()
+        work = np.empty(len(self._panels) * cases, dtype)
+        if size := count - self._first_damped:
+            slack = np.zeros((size, cases), dtype, order="F")
+            lapack.checked(
+                "tpmqrt", dtype, b"L", b"N", size, cases, size, size, len(self._damping_panels),
+                self._damping, self._damping_panels, result[count - size : count], slack, work,
+            )  # fmt: skip
+        lapack.checked(
+            "gemqrt", dtype, b"L", b"N", *result.shape, count, len(self._panels),
+            self._reflectors, self._panels, result, work,
+        )  # fmt: skip
+        return result[: len(self._inverse_weights)].conj() * self._inverse_weights[:, None]
+
+
+def _pivot_order(matrix: Array, last: Array) -> Array:
+    """The order in which LU with partial pivoting takes the rows for the smoothest modes."""
+    groups = []
+    for rows in np.flatnonzero(~last), np.flatnonzero(last):
+        if not (count := len(rows)):
+            continue
+        block = np.empty((count, count), matrix.dtype, order="F")
+        for start in range(0, count, 128):
+            block[start : start + 128] = matrix[rows[start : start + 128], :count]
+        swaps = np.empty(count, np.intc)
+        lapack.checked("getrf", block.dtype, count, count, block, swaps)
+        order = rows.astype(float)[:, None]
+        lapack.call("laswp", order.dtype, 1, order, 1, count, swaps, 1)
+        groups.append(order[:, 0].astype(int))
+    return np.concatenate(groups)
+
+
+def _tail_sizes(matrix: Array) -> Array:
+    """For each k, about the largest entry of row k from column k on."""
+    step = max(8, len(matrix) // 32)
+    starts = range(0, len(matrix), step)
+    parts = [np.abs(matrix[k : k + step, k : k + 4 * step + 64]).max(axis=1) for k in starts]
+    return np.concatenate(parts).astype(float)
+
+
+def _damping_of_dependent_rows(pivots: Array, tails: Array, eps: float, smoothed: Array) -> Array:
+    """Nothing, unless a row has lost half its digits to the rows before it.
+
+    Rounding disturbs a pivot in proportion to the row's tail, so a uniform threshold would
+    mistake steep weights for dependence. A dependent row is in effect dropped, and the others
+    are damped at the level of the last mode that they determine.
+    """
+    damping = np.where(tails > 0, 0.0, eps)
+    dependent = pivots < np.sqrt(eps) * tails
+    if dependent.any():
+        damping += np.where(dependent & ~smoothed, tails, tails[tails > 0].min())
+    return damping

@@ -1,0 +1,88 @@
+"""What residuals say about the error. Nothing here depends on how the solve was done."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..bases import Series
+from .collocation import Collocation
+from .problem import Problem
+from .scales import frame, slot_sizes
+
+
+@dataclass(frozen=True, eq=False)
+class Trouble:
+    """A relative error, and the equation and the point where it is largest."""
+
+    size: float
+    equation: int
+    point: Array
+
+    @classmethod
+    def worst_of(cls, errors: Array, rows: Collocation) -> "Trouble":
+        row = int(np.argmax(errors))
+        return cls(float(errors[row]), int(rows.source[row]), rows.points[row])
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """The evidence on one solve.
+
+    Attributes
+    ----------
+    error : float
+        The estimate of the relative error in the max norm.
+    trouble : Trouble
+        The worst residual, as the local error that would cause it.
+    conflict : Trouble or None
+        The worst disagreement between two copies of one row.
+    sizes : array
+        For each unknown, what its error is relative to.
+    score : float
+        What to minimise in choosing among norms.
+    exact_misfit : float
+        The relative error that is seen directly, in exact rows that were missed.
+    """
+
+    error: float
+    trouble: Trouble
+    residuals: tuple[float, ...]
+    sizes: Array
+    score: float
+    exact_misfit: float
+    unique: bool = True
+    conflict: Trouble | None = None
+    cross_validation: float | None = None
+    noise: tuple[float, ...] = ()
+
+
+def wiggle_sizes(rows: Collocation, series: Series, sizes: Array) -> Array:
+    """The residual that an error as large as the unknowns, at the finest scale, leaves in each row.
+
+    Dividing by it turns residuals of any order and unit into comparable local errors.
+    """
+    rates = series.basis.wavenumbers(rows.points) / 2
+    total = np.einsum("ij,ij->i", np.abs(rows.coefficients), slot_sizes(rows, rates, sizes))
+    return np.where(total > 0, total, np.inf)
+
+
+def term_sizes(problem: Problem, rows: Collocation, jets: Array, sizes: Array) -> Array:
+    """Each row's sum if every derivative had its largest size, and no terms cancelled."""
+    slopes = np.full(problem.domain.dim, 1 / frame(problem.domain)[1].max())
+    largest = np.maximum(np.abs(jets).max(axis=1), slot_sizes(rows, slopes, sizes))
+    return np.abs(rows.coefficients) @ largest
+
+
+def relative_residuals(
+    problem: Problem, rows: Collocation, jets: Array, sizes: Array
+) -> tuple[float, ...]:
+    """Each condition's largest residual over the size of its terms; `jets` is (slots, n)."""
+    terms = term_sizes(problem, rows, jets, sizes) + np.abs(rows.rhs)
+    misses = np.abs(rows.apply(jets) - rows.rhs)
+    residuals = [0.0] * len(problem.conditions)
+    for index, equation in enumerate(problem.equations):
+        if (own := rows.source == index).any():
+            ratio = float(misses[own].max() / (terms[own].max() or 1))
+            residuals[equation.condition] = max(residuals[equation.condition], ratio)
+    return tuple(residuals)

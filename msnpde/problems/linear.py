@@ -1,0 +1,107 @@
+"""The global solve of a linear problem."""
+
+from dataclasses import replace
+
+from ..arrays import Array
+from ..geometry import Place, Resolution
+from ..progress import progress_bar
+from ..results import Solution
+from .anisotropy import aspect_of_points
+from .collocation import Collocation, collocate
+from .discretisation import Discretisation
+from .memory import require_memory
+from .options import Options
+from .problem import Problem
+from .refinement import Attempt, Outcome, converge
+from .trial import Solver, Trial
+from .verdict import conclude
+
+# The norm tolerates unknowns whose sizes it has misjudged by this factor.
+_MISJUDGED = 100.0
+
+
+class LinearAttempts:
+    """An `Attempt` for a linear problem. It keeps the last factors, for `assemble` to reuse."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.problem, self.options = problem, options
+        self.last: Solver | None = None
+        self._rows: dict[Resolution, Collocation] = {}
+
+    def rows(self, resolution: Resolution) -> Collocation:
+        if resolution not in self._rows:
+            if self.problem.is_sampled:
+                require_room_for_points(resolution.count)
+            self._rows[resolution] = collocate(self.problem, resolution)
+        return self._rows[resolution]
+
+    def check(self, resolution: Resolution) -> Collocation | None:
+        return self.rows(replace(resolution, fresh=True)) if self.problem.is_sampled else None
+
+    def solver(self, resolution: Resolution, rung: int, sizes: Array | None) -> Solver:
+        """Nothing is factored until the solver is used."""
+        system = discretise(
+            self.problem, self.options, self.rows(resolution), resolution, rung, sizes
+        )
+        return Solver(self.problem, system, resolution)
+
+    def __call__(self, resolution: Resolution, rung: int, previous: Trial | None) -> Trial:
+        sizes = None if previous is None else better_sizes(previous)
+        for _ in range(3):
+            self.last = None  # its factors must go before the next are made
+            self.last = self.solver(resolution, rung, sizes)
+            self.last.system.check_memory()
+            trial = self.last.trial(self.rows(resolution).rhs, self.check(resolution))
+            if (sizes := better_sizes(trial)) is trial.unknown_sizes:
+                break
+        return trial
+
+
+def require_room_for_points(count: int) -> None:
+    """Refuse a hopeless number of points before they are even sampled."""
+    require_memory(
+        2.0 * count**2, f"A dense solve at {count:,} points", 'Use fewer points, or method="local".'
+    )
+
+
+def discretise(
+    problem: Problem,
+    options: Options,
+    rows: Collocation,
+    resolution: Resolution,
+    rung: int,
+    sizes: Array | None,
+) -> Discretisation:
+    """The system for `rows`, with a basis whose shape follows that of the points."""
+    places = [equation.place for equation in problem.equations]
+    sampled = any(isinstance(place, Place) and not place.is_boundary for place in places)
+    aspect = resolution.aspect if sampled else aspect_of_points(problem.domain, rows)
+    return Discretisation(problem.domain, rows, options, rung, aspect, sizes)
+
+
+def better_sizes(trial: Trial) -> Array:
+    """The unknowns' sizes as the trial found them, if it assumed very different ones."""
+    ratios = trial.assessment.sizes / trial.unknown_sizes
+    misjudged = ratios.max() > _MISJUDGED * ratios.min() and trial.assessment.unique
+    return trial.assessment.sizes if misjudged else trial.unknown_sizes
+
+
+def run(problem: Problem, options: Options, attempt: Attempt) -> Outcome:
+    with progress_bar("msnpde", options.progress) as announce:
+        return converge(problem, options, attempt, announce)
+
+
+def finish(problem: Problem, options: Options, outcome: Outcome) -> Solution:
+    """The outcome as a solution, with its report and its warnings."""
+    trial = outcome.trial
+    report = conclude(
+        problem,
+        options,
+        trial.assessment,
+        outcome.obstacle,
+        rows=trial.rows,
+        modes=trial.modes,
+        method="kernel" if options.method == "kernel" else "dense",
+        blocks=trial.blocks,
+    )
+    return Solution(problem.domain, problem.unknowns, trial.series, report)

@@ -1,0 +1,48 @@
+"""The weights that define the norm: the user's, or a ladder of our own to choose from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, as_numbers
+from ..bases import Basis
+from ..errors import ProblemError
+from .options import Options
+
+
+@dataclass(frozen=True)
+class Norm:
+    """The weight (1 + (sharpness × roughness)²)^power."""
+
+    sharpness: float
+    power: float
+
+
+LADDER = (Norm(4, 16), Norm(6, 9), Norm(12, 5), Norm(24, 3), Norm(24, 1.75))
+"""From the steepest, for analytic solutions, to the gentlest, for rough ones."""
+
+
+def mode_weights(basis: Basis, options: Options, rung: int) -> Array:
+    """W for one unknown. `rung` picks from `LADDER` where the user has left the choice."""
+    if not options.norm_was_given:
+        norm = LADDER[rung]
+        # With half the digits to spend, the weights may span only half as many.
+        single = options.matrix_type(False) == np.float32
+        power = norm.power / (2 if single else 1) / (2 if options.method == "kernel" else 1)
+        return (1 + (norm.sharpness * basis.roughness) ** 2) ** power
+    eigenvalues = np.array(basis.eigenvalues, dtype=float)
+    with np.errstate(all="ignore"):
+        if options.mask is None:
+            weights = (1 + eigenvalues) ** options.s
+        else:
+            mask = as_numbers(options.mask(eigenvalues.copy()), "The mask's values")
+            if mask.shape not in ((), eigenvalues.shape) or np.iscomplexobj(mask):
+                raise ProblemError("mask must return one real number for each λ that it is given.")
+            weights = np.broadcast_to(1 / mask, eigenvalues.shape)
+    # An infinite weight is a mode switched off, as a mask that underflows intends.
+    if not (weights > 0).all() or np.isinf(weights).all():
+        raise ProblemError(
+            f"mask must be positive and finite, but is not at λ = "
+            f"{eigenvalues[np.argmin(weights > 0)]:g}. Try lambda lam: (1 + lam) ** -8.0."
+        )
+    return weights

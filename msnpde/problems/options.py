@@ -1,0 +1,91 @@
+"""The keyword arguments that the verbs share, checked once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..bases import Basis
+from ..errors import ProblemError
+
+METHODS = ("auto", "dense", "kernel", "local")
+
+
+class _Default(float):
+    """A default that can be told from the same number passed on purpose."""
+
+
+DEFAULT_TOL = _Default(1e-6)
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `solve` for the meaning of each."""
+
+    tol: float = DEFAULT_TOL
+    points: int | None = None
+    s: float | None = None
+    degree: int | str | None = None
+    mask: Callable[[Array], Any] | None = None
+    dtype: Any = None
+    method: str = "auto"
+    seed: int = 0
+    progress: bool | None = None
+    basis: Callable[[int], Basis] | None = None
+    executor: Any = None
+
+    def __post_init__(self) -> None:
+        separation = isinstance(self.degree, str) and self.degree == "separation"
+        rules = {
+            "tol": (isinstance(self.tol, Real) and 0 < self.tol < np.inf, "a positive number"),
+            "points": (self.points is None or _is_whole(self.points, 1), "a positive whole number"),
+            "s": (
+                self.s is None or (isinstance(self.s, Real) and 0 <= self.s < np.inf),
+                "a number that is not negative",
+            ),
+            "degree": (
+                self.degree is None or separation or _is_whole(self.degree, 0),
+                'a whole number or "separation"',
+            ),
+            "mask": (self.mask is None or callable(self.mask), "a function b(λ)"),
+            "dtype": (_is_supported(self.dtype), "float32, float64, complex64 or complex128"),
+            "method": (self.method in METHODS, "one of " + ", ".join(map(repr, METHODS))),
+            "seed": (isinstance(self.seed, Integral) and self.seed >= 0, "a whole number"),
+            "basis": (self.basis is None or callable(self.basis), "a function of the degree"),
+            "executor": (
+                self.executor is None or hasattr(self.executor, "submit"),
+                "a concurrent.futures executor or a Dask Client",
+            ),
+        }
+        for name, (holds, wanted) in rules.items():
+            if not holds:
+                raise ProblemError(f"{name} must be {wanted}, not {getattr(self, name)!r:.60}.")
+        if self.s is not None and self.mask is not None:
+            raise ProblemError("Both s= and mask= choose the norm. Give only one of them.")
+
+    @property
+    def tol_was_given(self) -> bool:
+        return not isinstance(self.tol, _Default)
+
+    @property
+    def norm_was_given(self) -> bool:
+        return self.s is not None or self.mask is not None
+
+    def matrix_type(self, is_complex: bool) -> np.dtype[Any]:
+        """The type in which rows are stored and factored."""
+        real = np.finfo(float if self.dtype is None else self.dtype).dtype
+        return np.result_type(real, np.complex64) if is_complex else real
+
+
+def _is_whole(number: Any, least: int) -> bool:
+    return isinstance(number, Real) and least <= float(number) < np.inf and number % 1 == 0
+
+
+def _is_supported(dtype: Any) -> bool:
+    try:
+        return np.dtype(dtype).char in "fdFD"
+    except TypeError:
+        return False

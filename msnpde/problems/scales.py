@@ -1,0 +1,65 @@
+"""The sizes of things, so that units and the size of the domain do not matter."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..geometry import Domain, Sphere
+from .collocation import Collocation
+
+
+def frame(domain: Domain) -> tuple[Array, Array]:
+    """The centre of the domain's host, and its half-width on each axis."""
+    host = domain.host
+    if isinstance(host, Sphere):
+        return np.array(host.center, dtype=float), np.full(3, float(host.radius))
+    return (host.lower + host.upper) / 2, (host.upper - host.lower) / 2
+
+
+def slot_sizes(rows: Collocation, rates: Array, sizes: Array) -> Array:
+    """Each slot's size, for unknowns of these `sizes` that vary at `rates` along each axis.
+
+    `rates` is (d,), or (n, d) for a result with one row per point.
+    """
+    return np.exp(np.log(rates) @ rows.orders.T) * sizes[rows.owners]
+
+
+class Balance:
+    """How large each term of each equation is, per unit of its unknown."""
+
+    def __init__(self, rows: Collocation, domain: Domain) -> None:
+        self._count = count = int(rows.owners.max()) + 1
+        if count == 1:
+            return
+        terms = np.abs(rows.coefficients) * slot_sizes(rows, 1 / frame(domain)[1], np.ones(count))
+        terms = terms @ np.eye(count)[rows.owners]
+        equations = [rows.source == source for source in np.unique(rows.source)]
+        self._terms = np.array([terms[own].mean(axis=0) for own in equations])
+        self._data = np.array([np.abs(rows.rhs[own]).max() for own in equations])
+
+    def expected_sizes(self) -> Array:
+        """The sizes that the data call for, before any solve."""
+        if self._count == 1:
+            return np.ones(1)
+        alone = (self._terms > 0) & ((self._terms > 0).sum(axis=1) == 1)[:, None]
+        own = (self._data[:, None] / np.where(alone, self._terms, np.inf)).max(axis=0)
+        while True:
+            sizes = own
+            for _ in range(self._count + 1):
+                sizes = np.maximum(own, self._implied(sizes))
+            if sizes.all():
+                return sizes
+            own[np.argmin(sizes)] = sizes.max() or 1.0
+
+    def reference_sizes(self, measured: Array) -> Array:
+        """What errors are relative to: an unknown that vanishes borrows from its neighbours."""
+        sizes = measured
+        for _ in range(self._count - 1):
+            sizes = np.maximum(measured, self._implied(sizes) / 100)
+        return np.where(sizes > 0, sizes, sizes.max() or 1.0)
+
+    def _implied(self, sizes: Array) -> Array:
+        """The least size at which each unknown balances the rest of one of its equations."""
+        others = self._data[:, None] + (self._terms * sizes) @ (1 - np.eye(self._count))
+        coupled = (self._terms > 0) & ((self._terms > 0).sum(axis=1) > 1)[:, None] & (others > 0)
+        ratios = np.divide(others, self._terms, out=np.full(others.shape, np.inf), where=coupled)
+        return np.where(coupled.any(axis=0), ratios.min(axis=0), 0.0)

@@ -1,0 +1,89 @@
+"""One solve at one resolution, and the choice among norms for it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from ..arrays import Array
+from ..bases import Series
+from ..geometry import Resolution
+from ..parallel import serial_blas
+from .assessment import Assessor
+from .collocation import Collocation
+from .discretisation import Discretisation
+from .evidence import Assessment
+from .norms import LADDER
+from .problem import Problem
+from .validation import solve_validated
+
+_ROWS_FOR_BLAS_THREADS = 1500
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A candidate answer. It keeps no factors, so that many can be held at once.
+
+    `unknown_sizes` are those that the norm assumed; `flops` is what the factors cost.
+    """
+
+    series: Series
+    assessment: Assessment
+    resolution: Resolution
+    rung: int
+    unknown_sizes: Array
+    rows: int
+    blocks: int
+    flops: float
+
+    @property
+    def score(self) -> float:
+        return self.assessment.score
+
+    @property
+    def modes(self) -> int:
+        return self.series.coefficients.size
+
+
+class Solver:
+    """Solves one discretised problem for any number of right-hand sides."""
+
+    def __init__(self, problem: Problem, system: Discretisation, resolution: Resolution) -> None:
+        self.problem, self.system, self.resolution = problem, system, resolution
+        self._assessor = Assessor(problem, system)
+
+    def trial(self, rhs: Array, check: Collocation | None) -> Trial:
+        """`check` holds the equations at fresh points, where they can be had."""
+        system = self.system
+        blocks = system.factors.blocks
+        with serial_blas(len(blocks[0].rows) < _ROWS_FOR_BLAS_THREADS):
+            if self.problem.is_fit or self.problem.is_noisy:
+                series, assessment = solve_validated(self.problem, system, rhs, check)
+            else:
+                series, assessment = self._assessor.solve(rhs, check)
+        shape = len(rhs), len(blocks), system.flops
+        return Trial(series, assessment, self.resolution, system.rung, system.sizes, *shape)
+
+
+class Scored(Protocol):
+    @property
+    def score(self) -> float: ...
+
+
+Candidate = TypeVar("Candidate", bound=Scored)
+
+
+def best_norm(
+    attempt: Callable[[int], Candidate], rung: int, first: Candidate, stride: int = 1
+) -> Candidate:
+    """Walk the ladder of norms from `rung`, whose result is `first`, while the score improves."""
+    best = first
+    for step in stride, -stride:
+        here = rung
+        while (there := min(max(here + step, 0), len(LADDER) - 1)) != here:
+            candidate = attempt(there)
+            if not candidate.score < best.score:
+                break
+            best, here, step = candidate, there, step // abs(step)
+        if best is not first:
+            break
+    return best

@@ -1,0 +1,86 @@
+"""Solve for measured data, and judge the answer by leave-one-out cross-validation."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..bases import Series
+from ..linalg import smooth
+from .collocation import Collocation
+from .discretisation import Discretisation
+from .evidence import Assessment, Trouble, relative_residuals, wiggle_sizes
+from .problem import Problem
+
+# The largest of many normal errors is about this many times their rms.
+_PEAK_TO_RMS = 3.0
+
+
+def _rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(np.abs(values) ** 2)))
+
+
+def solve_validated(
+    problem: Problem, system: Discretisation, rhs: Array, check: Collocation | None
+) -> tuple[Series, Assessment]:
+    """For a fit, or any problem with noisy rows. `check` holds exact equations at fresh points."""
+    structure, own = system.structure, system.rows.with_rhs(rhs)
+    noisy = own.noise != 0
+    whitened, missed, noise, leverage = _whiten(system, rhs)
+    series = Series(system.basis, system.expand(whitened)[0])
+
+    rows = own if check is None else own + check[check.noise == 0]
+    jets = series.derivatives(rows.points, rows.slots)
+    sizes = system.balance.reference_sizes(np.abs(jets[: len(system.sizes)]).max(axis=1))
+    wiggles = wiggle_sizes(rows, series, sizes)
+    misses = np.abs(rows.apply(jets) - rows.rhs)
+    missed = np.abs(missed[structure.copy_of] * structure.gains)
+
+    tested = noisy if noisy.any() else np.ones(len(own), bool)
+    errors, unexplained = missed / wiggles[: len(own)], misses / wiggles
+    # Noise is no error of ours, but it leaves the fit uncertain in proportion to its pull.
+    unexplained[: len(own)][noisy] = (
+        np.maximum(misses[: len(own)] - 6 * noise, 0) / wiggles[: len(own)]
+    )[noisy]
+    trouble = Trouble.worst_of(unexplained, rows)
+    if noisy.any():
+        levels = (noise / wiggles[: len(own)])[noisy]
+        excess = np.sqrt(max(_rms(errors[noisy]) ** 2 - _rms(levels) ** 2, 0))
+        error = _PEAK_TO_RMS * max(excess, _rms(levels * np.sqrt(leverage)))
+    else:
+        error = float(errors.max())
+        if error > trouble.size:
+            trouble = Trouble.worst_of(errors, own)
+    exact_misfit = float(unexplained[rows.noise == 0].max(initial=0))
+    values = tested & ~own.coefficients[:, len(sizes) :].any(axis=1)
+    conditions = np.array([equation.condition for equation in problem.equations])[own.source]
+    by_condition = [noise[conditions == index] for index in range(len(problem.conditions))]
+    return series, Assessment(
+        error=max(error, trouble.size, float(np.finfo(system.dtype).eps)),
+        trouble=trouble,
+        residuals=relative_residuals(problem, rows, jets, sizes),
+        sizes=sizes,
+        score=max(_rms(errors[tested]), exact_misfit),
+        exact_misfit=exact_misfit,
+        conflict=system.conflict(rhs, wiggles[: len(own)]),
+        cross_validation=_rms(missed[values if values.any() else tested]),
+        noise=tuple(_rms(n) if len(n) else 0.0 for n in by_condition) if noisy.any() else (),
+    )
+
+
+def _whiten(system: Discretisation, rhs: Array) -> tuple[list[Array], Array, Array, Array]:
+    """The whitened data; each distinct row's leave-one-out miss; each row's noise; leverages."""
+    structure = system.structure
+    noisy = structure.distinct.noise != 0
+    if not noisy.any():
+        whitened = system.whiten(rhs[:, None])
+        return whitened, system.factors.leave_one_out(whitened), np.zeros(len(rhs)), np.zeros(0)
+    gains = np.empty(len(noisy))
+    gains[structure.copy_of] = np.abs(structure.gains)
+    smoothed = smooth(
+        system.factors.factors[0],
+        structure.reduce(rhs[:, None])[:, 0],
+        structure.distinct.noise / gains,
+        structure.distinct.source,
+    )
+    missed, noise = np.zeros(len(noisy), smoothed.leave_one_out.dtype), np.zeros(len(noisy))
+    missed[noisy], noise[noisy] = smoothed.leave_one_out, smoothed.noise
+    return [smoothed.whitened], missed, (noise * gains)[structure.copy_of], smoothed.leverage

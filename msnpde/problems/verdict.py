@@ -1,0 +1,88 @@
+"""The report on a finished solve, and the warnings that go with it."""
+
+import math
+from typing import Any
+
+from ..errors import AccuracyWarning, NonUniqueWarning, format_point, warn
+from ..results import Report
+from .evidence import Assessment
+from .options import Options
+from .problem import Problem
+
+# With fixed points and no tolerance asked for, estimates from here on mean no reliable digit.
+_NO_DIGIT = 0.02
+# Cross-validation of a fit is harsher than the truth, and says little about a handful of data.
+_NO_DIGIT_IN_A_FIT = 0.2
+_FEWEST_ROWS_TO_JUDGE_A_FIT = 20
+# Repeated data that were stored in single precision may differ by this much.
+_NO_CONFLICT = 1e-7
+
+
+def conclude(
+    problem: Problem, options: Options, assessment: Assessment, obstacle: str = "", **sizes: Any
+) -> Report:
+    """Warn of whatever is wrong. `sizes` are the report's rows, modes, method and blocks.
+
+    `obstacle` says why refinement stopped; it is empty if the points were fixed.
+    """
+    error = assessment.error if math.isfinite(assessment.error) else math.inf
+    if not assessment.unique:
+        warn(
+            "The conditions leave the solution open, and the smoothest of many was returned. Add "
+            "the missing boundary condition; for a free constant (pure Neumann data, a pressure, a "
+            "closed surface) pin one value, as in Condition(u, [point], values=0); at a resonance, "
+            "move the frequency or add damping.",
+            NonUniqueWarning,
+        )
+    conflict = assessment.conflict
+    if conflict is not None and conflict.size > max(options.tol, _NO_CONFLICT):
+        warn(
+            f"{problem.describe(conflict.equation)} cannot be met: the data contradict each other, "
+            f"with two different values at the point {format_point(conflict.point)}. Their mean "
+            "was used. Correct the data or, if they are measured, give noise=.",
+            AccuracyWarning,
+        )
+    elif obstacle or _is_too_large(problem, options, assessment, sizes["rows"]):
+        warn(_inaccuracy(problem, options, assessment, obstacle), AccuracyWarning)
+    return Report(
+        converged=bool(error <= options.tol),
+        error_estimate=error,
+        residuals=assessment.residuals,
+        unique=assessment.unique,
+        cross_validation=assessment.cross_validation,
+        noise=assessment.noise,
+        **sizes,
+    )
+
+
+def _is_too_large(problem: Problem, options: Options, assessment: Assessment, rows: int) -> bool:
+    if options.tol_was_given and not problem.is_noisy:
+        return not assessment.error <= options.tol
+    if problem.is_noisy:
+        return not assessment.trouble.size <= _NO_DIGIT
+    if problem.is_fit:
+        judged = assessment.score if rows >= _FEWEST_ROWS_TO_JUDGE_A_FIT else 0
+        return not (judged <= _NO_DIGIT_IN_A_FIT and assessment.exact_misfit <= _NO_DIGIT)
+    return not assessment.error <= _NO_DIGIT
+
+
+def _inaccuracy(problem: Problem, options: Options, assessment: Assessment, obstacle: str) -> str:
+    reached = f"The estimated relative error is {assessment.error:.1e}"
+    if obstacle or options.tol_was_given:
+        reached += f", above tol={options.tol:g}"
+    else:
+        reached += ", so the answer may have no correct digit"
+    trouble = assessment.trouble
+    where = (
+        f"The trouble is worst in {problem.describe(trouble.equation)}, "
+        f"near {format_point(trouble.point)}."
+    )
+    if not assessment.unique:
+        cure = "The data may be incompatible: a source must balance the flux through the boundary."
+    elif obstacle:
+        cure = "Look there for a singularity or data that disagree, or ask for a larger tol."
+    elif problem.is_fit or problem.is_noisy:
+        cure = 'Add data there or, if they are noisy, give a larger noise= or noise="auto".'
+    else:
+        cure = "Use more points, or let tol= choose them."
+    return f"{reached}{': ' + obstacle if obstacle else ''}. {where} {cure}"

@@ -1,0 +1,17 @@
+"""What a solution is made of."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from ..arrays import Array
+from ..bases import Slot
+
+
+class Expansion(Protocol):
+    """Smooth functions, one for each unknown: a global series, or blended patches."""
+
+    @property
+    def coefficients(self) -> Array: ...
+
+    def derivatives(self, points: Array, slots: Sequence[Slot]) -> Array:
+        """(len(slots), n): the value of each slot at each point."""

@@ -1,0 +1,158 @@
+"""An expression in a solution's unknowns, as a function on its domain."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..arrays import Array, as_numbers, as_points
+from ..errors import AccuracyWarning, ProblemError, warn
+from ..geometry import Domain, Place, normal_symbols
+from ..symbolic import Jets, check_symbols, find_jets, find_unknowns
+from .expansion import Expansion
+
+_POINTS_PER_BLOCK = 2**17
+_MOST_QUADRATURE_POINTS = 400_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Field:
+    """What ``sol[expression]`` gives. Call it, integrate it or plot it.
+
+    A matrix expression adds its own axes after those of the points; a vector adds one.
+    """
+
+    domain: Domain
+    unknowns: tuple[sp.Expr, ...]
+    expansion: Expansion
+    expression: Any
+    accuracy: float
+    """The solution's relative error, beyond which integrals are not refined."""
+
+    def __post_init__(self) -> None:
+        for stranger in set(find_unknowns(self._entries, self.domain.coords)) - set(self.unknowns):
+            raise ProblemError(
+                f"{stranger} is not among this solution's unknowns, which are "
+                f"{', '.join(map(str, self.unknowns))}."
+            )
+        for entry in self._entries:
+            check_symbols(entry, self._variables)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the value at one point."""
+        if not isinstance(self.expression, sp.MatrixBase):
+            return ()
+        return (len(self.expression),) if 1 in self.expression.shape else self.expression.shape
+
+    @property
+    def _entries(self) -> tuple[sp.Expr, ...]:
+        return tuple(self.expression) if self.shape else (self.expression,)
+
+    @property
+    def _variables(self) -> tuple[sp.Symbol, ...]:
+        return (*self.domain.coords, *normal_symbols(self.domain.coords))
+
+    @cached_property
+    def _jets(self) -> list[Jets]:
+        return [find_jets(entry, self.unknowns, self._variables) for entry in self._entries]
+
+    def __call__(self, *coordinates: Any, extrapolate: bool = False) -> Any:
+        """Values at broadcast coordinates, at one (n, d) array, or at `Points` with normals.
+
+        Outside the domain they are NaN, unless `extrapolate` is true.
+        """
+        points, normals, shape = self._read_points(coordinates)
+        wanted = np.isfinite(points).all(axis=1) if extrapolate else self.domain.contains(points)
+        if wanted.all():
+            values = self.at(points, normals)
+        else:
+            found = self.at(points[wanted], None if normals is None else normals[wanted])
+            values = np.full((len(points), *self.shape), np.nan, found.dtype)
+            values[wanted] = found
+        return values.reshape(shape + self.shape)[()]
+
+    def _read_points(self, given: tuple[Any, ...]) -> tuple[Array, Array | None, tuple[int, ...]]:
+        dim = self.domain.dim
+        if len(given) == 1 and hasattr(given[0], "in_dimension"):
+            own = given[0].in_dimension(dim)
+            return own.array, own.normals, (len(own),)
+        arrays = [as_numbers(array, "coordinates") for array in given]
+        if len(arrays) == 1 and (dim > 1 or arrays[0].shape[1:] == (1,)):
+            array = arrays[0]
+            flat = array.reshape(-1, dim) if array.shape[-1:] == (dim,) else array
+            return as_points(flat, dim, finite=False), None, array.shape[:-1]
+        if len(arrays) != dim:
+            raise ProblemError(
+                f"Got {len(arrays)} coordinates, but the domain has {self.domain.coords}. "
+                f"Give one array for each, or one (n, {dim}) array."
+            )
+        try:
+            stacked = np.stack(np.broadcast_arrays(*arrays), axis=-1)
+        except ValueError:
+            shapes = ", ".join(str(array.shape) for array in arrays)
+            raise ProblemError(
+                f"The coordinates have shapes {shapes}, which do not broadcast. "
+                "For a grid, pass x[:, None] and y."
+            ) from None
+        return as_points(stacked.reshape(-1, dim), dim, finite=False), None, stacked.shape[:-1]
+
+    def at(self, points: Array, normals: Array | None = None) -> Array:
+        """Values at clean (n, d) points, with no check that they lie in the domain."""
+        if normals is None:
+            if self.expression.has(*normal_symbols(self.domain.coords)):
+                raise ProblemError(
+                    "The expression uses dn or normal, but these points have no normals. Integrate "
+                    "it over a boundary, or call it on Points(array, normals=...)."
+                )
+            normals = np.broadcast_to(np.nan, points.shape)
+        slots = sorted({slot for jets in self._jets for slot in jets.slots})
+        parts = []
+        for start in range(0, max(len(points), 1), _POINTS_PER_BLOCK):
+            block = slice(start, start + _POINTS_PER_BLOCK)
+            known = self.expansion.derivatives(points[block], slots) if slots else np.empty(0)
+            by_slot = dict(zip(slots, known, strict=True))
+            arguments = [*points[block].T, *normals[block].T]
+            entries = [j.evaluate(arguments, [by_slot[s] for s in j.slots]) for j in self._jets]
+            parts.append(np.stack(entries, axis=1))
+        values = np.concatenate(parts)
+        return values.astype(np.result_type(values, float)).reshape(len(points), *self.shape)
+
+    def partial(self, axis: int) -> "Field":
+        """The derivative along the domain's coordinate with this index."""
+        derivative = self.expression.diff(self.domain.coords[axis])
+        return Field(self.domain, self.unknowns, self.expansion, derivative, self.accuracy)
+
+    def integrate(self, place: Place | None = None) -> Any:
+        """The integral over the domain, or over a place such as a piece of the boundary.
+
+        Gauss rules of growing order are used until two agree to the solution's accuracy.
+        """
+        if place is not None and not isinstance(place, Place):
+            raise ProblemError(
+                "integrate takes a place, such as domain.interior or hole.boundary, not "
+                f"a {type(place).__name__}."
+            )
+        wanted = min(max(self.accuracy / 10, 1e-13), 1e-8)
+        previous, order = np.array(np.inf), 16
+        while True:
+            nodes, weights = self.domain.quadrature(place, order)
+            values = self.at(nodes.array, nodes.normals)
+            integral = np.tensordot(weights, values, 1)
+            size = np.tensordot(np.abs(weights), np.abs(values), 1).max()
+            change = np.abs(integral - previous).max()
+            if not change > wanted * size or len(weights) > _MOST_QUADRATURE_POINTS or order > 1000:
+                break
+            previous, order = integral, order * 3 // 2
+        if change > max(10 * self.accuracy, 1e-6) * size:
+            warn(
+                f"The integral of {self.expression} is uncertain by about {change:.1e}: the "
+                "integrand is not smooth. Integrate its smooth pieces apart, with .where(...).",
+                AccuracyWarning,
+            )
+        return integral[()]
+
+    def __repr__(self) -> str:
+        return f"Field({self.expression} on {self.domain})"

@@ -1,0 +1,67 @@
+"""What a solve did, and how far its answer can be trusted."""
+
+from dataclasses import dataclass
+from html import escape
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """Prints as a short table.
+
+    Attributes
+    ----------
+    converged : bool
+        Whether `error_estimate` is within the tolerance.
+    error_estimate : float
+        Relative to the solution's size, in the max norm; the worst of all unknowns.
+    residuals : tuple of float
+        For each condition, its largest residual at the solve's points and at fresh ones,
+        relative to the size of its terms.
+    rows, modes : int
+        The size of the last system.
+    method : str
+        "dense", "kernel" or "local".
+    blocks : int
+        Into how many independent systems symmetry split it.
+    unique : bool
+        False if the conditions were found to leave the solution open.
+    cross_validation : float or None
+        For a fit, the rms error with which a value is predicted from all other data.
+    noise : tuple of float
+        For each condition, the rms noise level that was given or estimated; empty if none was.
+    """
+
+    converged: bool
+    error_estimate: float
+    residuals: tuple[float, ...]
+    rows: int
+    modes: int
+    method: str = "dense"
+    blocks: int = 1
+    unique: bool = True
+    cross_validation: float | None = None
+    noise: tuple[float, ...] = ()
+
+    def _lines(self) -> list[tuple[str, str]]:
+        split = f", in {self.blocks} blocks by symmetry" if self.blocks > 1 else ""
+        lines = [
+            ("converged", "yes" if self.converged else "no"),
+            ("error estimate", f"{self.error_estimate:.1e}"),
+            ("residuals", "  ".join(f"{residual:.1e}" for residual in self.residuals)),
+            ("rows × modes", f"{self.rows:,} × {self.modes:,}"),
+            ("method", self.method + split),
+        ]
+        if not self.unique:
+            lines.append(("unique", "no"))
+        if self.cross_validation is not None:
+            lines.append(("cross-validation", f"{self.cross_validation:.1e}"))
+        if self.noise:
+            lines.append(("noise", "  ".join(f"{level:.2g}" for level in self.noise)))
+        return lines
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:<18}{text}" for name, text in self._lines())
+
+    def _repr_html_(self) -> str:
+        rows = (f"<tr><th>{name}</th><td>{escape(text)}</td></tr>" for name, text in self._lines())
+        return f"<table>{''.join(rows)}</table>"

@@ -1,0 +1,79 @@
+"""Python functions inside sympy expressions."""
+
+from collections.abc import Callable, Sequence
+from itertools import count
+from typing import Any, ClassVar
+
+import numpy as np
+import sympy as sp
+
+from ..arrays import Array, as_numbers
+from ..errors import ProblemError
+
+_serial_numbers = count()
+
+
+class Known(sp.Function):
+    """The base of the function classes that `known` makes."""
+
+    label: ClassVar[str]
+    source: ClassVar[Any]
+    partials: ClassVar[dict[int, type["Known"]]]
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        if not hasattr(self.source, "partial"):
+            return super().fdiff(argindex)
+        if argindex not in self.partials:
+            partial = self.source.partial(argindex - 1)
+            self.partials[argindex] = _function_class(f"{self.label}_{argindex}", partial)
+        return self.partials[argindex](*self.args)
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"{self.label}({printer.stringify(self.args, ', ')})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        call = printer._print(sp.Function(self.label)(*self.args))
+        return call if exp is None else f"{call}^{{{exp}}}"
+
+
+def _function_class(label: str, source: Callable[..., Any]) -> type[Known]:
+    def evaluate(*coordinates: Any) -> Array:
+        # Copies, so that a function that works in place cannot move our points.
+        arrays = [np.array(array, dtype=float) for array in np.broadcast_arrays(*coordinates)]
+        try:
+            result = source(*arrays)
+        except (TypeError, ValueError) as cause:
+            raise ProblemError(
+                f"The function behind known({label!r}) failed on {len(arrays)} coordinate "
+                f"array(s): {cause}. It must take one array per coordinate; see numpy.vectorize."
+            ) from cause
+        values, shape = as_numbers(result, f"The values of known({label!r})"), arrays[0].shape
+        if values.shape not in ((), shape, (*shape, 1)):
+            raise ProblemError(
+                f"known({label!r}) returned shape {values.shape} for coordinates of shape "
+                f"{shape}. Return one value per point."
+            )
+        return values.reshape(shape) if values.ndim else values
+
+    members = {"label": label, "partials": {}}
+    functions = {"source": staticmethod(source), "_imp_": staticmethod(evaluate)}
+    # The class name ends up in generated code, so it is unique and owes nothing to the label.
+    return type(f"_known{next(_serial_numbers)}", (Known,), members | functions)
+
+
+def known(name: str, function: Callable[..., Any], coords: Sequence[sp.Symbol]) -> sp.Expr:
+    """A sympy expression whose values come from a Python function.
+
+    Parameters
+    ----------
+    name : str
+        How it prints.
+    function : callable
+        `function(*coords)` takes one array per coordinate and returns one value per point. An
+        earlier `Solution` or field serves, and can then be differentiated too.
+    coords : sequence of symbols
+    """
+    if not callable(function):
+        raise ProblemError(f"known({name!r}) needs a callable, not {type(function).__name__}.")
+    arguments = (coords,) if isinstance(coords, sp.Expr) else tuple(coords)
+    return _function_class(str(name), function)(*arguments)

@@ -1,0 +1,147 @@
+"""An expression in unknown functions as a table of terms a_j D^j."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from ..arrays import Array
+from ..errors import ProblemError
+from .known import Known
+from .numeric import vectorise
+
+Slot = tuple[int, tuple[int, ...]]
+
+_NEED_REAL_ARGUMENTS = (sp.Abs, sp.re, sp.im, sp.sign, sp.conjugate, sp.arg)
+
+
+@dataclass(frozen=True)
+class Jets:
+    """An expression with a plain symbol, its jet, for each derivative of an unknown.
+
+    A slot is the unknown's index and the derivative's order in each of its arguments.
+    `variables` are the other symbols that the expression may hold, in calling order.
+    """
+
+    expression: sp.Expr
+    slots: tuple[Slot, ...]
+    symbols: tuple[sp.Symbol, ...]
+    variables: tuple[sp.Symbol, ...]
+
+    def evaluate(self, arguments: Sequence[Any], jets: Sequence[Array]) -> Array:
+        return vectorise((self.expression,), self.variables + self.symbols)(*arguments, *jets)[0]
+
+
+@dataclass(frozen=True)
+class TermTable:
+    """The equation F = 0 as Σ_j coefficients[j] × (slot j) = rhs.
+
+    For a nonlinear F this is its Fréchet linearisation about a state, whose jets the
+    coefficients and the right-hand side then hold.
+    """
+
+    jets: Jets
+    coefficients: tuple[sp.Expr, ...]
+    rhs: sp.Expr
+    linear: bool
+
+    @property
+    def slots(self) -> tuple[Slot, ...]:
+        return self.jets.slots
+
+    @property
+    def order(self) -> int:
+        return max((sum(orders) for _, orders in self.slots), default=0)
+
+    def evaluate(self, arguments: Sequence[Any], state: Sequence[Array] = ()) -> list[Array]:
+        """Each coefficient and then the right-hand side. `state` has one array per slot."""
+        symbols = self.jets.variables + (() if self.linear else self.jets.symbols)
+        function = vectorise((*self.coefficients, self.rhs), symbols)
+        return function(*arguments, *(() if self.linear else state))
+
+
+@lru_cache(maxsize=512)
+def find_jets(
+    expression: sp.Expr, unknowns: tuple[sp.Expr, ...], variables: tuple[sp.Symbol, ...]
+) -> Jets:
+    """Carry out the derivatives in `expression`, and name those of the unknowns."""
+    if expression.has(sp.Subs, sp.Integral, sp.Sum) or any(
+        not isinstance(derivative.expr, AppliedUndef)
+        for derivative in expression.atoms(sp.Derivative)
+    ):
+        expression = expression.doit()
+    found = {}
+    for node in expression.atoms(sp.Derivative, AppliedUndef):
+        function, counts = node, {}
+        if isinstance(node, sp.Derivative):
+            function, counts = node.expr, dict.fromkeys(node.variables, 0)
+            for variable, times in node.variable_count:
+                counts[variable] += int(times)
+        if function in unknowns:
+            found[node] = unknowns.index(function), tuple(counts.get(x, 0) for x in function.args)
+    names = {
+        slot: sp.Symbol(f"_d{slot[0]}_{'_'.join(map(str, slot[1]))}") for slot in found.values()
+    }
+    expression = expression.xreplace({node: names[slot] for node, slot in found.items()})
+    if expression.has(sp.Derivative):
+        expression = _with_real(expression, variables, lambda real, _: real.doit())
+    _refuse_what_has_no_values(expression)
+    slots = tuple(sorted(slot for slot, name in names.items() if name in expression.free_symbols))
+    return Jets(expression, slots, tuple(names[slot] for slot in slots), variables)
+
+
+@lru_cache(maxsize=512)
+def compile_terms(
+    expression: sp.Expr, unknowns: tuple[sp.Expr, ...], variables: tuple[sp.Symbol, ...]
+) -> TermTable:
+    """The term table of the equation `expression` = 0."""
+    jets = find_jets(expression, unknowns, variables)
+    if not jets.symbols:
+        return TermTable(jets, (), -jets.expression, True)
+    source, operator = jets.expression.as_independent(*jets.symbols, as_Add=True)
+    if any(call.has(*jets.symbols) for call in operator.atoms(*_NEED_REAL_ARGUMENTS)):
+        slopes = _with_real(operator, jets.symbols, lambda real, at: sp.Tuple(*map(real.diff, at)))
+        coefficients, linear = tuple(slopes), False
+    else:
+        coefficients = tuple(operator.diff(symbol) for symbol in jets.symbols)
+        linear = not any(coefficient.has(*jets.symbols) for coefficient in coefficients)
+    if linear:
+        rhs = -source - operator.xreplace(dict.fromkeys(jets.symbols, sp.S.Zero))
+    else:
+        # Kinks such as Max(u, 0) have a slope almost everywhere, which is all that Newton needs.
+        coefficients = tuple(c.replace(sp.DiracDelta, lambda *_: sp.S.Zero) for c in coefficients)
+        rhs = sp.Add(*map(sp.Mul, coefficients, jets.symbols)) - jets.expression
+    return TermTable(jets, coefficients, rhs, linear)
+
+
+def _with_real(expression: sp.Expr, symbols: Sequence[sp.Symbol], work: Any) -> sp.Basic:
+    """`work(expression, symbols)` with the symbols taken as real, which Abs needs for a slope."""
+    real = {symbol: sp.Dummy(symbol.name, real=True) for symbol in symbols}
+    result = work(expression.xreplace(real), list(real.values()))
+    return result.xreplace({dummy: symbol for symbol, dummy in real.items()})
+
+
+def _refuse_what_has_no_values(expression: sp.Expr) -> None:
+    for derivative in expression.atoms(sp.Derivative):
+        if derivative.has(Known):
+            raise ProblemError(
+                f"The derivative of {derivative.expr} is needed, but a Python function gives only "
+                "values. Expand the operator and give the derivative as another known(...), or "
+                "pass known(...) a Solution from fit(...), which can be differentiated."
+            )
+        raise ProblemError(f"sympy cannot carry out {derivative}. Write the derivative out.")
+    if expression.has(sp.DiracDelta):
+        raise ProblemError(
+            "The equation holds a DiracDelta, from a point source or the derivative of a jump, "
+            "and points cannot sample it. Smooth it, or subtract its known singular solution."
+        )
+    if expression.has(sp.Integral):
+        raise ProblemError(
+            "The equation holds an Integral that sympy cannot carry out. Integrals of an unknown "
+            "are not supported: pin a constant with a condition at one point."
+        )
+    if expression.has(sp.nan, sp.zoo) and not expression.has(sp.Piecewise):
+        raise ProblemError(f"The expression {expression} holds NaN or infinity. Check its terms.")
