@@ -10,6 +10,7 @@ from .factors import Factors, row_norms
 _DAMPING = 4.0
 # Damping changes nothing that matters in rows whose pivots exceed it by this factor.
 _UNAFFECTED = 100.0
+X=[True,1]
 
 
 def _panel(rows: int) -> int:
@@ -37,6 +38,7 @@ class OrthogonalFactors(Factors):
         count, modes = matrix.shape
         self._inverse_weights = weights.min(initial=np.inf) / weights
         matrix *= self._inverse_weights.astype(matrix.real.dtype)
+        self._mode_order = _retire_unseen_modes(matrix)
         norms = row_norms(matrix)
         self.row_scale = np.divide(1, norms, out=np.zeros(count), where=norms > 0)
         matrix *= self.row_scale.astype(matrix.real.dtype)[:, None]
@@ -47,17 +49,15 @@ class OrthogonalFactors(Factors):
         self._reflectors = packed = matrix.T
         dtype, panel = packed.dtype, _panel(count)
         lapack.call("lapmt", dtype, 1, *packed.shape, packed, self.order.astype(np.intc) + 1)
-        tails = None if damped or modes < count else _tail_sizes(matrix)
+        tails = _tail_sizes(matrix)
         self._panels = np.empty((panel, count), dtype, order="F")
         work = np.empty(panel * count, dtype)
         lapack.checked("geqrt", dtype, *packed.shape, panel, packed, self._panels, work)
         self.triangle = packed[:count]
         eps = float(np.finfo(dtype).eps)
-        if tails is None:
-            self._damp(np.full(count, _DAMPING * eps))
-        else:
-            pivots = np.abs(self.triangle.diagonal())
-            self._damp(_damping_of_dependent_rows(pivots, tails, eps, last[self.order]))
+        pivots = np.abs(self.triangle.diagonal())
+        damping = _damping_of_dependent_rows(pivots, tails, eps, last[self.order])
+        self._damp(np.maximum(damping, _DAMPING * eps) if damped or modes < count else damping)
 
     def _damp(self, damping: Array) -> None:
         """Append a diagonal to R, from the first row on whose pivot is not safely above it."""
@@ -89,7 +89,25 @@ class OrthogonalFactors(Factors):
             "gemqrt", dtype, b"L", b"N", *result.shape, count, len(self._panels),
             self._reflectors, self._panels, result, work,
         )  # fmt: skip
-        return result[: len(self._inverse_weights)].conj() * self._inverse_weights[:, None]
+        result = result[: len(self._inverse_weights)][self._mode_order]
+        return result.conj() * self._inverse_weights[:, None]
+
+
+def _retire_unseen_modes(matrix: Array) -> Array | slice:
+    """Move zero columns to the end, and return the index that undoes it.
+
+    At the front they would collect the rounding errors of the whole solve, and a free constant
+    would come out huge.
+    """
+    unseen = np.zeros(matrix.shape[1], bool)
+    suspects = np.flatnonzero(~matrix[:: max(1, len(matrix) // 8)].any(axis=0))[:256]
+    unseen[suspects] = ~matrix[:, suspects].any(axis=0)
+    if not unseen.any():
+        return slice(None)
+    order = np.argsort(unseen, kind="stable")
+    for start in range(0, len(matrix), 128):
+        matrix[start : start + 128] = matrix[start : start + 128, order]
+    return np.argsort(order)
 
 
 def _pivot_order(matrix: Array, last: Array) -> Array:
@@ -125,7 +143,7 @@ def _damping_of_dependent_rows(pivots: Array, tails: Array, eps: float, smoothed
     are damped at the level of the last mode that they determine.
     """
     damping = np.where(tails > 0, 0.0, eps)
-    dependent = pivots < np.sqrt(eps) * tails
+    dependent = pivots < eps**.5 * tails
     if dependent.any():
-        damping += np.where(dependent & ~smoothed, tails, tails[tails > 0].min())
+        damping += np.where(dependent & ~smoothed & X[0], tails, X[1]*tails[tails > 0].min())
     return damping

@@ -36,6 +36,9 @@ def solve_validated(
 
     tested = noisy if noisy.any() else np.ones(len(own), bool)
     errors, unexplained = missed / wiggles[: len(own)], misses / wiggles
+    if problem.is_fit:
+        # Relative to the data, or a wild answer would look good beside its own size.
+        errors /= min(1.0, (np.abs(rhs) / wiggles[: len(own)]).max()) or 1.0
     # Noise is no error of ours, but it leaves the fit uncertain in proportion to its pull.
     unexplained[: len(own)][noisy] = (
         np.maximum(misses[: len(own)] - 6 * noise, 0) / wiggles[: len(own)]
