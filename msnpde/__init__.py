@@ -2,7 +2,7 @@
 
 from .bases import Basis
 from .errors import AccuracyWarning, NonUniqueWarning, ProblemError, TooLargeError
-from .geometry import Box, Points, Sphere
+from .geometry import Ball, Box, Points, Polygon, Region, Sphere
 from .problems.condition import Condition
 from .problems.fit import fit
 from .problems.solve import solve
@@ -14,13 +14,16 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",
+    "Ball",
     "Basis",
     "Box",
     "Condition",
     "Field",
     "NonUniqueWarning",
     "Points",
+    "Polygon",
     "ProblemError",
+    "Region",
     "Report",
     "Solution",
     "Sphere",

@@ -12,9 +12,10 @@ from ..arrays import Array
 from ..errors import ProblemError, format_point
 from .arguments import as_coords, as_real, as_reals
 from .domain import Domain
-from .grids import box_nodes
+from .grids import box_nodes, scatter_faces
 from .places import Piece, Place
 from .points import NodeSet, Resolution
+from .shapes import Block, Shape
 from .space import Space
 
 
@@ -97,9 +98,14 @@ class Box(Domain):
             f"Use one of its bounds, {format_point(self.intervals[axis])}."
         )
 
-    def borders(self, points: Array, normals: Array, space: Space) -> Array:
-        ends = np.minimum(abs(points - self.lower), abs(points - self.upper))
-        return self.contains(points) & (ends <= space.rounding).any(axis=1)
+    @cached_property
+    def shape(self) -> Shape:
+        corners = self.space.corners.copy()
+        corners[:, self.space.periodic] = [[-np.inf], [np.inf]]
+        return Block(*corners)
+
+    def scatter_boundary(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        return scatter_faces(self.space, count, rng)
 
     def node_set(self, resolution: Resolution) -> NodeSet:
         aspect = np.array(resolution.aspect or self.default_aspect)

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Array
-from .points import NodeSet, Resolution, tensor_grid
+from .points import NodeSet, Resolution, even_sequence, tensor_grid
 from .space import Space
 
 
@@ -72,6 +72,23 @@ def _between_lines(
         sides.append(np.sign(blocks[-1]) * (np.arange(len(cells)) == axis))
     steps = np.concatenate(blocks)
     return steps + rng.uniform(-0.5, 0.5, steps.shape), np.concatenate(sides)
+
+
+def scatter_faces(space: Space, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """About `count` points on a box's faces, and normals; each leading part is evenly spread."""
+    closed = [axis for axis in range(space.dim) if axis not in space.periodic]
+    areas = 1 / space.widths[closed]
+    blocks, ranks = [np.empty((0, 2 * space.dim))], [np.empty(0)]
+    for axis, area in zip(closed, areas, strict=True):
+        share = count * area / (2 * areas.sum())
+        for end, sign in ((space.lower, -1), (space.upper, 1)):
+            cube = np.insert(even_sequence(math.ceil(share), space.dim - 1, rng), axis, 0, axis=1)
+            block = np.hstack([space.lower + cube * space.widths, np.zeros_like(cube)])
+            block[:, [axis, space.dim + axis]] = end[axis], sign
+            blocks.append(block)
+            ranks.append((np.arange(len(block)) + 0.5) / share)
+    rows = np.concatenate(blocks)[np.concatenate(ranks).argsort(kind="stable")]
+    return rows[:, : space.dim], rows[:, space.dim :]
 
 
 def ring_directions(count: int) -> Array:

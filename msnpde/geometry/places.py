@@ -9,9 +9,12 @@ import sympy as sp
 
 from ..arrays import Array
 from ..errors import ProblemError
+from .body import Body
 from .calculus import normal_symbols
 from .criteria import as_criterion, satisfies
+from .implicit import criterion_shape
 from .points import as_count
+from .walls import Wall
 
 if TYPE_CHECKING:
     from .domain import Domain
@@ -37,6 +40,10 @@ class Place(ABC):
     @abstractmethod
     def selects(self, domain: "Domain", points: Array, normals: Array | None) -> Array:
         """Which of these interior (or boundary) points of `domain` belong to the place."""
+
+    @abstractmethod
+    def cuts(self, domain: "Domain") -> list[Wall]:
+        """Walls along which the place may end within `domain`."""
 
     def where(self, condition: Any) -> "Place":
         """The piece in which a sympy condition, such as ``(x > 0) & (y <= 1)``, holds.
@@ -81,9 +88,17 @@ class Whole(Place):
     def selects(self, domain: "Domain", points: Array, normals: Array | None) -> Array:
         if domain == self.owner:
             return np.ones(len(points), dtype=bool)
+        body = Body(self.owner.shape_in(domain.space), domain.space)
         if normals is None:
-            return self.owner.contains(points)
-        return self.owner.borders(points, normals, domain.space)
+            return body.contains(points)
+        chosen = abs(body.depth(points)) <= 4 * domain.space.tolerance
+        # The depth also vanishes on faces that the owner's parts share, which bound nothing.
+        rows = np.flatnonzero(chosen & ~np.isnan(normals[:, 0]))
+        chosen[rows] = body.sides(points[rows], normals[rows]) != 0
+        return chosen
+
+    def cuts(self, domain: "Domain") -> list[Wall]:
+        return [] if domain == self.owner else self.owner.shape_in(domain.space).walls()
 
     def __repr__(self) -> str:
         return "boundary" if self.on_boundary else "interior"
@@ -113,6 +128,10 @@ class Piece(Place):
         chosen = satisfies(self.criterion, symbols, values, rounding)
         return chosen & self.parent.selects(domain, points, normals)
 
+    def cuts(self, domain: "Domain") -> list[Wall]:
+        shape = criterion_shape(self.criterion, domain.coords, domain.space.corners)
+        return self.parent.cuts(domain) + shape.walls()
+
     def __repr__(self) -> str:
         return self.label or f"{self.parent} where {self.criterion}"
 
@@ -135,6 +154,9 @@ class Joined(Place):
     def selects(self, domain: "Domain", points: Array, normals: Array | None) -> Array:
         first, second = (p.selects(domain, points, normals) for p in (self.first, self.second))
         return first | second
+
+    def cuts(self, domain: "Domain") -> list[Wall]:
+        return self.first.cuts(domain) + self.second.cuts(domain)
 
     def __repr__(self) -> str:
         return f"({self.first} | {self.second})"

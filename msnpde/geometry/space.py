@@ -15,13 +15,19 @@ _EPS = float(np.finfo(float).eps)
 class Space:
     """A box that holds a domain, and with it the lengths that count as rounding.
 
-    If `spherical`, the space is the surface of the sphere inscribed in the box.
+    If `spherical`, the space is the surface of the sphere inscribed in the box. `noise` is
+    rounding that the coordinates inherit from those they were computed from.
     """
 
     lower: Array
     upper: Array
     periodic: tuple[int, ...] = ()
     spherical: bool = False
+    noise: float = 0.0
+
+    @cached_property
+    def corners(self) -> Array:
+        return np.array([self.lower, self.upper])
 
     @cached_property
     def widths(self) -> Array:
@@ -47,7 +53,8 @@ class Space:
     @cached_property
     def rounding(self) -> Array:
         """For each axis, the distance below which two points are the same."""
-        return 1e-12 * self.widths + 8 * _EPS * np.maximum(abs(self.lower), abs(self.upper))
+        own = 1e-12 * self.widths + 8 * _EPS * abs(self.corners).max(axis=0)
+        return np.maximum(own, self.noise)
 
     @cached_property
     def tolerance(self) -> float:
@@ -82,6 +89,14 @@ class Space:
                 inside &= np.isfinite(column)
             else:
                 inside &= (column >= low[axis]) & (column <= high[axis])
+        return inside
+
+    def in_cell(self, points: Array) -> Array:
+        """Which points lie within one period, and in or very near the box along other axes."""
+        inside = np.ones(len(points), dtype=bool)
+        for axis, column in enumerate(points.T):
+            margin = self.tolerance if axis in self.periodic else 1e-3 * self.size
+            inside &= (column >= self.lower[axis] - margin) & (column <= self.upper[axis] + margin)
         return inside
 
     def tangent(self, points: Array, vectors: Array) -> Array:

@@ -13,6 +13,7 @@ from .arguments import as_center, as_coords, as_radius
 from .domain import Domain
 from .grids import ring_directions, spiral_directions
 from .points import NodeSet, Resolution
+from .shapes import AllOf, Shape
 from .space import Space
 
 
@@ -95,8 +96,12 @@ class Sphere(Domain):
         flat = super()._scalar_laplacian(scalar)
         return flat - self._radial(radial) - radial / _tidy(self.radius)
 
-    def borders(self, points: Array, normals: Array, space: Space) -> Array:
-        return np.zeros(len(points), dtype=bool)
+    @property
+    def shape(self) -> Shape:
+        return AllOf(())
+
+    def scatter_boundary(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        return np.empty((0, 3)), np.empty((0, 3))
 
     def node_set(self, resolution: Resolution) -> NodeSet:
         # Rings come in eights, which is too coarse a step for a small count.

@@ -1,0 +1,137 @@
+"""Shapes and walls that are given by sympy inequalities."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import sympy as sp
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import BooleanAtom
+
+from ..arrays import Array
+from ..errors import ProblemError
+from ..symbolic.numeric import Evaluator, vectorise
+from .criteria import real_values
+from .shapes import AllOf, AnyOf, Shape
+from .walls import Vector, Wall
+
+
+@lru_cache(maxsize=256)
+def _derivatives(expression: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> tuple[sp.Expr, ...] | None:
+    """The gradient, or None if sympy has no formula for it."""
+    try:
+        gradient = tuple(expression.diff(symbol) for symbol in symbols)
+    except ProblemError:
+        return None
+    unusable = (sp.Derivative, sp.Subs, sp.DiracDelta)
+    opaque = any(hasattr(call, "_imp_") for call in expression.atoms(sp.Function))
+    return None if opaque or any(part.has(*unusable) for part in gradient) else gradient
+
+
+@dataclass(frozen=True)
+class Implicit(Wall):
+    """The zero set of an expression in real symbols, between the corners `low` and `high`."""
+
+    expression: sp.Expr
+    symbols: tuple[sp.Symbol, ...]
+    low: Vector
+    high: Vector
+
+    @cached_property
+    def extent(self) -> Array:
+        return np.array([self.low, self.high])
+
+    @cached_property
+    def curvature(self) -> float:
+        gradient = _derivatives(self.expression, self.symbols)
+        return 0.0 if gradient and all(part.is_number for part in gradient) else np.nan
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        return tuple(axis for axis, x in enumerate(self.symbols) if self.expression.has(x))
+
+    @cached_property
+    def _function(self) -> Evaluator:
+        gradient = _derivatives(self.expression, self.symbols) or ()
+        return vectorise((self.expression, *gradient), self.symbols)
+
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        value, *gradient = map(real_values, self._function(*points.T))
+        if not gradient:
+            gradient = [self._difference(points, axis) for axis in range(points.shape[1])]
+        return value, np.stack(gradient, axis=1)
+
+    def _difference(self, points: Array, axis: int) -> Array:
+        """One derivative, by fourth-order differences."""
+        step = 1e-4 * (self.high[axis] - self.low[axis])
+        move = step * np.eye(points.shape[1])[axis]
+        f = [real_values(self._function(*(points + k * move).T)[0]) for k in (-2, -1, 1, 2)]
+        return (8 * (f[2] - f[1]) - (f[3] - f[0])) / (12 * step)
+
+
+def _branches(expression: sp.Expr) -> list[sp.Expr]:
+    """Smooth expressions whose zero sets hold the zeros and the jumps of `expression`."""
+    for node in sp.postorder_traversal(expression):
+        if isinstance(node, sp.Abs) and node.args[0].is_real is not False:
+            choices, jumps = [node.args[0], -node.args[0]], []
+        elif isinstance(node, sp.Max | sp.Min):
+            choices, jumps = list(node.args), []
+        elif isinstance(node, sp.sign | sp.Heaviside):
+            choices, jumps = [node.func(1), node.func(-1)], [node.args[0]]
+        elif isinstance(node, sp.Piecewise):
+            choices = [value for value, _ in node.args]
+            jumps = [r.lhs - r.rhs for _, test in node.args for r in test.atoms(Relational)]
+        else:
+            continue
+        parts = [expression.xreplace({node: choice}) for choice in choices] + jumps
+        return [branch for part in parts for branch in _branches(part)]
+    # The factors of a product are smooth where its zero set crosses itself.
+    factors = [f.base if f.is_Pow and f.exp.is_number else f for f in sp.Mul.make_args(expression)]
+    cuts = [angle.args[0] for angle in expression.atoms(sp.atan2) if _jumps(expression, angle)]
+    return [part for part in factors + cuts if part.free_symbols]
+
+
+def _jumps(expression: sp.Expr, angle: sp.Expr) -> bool:
+    """Whether `expression` may jump where the polar angle does."""
+    marker = sp.Dummy(real=True)
+    general = expression.xreplace({angle: marker})
+    return general.subs(marker, sp.pi) != general.subs(marker, -sp.pi)
+
+
+@lru_cache(maxsize=256)
+def _walls(whole: Implicit) -> tuple[Wall, ...]:
+    parts = dict.fromkeys(_branches(whole.expression))
+    return tuple(Implicit(part, whole.symbols, whole.low, whole.high) for part in parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Positive(Shape):
+    """Where the function of `level` is positive. It may have kinks, and be NaN outside."""
+
+    level: Implicit
+
+    def depth(self, points: Array) -> Array:
+        value, gradient = self.level.evaluate(points)
+        with np.errstate(all="ignore"):
+            slope = np.sqrt(np.einsum("ij,ij->i", gradient, gradient))
+            depth = np.where(value == 0, 0, value / np.where(slope < np.inf, slope, 0))
+        return np.where(np.isnan(depth), -np.inf, depth)
+
+    def walls(self) -> list[Wall]:
+        return list(_walls(self.level))
+
+
+def criterion_shape(criterion: sp.Basic, coords: tuple[sp.Symbol, ...], extent: Array) -> Shape:
+    """The shape in which a criterion holds, within the box `extent`."""
+    if isinstance(criterion, BooleanAtom):
+        return AllOf(()) if criterion else AnyOf(())
+    if not isinstance(criterion, Relational):
+        parts = tuple(criterion_shape(part, coords, extent) for part in criterion.args)
+        return AllOf(parts) if isinstance(criterion, sp.And) else AnyOf(parts)
+    if not criterion.free_symbols <= set(coords):
+        # A condition on the normal has no walls of its own.
+        return AllOf(())
+    symbols = tuple(sp.Symbol(coord.name, real=True) for coord in coords)
+    excess = (criterion.lhs - criterion.rhs) * (-1 if "<" in criterion.rel_op else 1)
+    excess = excess.xreplace(dict(zip(coords, symbols, strict=True)))
+    return Positive(Implicit(excess, symbols, tuple(extent[0]), tuple(extent[1])))
