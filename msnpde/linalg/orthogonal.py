@@ -10,7 +10,6 @@ from .factors import Factors, row_norms
 _DAMPING = 4.0
 # Damping changes nothing that matters in rows whose pivots exceed it by this factor.
 _UNAFFECTED = 100.0
-X=[True,1]
 
 
 def _panel(rows: int) -> int:
@@ -26,8 +25,8 @@ class OrthogonalFactors(Factors):
         V, with its columns by increasing weight. It is overwritten.
     weights : (m,) array
     damped : bool
-        Give up on what lies below the rounding error of the data. Otherwise every row is met,
-        however steep the weights, unless some rows depend on others.
+        Give up on what lies below the rounding error of the data. Otherwise only dependent
+        rows are damped, however steep the weights.
     last : (n,) bool array, optional
         Rows that will be smoothed. They are ordered after all others.
     """
@@ -143,7 +142,7 @@ def _damping_of_dependent_rows(pivots: Array, tails: Array, eps: float, smoothed
     are damped at the level of the last mode that they determine.
     """
     damping = np.where(tails > 0, 0.0, eps)
-    dependent = pivots < eps**.5 * tails
+    dependent = (pivots < np.sqrt(eps) * tails) & ~smoothed
     if dependent.any():
-        damping += np.where(dependent & ~smoothed & X[0], tails, X[1]*tails[tails > 0].min())
+        damping += np.where(dependent, tails, tails[tails > 0].min())
     return damping

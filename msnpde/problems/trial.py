@@ -17,6 +17,7 @@ from .problem import Problem
 from .validation import solve_validated
 
 _ROWS_FOR_BLAS_THREADS = 1500
+_FAR_WORSE = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,15 +76,18 @@ Candidate = TypeVar("Candidate", bound=Scored)
 def best_norm(
     attempt: Callable[[int], Candidate], rung: int, first: Candidate, stride: int = 1
 ) -> Candidate:
-    """Walk the ladder of norms from `rung`, whose result is `first`, while the score improves."""
-    best = first
-    for step in stride, -stride:
-        here = rung
-        while (there := min(max(here + step, 0), len(LADDER) - 1)) != here:
-            candidate = attempt(there)
-            if not candidate.score < best.score:
-                break
-            best, here, step = candidate, there, step // abs(step)
-        if best is not first:
-            break
+    """Walk the ladder of norms from `rung`, whose result is `first`, to a best score.
+
+    The first step is `stride` rungs toward the gentle end.
+    """
+    best, scores = first, {rung: first.score}
+    untried = [min(rung + stride, len(LADDER) - 1), rung - 1]
+    while untried := [r for r in untried if 0 <= r < len(LADDER) and r not in scores]:
+        candidate = attempt(there := untried[0])
+        scores[there] = candidate.score
+        if candidate.score < best.score:
+            best, rung = candidate, there
+        # A rung on the way to a far worse one is not worth a solve.
+        steps = [s for s in (1, -1) if not scores.get(rung + 2 * s, 0) > _FAR_WORSE * best.score]
+        untried = [rung + step for step in steps]
     return best

@@ -48,8 +48,10 @@ def solve_validated(
         levels = (noise / wiggles[: len(own)])[noisy]
         excess = np.sqrt(max(_rms(errors[noisy]) ** 2 - _rms(levels) ** 2, 0))
         error = _PEAK_TO_RMS * max(excess, _rms(levels * np.sqrt(leverage)))
+        typical = _rms(errors[noisy])
     else:
-        error = float(errors.max())
+        # The rms would be that of the few outermost points, whose prediction is extrapolation.
+        error, typical = float(errors.max()), float(np.sqrt(errors).mean() ** 2)
         if error > trouble.size:
             trouble = Trouble.worst_of(errors, own)
     exact_misfit = float(unexplained[rows.noise == 0].max(initial=0))
@@ -61,7 +63,7 @@ def solve_validated(
         trouble=trouble,
         residuals=relative_residuals(problem, rows, jets, sizes),
         sizes=sizes,
-        score=max(_rms(errors[tested]), exact_misfit),
+        score=max(typical, exact_misfit),
         exact_misfit=exact_misfit,
         conflict=system.conflict(rhs, wiggles[: len(own)]),
         cross_validation=_rms(missed[values if values.any() else tested]),

@@ -12,7 +12,7 @@ from .problem import Problem
 # With fixed points and no tolerance asked for, estimates from here on mean no reliable digit.
 _NO_DIGIT = 0.02
 # Cross-validation of a fit is harsher than the truth, and says little about a handful of data.
-_NO_DIGIT_IN_A_FIT = 0.2
+_NO_DIGIT_IN_A_FIT = 0.1
 _FEWEST_ROWS_TO_JUDGE_A_FIT = 20
 # Repeated data that were stored in single precision may differ by this much.
 _NO_CONFLICT = 1e-7
