@@ -2,7 +2,7 @@
 
 from .bases import Basis
 from .errors import AccuracyWarning, NonUniqueWarning, ProblemError, TooLargeError
-from .geometry import Ball, Box, Points, Polygon, Region, Sphere
+from .geometry import Ball, Box, Domain, Points, Polygon, Region, Sphere
 from .problems.condition import Condition
 from .problems.fit import fit
 from .problems.solve import solve
@@ -18,6 +18,7 @@ __all__ = [
     "Basis",
     "Box",
     "Condition",
+    "Domain",
     "Field",
     "NonUniqueWarning",
     "Points",
