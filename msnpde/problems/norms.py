@@ -18,7 +18,7 @@ class Norm:
     power: float
 
 
-LADDER = (Norm(4, 16), Norm(6, 9), Norm(12, 5), Norm(24, 3), Norm(24, 1.75))
+LADDER = (Norm(2.5, 19), Norm(6, 9), Norm(12, 5), Norm(24, 3), Norm(24, 1.75))
 """From the steepest, for analytic solutions, to the gentlest, for rough ones."""
 
 

@@ -26,6 +26,8 @@ _CHEAP_FLOPS = 1.5e10
 # With fixed points no other norm is tried once the error is this small.
 _GOOD_ENOUGH = 1e-9
 _FINAL_CHECK_POINTS = 3000
+_ROUNDING = 1e-14
+_AT_ROUNDING = "rounding errors allow no more"
 
 
 @dataclass(frozen=True)
@@ -52,9 +54,9 @@ def next_count(
     lines = [0.0, *(count ** (1 / dim) for count in counts)]
     logs = np.log(np.clip([1.0, *errors], 1e-17, 1))
     if len(errors) >= 3 and min(errors) < 1e-9 and min(errors[-2:]) > min(errors[:-2]) / 2:
-        return 0, "rounding errors allow no more"
+        return 0, _AT_ROUNDING
     affordable = (MOST_FLOPS / max(flops, 1)) ** (1 / (3 * dim))
-    least, most = 1.1 + 0.12 / dim, 1.2 + 0.8 / dim
+    least, most = 1.1 + 0.12 / dim, 1.2 + (0.8 if flops < _CHEAP_FLOPS / 100 else 0.3) / dim
     if affordable < least:
         return 0, "more points would take too long unasked (points= or method='local' go further)"
     missing = logs[-1] - math.log(tol / 4)
@@ -122,6 +124,8 @@ def _refine(problem: Problem, options: Options, attempt: Attempt) -> Outcome:
         counts = [each.resolution.count for each in judged]
         errors = [_shortfall(problem, each) for each in judged]
         count, obstacle = next_count(problem.domain, counts, errors, trial.flops, options.tol)
+        if len(raw) >= 3 and max(each.assessment.trouble.size for each in raw[-3:]) < _ROUNDING:
+            obstacle = _AT_ROUNDING
         if previous is not None and options.degree is not None and trial.rows > 2 * trial.modes:
             obstacle = "the given degree allows no more"
         if not obstacle:
