@@ -130,8 +130,8 @@ def _tail_sizes(matrix: Array) -> Array:
     """For each k, about the largest entry of row k from column k on."""
     step = max(8, len(matrix) // 32)
     starts = range(0, len(matrix), step)
-    parts = [np.abs(matrix[k : k + step, k : k + 4 * step + 64]).max(axis=1) for k in starts]
-    return np.concatenate(parts).astype(float)
+    windows = (np.triu(matrix[k : k + step, k : k + 4 * step + 64]) for k in starts)
+    return np.concatenate([np.abs(window).max(axis=1) for window in windows]).astype(float)
 
 
 def _damping_of_dependent_rows(pivots: Array, tails: Array, eps: float, smoothed: Array) -> Array:
