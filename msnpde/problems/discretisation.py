@@ -90,9 +90,9 @@ class Discretisation:
             chosen = block.columns[part]
             return make_rows(self.basis, rows.points, rows.slots, factors, chosen, self.dtype)
 
-        if self.options.method == "kernel":
-            return GramFactors(columns, weights * sizes)
         damped = not self.options.norm_was_given
+        if self.options.method == "kernel":
+            return GramFactors(columns, weights * sizes, damped, rows.noise != 0)
         return OrthogonalFactors(columns(slice(None)), weights * sizes, damped, rows.noise != 0)
 
     def whiten(self, rhs: Array) -> list[Array]:
