@@ -1,5 +1,6 @@
 """A shape in its space: which points are inside, and which parts of its walls bound it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,9 @@ from .shapes import Shape
 from .space import Space
 from .spreading import distinct
 from .walls import Wall, meetings, seams
+
+# Says which of some points, with their normals if on a boundary, belong to a piece of a body.
+Selector = Callable[[Array, Array | None], Array]
 
 # Depths are found this many points at a time, so that the work stays in cache.
 _BLOCK = 1 << 15

@@ -32,6 +32,10 @@ class Chart(ABC):
         """Gradients in space, as gradients in the chart."""
 
     @abstractmethod
+    def push_forward(self, local: Array, gradients: Array) -> Array:
+        """Gradients in the chart, as gradients along the space."""
+
+    @abstractmethod
     def volume(self, local: Array) -> Array | float:
         """The volume in space of a unit volume of the chart."""
 
@@ -66,6 +70,9 @@ class Affine(Chart):
     def pull_back(self, local: Array, gradients: Array) -> Array:
         return gradients @ self.frame
 
+    def push_forward(self, local: Array, gradients: Array) -> Array:
+        return gradients @ np.linalg.inv(self.frame)
+
     def volume(self, local: Array) -> float:
         return float(abs(np.linalg.det(self.frame)))
 
@@ -81,11 +88,11 @@ class Gnomonic(Chart):
     """One face of a cube, projected from the centre onto a sphere."""
 
     @classmethod
-    def atlas(cls, space: Space) -> list[Chart]:
-        """The six charts that cover the sphere."""
+    def atlas(cls, space: Space, axes: Array) -> list[Chart]:
+        """The six charts that cover the sphere; `axes` orders the two coordinates of each."""
         cell = Space(-np.ones(2), np.ones(2), (0, 1), noise=2 * space.tolerance / space.size)
         frames = [sign * np.roll(np.eye(3), turn, axis=0) for turn in range(3) for sign in (1, -1)]
-        return [cls(space, frame, cell) for frame in frames]
+        return [cls(space, np.hstack([f[:, :2] @ axes, f[:, 2:]]), cell) for f in frames]
 
     def _rays(self, local: Array) -> Array:
         return local @ self.frame[:, :2].T + self.frame[:, 2]
@@ -96,6 +103,10 @@ class Gnomonic(Chart):
     def pull_back(self, local: Array, gradients: Array) -> Array:
         along = self.space.tangent(self.points(local), gradients) @ self.frame[:, :2]
         return along * (self.space.size / 2 / lengths(self._rays(local)))[:, None]
+
+    def push_forward(self, local: Array, gradients: Array) -> Array:
+        across = np.column_stack([gradients, -np.einsum("ij,ij->i", gradients, local)])
+        return across @ self.frame.T * (lengths(self._rays(local)) * 2 / self.space.size)[:, None]
 
     def volume(self, local: Array) -> Array:
         return (self.space.size / 2) ** 2 / lengths(self._rays(local)) ** 3

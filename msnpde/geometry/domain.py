@@ -1,6 +1,7 @@
 """What every domain can do."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import fields
 from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,8 @@ from ..errors import ProblemError
 from .body import Body
 from .calculus import Calculus
 from .places import Place, Whole
-from .points import NodeSet, Points, Resolution, lengths
+from .points import NodeSet, Points, Resolution, as_count, lengths
+from .quadrature import Rule, rule_maker
 from .search import search
 from .shapes import Shape
 from .space import Space
@@ -157,6 +159,23 @@ class Domain(Calculus, ABC):
         points = self._search(place, 4 * count, rng)[0]
         return points[farthest_first(points, count)]
 
+    def quadrature(self, place: Place | None, order: int) -> tuple[Points, Array]:
+        """Points of `place` (None is the interior) and weights that integrate over it.
+
+        `order` is roughly the number of Gauss points across the domain. For a smooth integrand
+        the error falls exponentially with it. On a boundary the points carry normals.
+        """
+        place = self.interior if place is None else place
+        self.check_place(place)
+        points, weights, normals = _shared_rules(self, place)(as_count(order))
+        if not len(points):
+            self._search(place, 1, np.random.default_rng(0))
+            raise ProblemError(
+                f"The place '{place}' has no extent to integrate over. Narrow it with "
+                "inequalities, not equations."
+            )
+        return Points(points, normals if place.is_boundary else None), weights.copy()
+
     def check_place(self, place: Place) -> None:
         """Refuse anything but a place in this domain's coordinates."""
         if not isinstance(place, Place):
@@ -211,3 +230,9 @@ class Domain(Calculus, ABC):
 @lru_cache(maxsize=4)
 def _shared_node_set(domain: Domain, resolution: Resolution) -> NodeSet:
     return domain.node_set(resolution)
+
+
+@lru_cache(maxsize=8)
+def _shared_rules(domain: Domain, place: Place) -> Callable[[int], Rule]:
+    selects, whole = partial(place.selects, domain), domain.host is domain
+    return rule_maker(domain.body, whole, place.cuts(domain), selects, place.is_boundary)

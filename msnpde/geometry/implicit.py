@@ -87,8 +87,20 @@ def _branches(expression: sp.Expr) -> list[sp.Expr]:
         return [branch for part in parts for branch in _branches(part)]
     # The factors of a product are smooth where its zero set crosses itself.
     factors = [f.base if f.is_Pow and f.exp.is_number else f for f in sp.Mul.make_args(expression)]
+    factors = [_straightened(factor) for factor in factors]
     cuts = [angle.args[0] for angle in expression.atoms(sp.atan2) if _jumps(expression, angle)]
     return [part for part in factors + cuts if part.free_symbols]
+
+
+def _straightened(expression: sp.Expr) -> sp.Expr:
+    """For the ray on which a polar angle is constant, the whole line, which has no singularity."""
+    for angle in expression.atoms(sp.atan2):
+        offset, rest = expression.as_independent(angle, as_Add=True)
+        factor = rest / angle
+        if offset.is_number and factor.is_number:
+            across, along = angle.args
+            return across * sp.cos(offset / factor) + along * sp.sin(offset / factor)
+    return expression
 
 
 def _jumps(expression: sp.Expr, angle: sp.Expr) -> bool:

@@ -40,7 +40,8 @@ def _iterate(system: System, points: Array, space: Space, fixed: int) -> Array:
             points[active, fixed:] -= step / np.maximum(1, 4 * size / space.size)[:, None]
             setbacks[active] += size >= least[active]
             least[active] = np.minimum(least[active], size)
-            active = active[(size > space.tolerance / 8) & (setbacks[active] < 8)]
+            nearby = abs(points[active] - space.center).max(axis=1) < 1.5 * space.size
+            active = active[(size > space.tolerance / 8) & (setbacks[active] < 6) & nearby]
     return points
 
 
@@ -131,6 +132,8 @@ def critical_points(walls: Sequence[Wall], space: Space, prefixes: Array) -> tup
         owner = np.repeat(rows, len(seeds))
         points = np.hstack([prefixes[owner], np.tile(seeds, (len(rows), 1))])
         points, good = project(group, points, space, fixed)
+        if not good.any():
+            continue
         points, owner = points[good], owner[good]
         good = np.ones(len(points), dtype=bool)
         if len(group) < free:

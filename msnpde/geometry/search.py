@@ -1,15 +1,11 @@
 """Finding the points of a piece that is too small, or too thin, for ordinary sampling to hit."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..arrays import Array
-from .body import Body
+from .body import Body, Selector
 from .newton import project
 from .walls import Wall, meetings
-
-Selector = Callable[[Array, Array | None], Array]
 
 
 def search(
