@@ -1,0 +1,73 @@
+"""Linear, isotropic elasticity. Tension is positive.
+
+On a sphere the displacement has three Cartesian components, and slides along the surface.
+"""
+
+from typing import Any
+
+import sympy as sp
+
+from msnpde import Domain, ProblemError, Sphere
+
+from ._operands import checked, equation, equilibrium, is_listed, scalar, tangent, tensor, vector
+
+
+def strain(domain: Domain, displacement: Any) -> sp.Matrix:
+    """ε = (∇u + ∇uᵀ)/2. Of a velocity, this is the rate of strain."""
+    gradient = tangent(domain) * domain.grad(vector(domain, displacement, "displacement"))
+    return (gradient + gradient.T) / 2
+
+
+def _lame(domain: Domain, young: Any, poisson_ratio: Any, plane: str) -> tuple[sp.Expr, sp.Expr]:
+    young, ratio = scalar(young, "young"), scalar(poisson_ratio, "poisson_ratio")
+    if plane not in ("strain", "stress"):
+        raise ProblemError(f'plane must be "strain" or "stress", not {plane!r}.')
+    # Of the three directions, those that the domain lacks are either held or free of stress.
+    stressed = domain.dim - isinstance(domain.host, Sphere) if plane == "stress" else 3
+    remainder = 1 - (stressed - 1) * ratio
+    if (1 + ratio).is_positive is False or remainder.is_positive is False:
+        raise ProblemError(
+            f"poisson_ratio must lie between -1 and 1/2, not {ratio}. For an incompressible "
+            "solid use stokes, with the shear modulus for the viscosity."
+        )
+    return young * ratio / ((1 + ratio) * remainder), young / (2 * (1 + ratio))
+
+
+def elastic_stress(
+    domain: Domain, displacement: Any, young: Any, poisson_ratio: Any, *, plane: str = "strain"
+) -> sp.Matrix:
+    """σ = λ tr(ε) I + 2με, from Young's modulus and Poisson's ratio.
+
+    Below three dimensions, `plane` says what vanishes in the missing directions: "strain" suits
+    a long body, and "stress" a thin sheet or a rod.
+    """
+    stretch = strain(domain, displacement)
+    first, shear = _lame(domain, young, poisson_ratio, plane)
+    dilation = domain.div(vector(domain, displacement, "displacement"))
+    return first * dilation * tangent(domain) + 2 * shear * stretch
+
+
+def elasticity(
+    domain: Domain,
+    displacement: Any,
+    young: Any,
+    poisson_ratio: Any,
+    force: Any = 0,
+    *,
+    plane: str = "strain",
+) -> sp.Eq:
+    """−∇·σ = force, per unit volume, with σ as in `elastic_stress`."""
+    stress = elastic_stress(domain, displacement, young, poisson_ratio, plane=plane)
+    return equilibrium(domain, stress, vector(domain, displacement, "displacement"), young, force)
+
+
+def traction(domain: Domain, stress: Any, load: Any = 0, *, pressure: Any = 0) -> sp.Eq:
+    """σn = load − pressure · n: the force per unit area on the boundary, whose normal is n.
+
+    `stress` comes from `elastic_stress` or `fluid_stress`. By default the boundary is free.
+    """
+    if not is_listed(stress) and checked(domain).dim > 1:
+        raise ProblemError("stress must be a matrix, such as elastic_stress(...) gives.")
+    left = tensor(domain, stress, "stress") * domain.normal
+    given = vector(domain, load, "load") - scalar(pressure, "pressure") * domain.normal
+    return equation(left, given)
