@@ -1,1 +1,25 @@
 """Minimum-norm stencils and patches on bare arrays. No sympy."""
+
+from .charts import Chart
+from .coupled import DEGREES, Coupled, Plan, solve_coupled
+from .cover import distinct, evenly
+from .patches import Rows, patch_basis
+from .patchwork import Patchwork
+from .scattered import Scattered, fit_memory, fit_scattered, fit_shape
+
+__all__ = [
+    "DEGREES",
+    "Chart",
+    "Coupled",
+    "Patchwork",
+    "Plan",
+    "Rows",
+    "Scattered",
+    "distinct",
+    "evenly",
+    "fit_memory",
+    "fit_scattered",
+    "fit_shape",
+    "patch_basis",
+    "solve_coupled",
+]
