@@ -20,7 +20,7 @@ class Report:
     rows, modes : int
         The size of the last system.
     method : str
-        "dense", "kernel" or "local".
+        "dense", "grid", "kernel" or "local".
     blocks : int
         Into how many independent systems symmetry split it.
     unique : bool

@@ -1,0 +1,34 @@
+"""The answer to an eigenvalue problem."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from .report import Report
+from .solution import Solution
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Eigenpairs:
+    """What `eigs` returns.
+
+    Attributes
+    ----------
+    values : (k,) array
+        Nearest first, each as often as its multiplicity. Real if the problem and all of them are.
+    modes : tuple of Solution
+        One for each value, with ∫|u|² = 1. The modes of a multiple value are orthogonal.
+    report : Report
+        Its estimate is the worst relative error of any value or mode.
+    """
+
+    values: Array
+    modes: tuple[Solution, ...]
+    report: Report
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __repr__(self) -> str:
+        return f"Eigenvalues {np.array2string(self.values, precision=10)}\n{self.report}"

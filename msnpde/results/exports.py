@@ -1,0 +1,102 @@
+"""Fields sampled for other programs: xarray on a grid, VTK on a mesh."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arrays import Array, as_numbers
+from ..errors import ProblemError
+from ..extras import require
+from ..geometry.points import as_count, tensor_grid
+from ..geometry.simplices import Mesh
+from ..geometry.views import View
+from .names import identifier, shorthand
+from .writing import as_path, atomically
+
+if TYPE_CHECKING:
+    from .field import Field
+
+_GRID_LINES = {1: 1001, 2: 201, 3: 41}
+_MESH_LINES = {1: 1001, 2: 101, 3: 25}
+_SPHERE_LINES = 181
+_GRID_POINTS = 200_000
+_CELL_TYPES = {1: "line", 2: "triangle", 3: "tetra"}
+_VTK_FORMATS = {".vtu": "vtu", ".vtk": "vtk"}
+
+
+def to_data_array(field: "Field", grid: Any, name: str | None) -> Any:
+    """See `Field.to_xarray`."""
+    xarray, view = require("xarray"), View(field.domain)
+    lines = _grid(view, grid)
+    values = field(view.embed(tensor_grid(list(lines.values()))))
+    values = values.reshape(*map(len, lines.values()), *field.shape)
+    extra = [(), ("component",), ("row", "column")][len(field.shape)]
+    attrs = {"long_name": " ".join(str(shorthand(field.expression)).split())}
+    name = name or identifier(field.expression)
+    array = xarray.DataArray(values, coords=lines, dims=(*lines, *extra), name=name, attrs=attrs)
+    if view.spherical:
+        array.lon.attrs["units"], array.lat.attrs["units"] = "degrees_east", "degrees_north"
+    return array
+
+
+def _grid(view: View, grid: Any) -> dict[str, Array]:
+    """The values on each axis. A periodic axis leaves out its upper end, which is its lower."""
+    names = [symbol.name for symbol in view.symbols]
+    default = _GRID_LINES.get(view.dim, max(int(_GRID_POINTS ** (1 / view.dim)), 2))
+    if isinstance(grid, Mapping):
+        given = {getattr(key, "name", key): value for key, value in grid.items()}
+    else:
+        given = {} if grid is None else dict.fromkeys(names, as_count(grid))
+    if not set(given) <= set(names):
+        raise ProblemError(f"grid has the keys {list(given)}, but the axes are {names}.")
+    defaults = (
+        [_SPHERE_LINES - 1, _SPHERE_LINES // 2 + 1] if view.spherical else [default] * view.dim
+    )
+    lines = {}
+    for axis, name in enumerate(names):
+        wanted = given.get(name, defaults[axis])
+        if np.ndim(wanted) == 0:
+            closed = not view.periodic[axis]
+            wanted = np.linspace(*view.corners[:, axis], as_count(wanted), endpoint=closed)
+        lines[name] = as_numbers(wanted, f"The values of {name}")
+        if lines[name].ndim != 1 or np.iscomplexobj(lines[name]):
+            raise ProblemError(f"The grid for {name} must be a count, or a flat array of reals.")
+    return lines
+
+
+def write_vtk(fields: Sequence["Field"], path: Any, resolution: Any, name: str | None) -> None:
+    """See `Field.to_vtk`."""
+    meshio, view, path = require("meshio"), View(fields[0].domain), as_path(path)
+    if path.suffix.lower() not in _VTK_FORMATS:
+        raise ProblemError(
+            f"The name {path.name!r} must end in .vtu, or in .vtk for the old format."
+        )
+    if view.dim > 3:
+        raise ProblemError(f"VTK holds up to 3 dimensions, not {view.dim}. Use to_xarray.")
+    default = _SPHERE_LINES if view.spherical else _MESH_LINES[view.dim]
+    mesh = view.mesh(default if resolution is None else max(as_count(resolution), 4))
+    mesh = Mesh(view.embed(mesh.vertices), mesh.cells)
+    if view.spherical:
+        mesh = mesh.merged(1e-9 * view.domain.space.size)  # closes the seam and the poles
+    data = {}
+    for field in fields:
+        values = _padded(field.at(mesh.vertices), field.domain.dim)
+        own = "_".join((name or identifier(field.expression)).split())
+        if np.iscomplexobj(values):
+            data |= {f"{own}_real": values.real.copy(), f"{own}_imag": values.imag.copy()}
+        else:
+            data[own] = values
+    points = _padded(mesh.vertices, view.domain.dim)
+    whole = meshio.Mesh(points, [(_CELL_TYPES[view.dim], mesh.cells)], point_data=data)
+    with atomically(path) as draft:
+        meshio.write(draft, whole, file_format=_VTK_FORMATS[path.suffix.lower()])
+
+
+def _padded(values: Array, dim: int) -> Array:
+    """VTK's vectors have three entries and its tensors nine, whatever the dimension."""
+    if values.ndim == 1:
+        return values
+    if set(values.shape[1:]) == {dim}:
+        values = np.pad(values, [(0, 0)] + [(0, 3 - dim)] * (values.ndim - 1))
+    return values.reshape(len(values), -1)

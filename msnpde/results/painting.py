@@ -1,0 +1,91 @@
+"""Coloured triangles, on flat axes or in space."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import ProblemError
+from ..extras import require
+from ..geometry.drawing import INK, draw_outline, is_solid, on_axes
+from ..geometry.simplices import Mesh
+from ..geometry.views import View
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A view of two dimensions, with a real value at each vertex of its mesh."""
+
+    view: View
+    mesh: Mesh
+    values: Array
+
+    @property
+    def cells(self) -> Array:
+        """The triangles that have a value at each corner."""
+        return self.mesh.cells[np.isfinite(self.values)[self.mesh.cells].all(axis=1)]
+
+
+def paint(
+    ax: Any, sheets: Sequence[Sheet], name: str, contours: int, style: dict[str, Any]
+) -> None:
+    """Fill the sheets with colour. Flat axes take one sheet."""
+    values = np.concatenate([sheet.values[sheet.cells].ravel() for sheet in sheets])
+    if not len(values):
+        raise ProblemError(f"{name} has no finite values to draw. Check the expression.")
+    style = dict(style)
+    wants_bar = style.pop("colorbar", True)
+    style = {"rasterized": True} | _colours(values, style)
+    if is_solid(ax):
+        artist = _paint_in_space(ax, sheets, style)
+    else:
+        artist = _paint_flat(ax, sheets[0], contours, style)
+    if wants_bar:
+        colour_bar(ax, artist, name)
+
+
+def colour_bar(ax: Any, artist: Any, name: str) -> None:
+    """A bar that is as tall as the picture, whatever its proportions."""
+    inset = [1.12, 0.15, 0.035, 0.7] if is_solid(ax) else [1.03, 0, 0.035, 1]
+    ax.figure.colorbar(artist, cax=ax.inset_axes(inset), label=name)
+
+
+def _colours(values: Array, style: dict[str, Any]) -> dict[str, Any]:
+    """`style` with a colour map and a norm. Values of both signs get a scale that is even about 0."""
+    if style.get("norm") is not None:
+        return style
+    low, high = values.min(), values.max()
+    signed = min(-low, high) > 0.2 * max(-low, high) and not {"vmin", "vmax"} & set(style)
+    if signed:
+        low, high = -max(-low, high), max(-low, high)
+    elif high - low <= 1e-10 * abs(high):
+        # A constant's rounding errors are not worth a whole scale of colours.
+        low, high = low - (0.05 * abs(low) or 1), high + (0.05 * abs(high) or 1)
+    limits = style.pop("vmin", low), style.pop("vmax", high)
+    norm = require("matplotlib.colors").Normalize(*limits)
+    return {"cmap": "RdBu_r" if signed else None} | style | {"norm": norm}
+
+
+def _paint_flat(ax: Any, sheet: Sheet, contours: int, style: dict[str, Any]) -> Any:
+    view, mesh = sheet.view, sheet.mesh
+    positions = on_axes(ax, view, mesh.vertices)
+    triangles = require("matplotlib.tri").Triangulation(*positions.T, sheet.cells)
+    values = np.where(np.isfinite(sheet.values), sheet.values, sheet.values[sheet.cells[0, 0]])
+    artist = ax.tripcolor(triangles, values, **{"shading": "gouraud"} | style)
+    if contours:
+        lines = {"colors": INK, "linewidths": 0.4, "alpha": 0.5}
+        ax.tricontour(triangles, values, contours, **lines)
+    draw_outline(ax, view, mesh.vertices[view.outline(mesh)])
+    return artist
+
+
+def _paint_in_space(ax: Any, sheets: Sequence[Sheet], style: dict[str, Any]) -> Any:
+    # One collection for all sheets, so that its triangles are sorted by depth together.
+    corners = np.concatenate([s.view.embed(s.mesh.vertices)[s.cells] for s in sheets])
+    values = np.concatenate([sheet.values[sheet.cells].mean(axis=1) for sheet in sheets])
+    surfaces = require("mpl_toolkits.mplot3d.art3d").Poly3DCollection
+    artist = surfaces(corners, array=values, **{"antialiased": False, "linewidths": 0} | style)
+    ax.add_collection3d(artist)
+    return artist
