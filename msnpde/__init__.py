@@ -4,10 +4,12 @@ from .bases import Basis
 from .errors import AccuracyWarning, NonUniqueWarning, ProblemError, TooLargeError
 from .geometry import Ball, Box, Domain, Points, Polygon, Region, Sphere
 from .problems.condition import Condition
+from .problems.eigs import eigs
 from .problems.fit import fit
 from .problems.solve import solve
 from .problems.system import System, assemble
 from .results import Field, Report, Solution
+from .results.eigenpairs import Eigenpairs
 from .symbolic import known
 
 __version__ = "0.1.0"
@@ -19,6 +21,7 @@ __all__ = [
     "Box",
     "Condition",
     "Domain",
+    "Eigenpairs",
     "Field",
     "NonUniqueWarning",
     "Points",
@@ -31,6 +34,7 @@ __all__ = [
     "System",
     "TooLargeError",
     "assemble",
+    "eigs",
     "fit",
     "known",
     "solve",

@@ -67,6 +67,11 @@ def wiggle_sizes(rows: Collocation, series: Series, sizes: Array) -> Array:
     return np.where(total > 0, total, np.inf)
 
 
+def typical_error(errors: Array) -> float:
+    """Of predictions. Their rms would be that of the few outermost, which are extrapolations."""
+    return float(np.sqrt(errors).mean() ** 2)
+
+
 def term_sizes(problem: Problem, rows: Collocation, jets: Array, sizes: Array) -> Array:
     """Each row's sum if every derivative had its largest size, and no terms cancelled."""
     slopes = np.full(problem.domain.dim, 1 / frame(problem.domain)[1].max())

@@ -91,7 +91,7 @@ def run(problem: Problem, options: Options, attempt: Attempt) -> Outcome:
         return converge(problem, options, attempt, announce)
 
 
-def finish(problem: Problem, options: Options, outcome: Outcome) -> Solution:
+def finish(problem: Problem, options: Options, outcome: Outcome, method: str = "dense") -> Solution:
     """The outcome as a solution, with its report and its warnings."""
     trial = outcome.trial
     report = conclude(
@@ -101,7 +101,7 @@ def finish(problem: Problem, options: Options, outcome: Outcome) -> Solution:
         outcome.obstacle,
         rows=trial.rows,
         modes=trial.modes,
-        method="kernel" if options.method == "kernel" else "dense",
+        method="kernel" if options.method == "kernel" else method,
         blocks=trial.blocks,
     )
     return Solution(problem.domain, problem.unknowns, trial.series, report)

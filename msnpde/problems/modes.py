@@ -19,6 +19,7 @@ _MODES_PER_ROW_ON_SPHERE = 2.4
 _MODES_PER_DENSE_ROW = 1.3
 _MOST_MODES_PER_ROW = 16
 _FEWEST_MODES = 24
+_SAME_POINT = 1e-13
 
 
 def axes_of(box: Box) -> tuple[Axis, ...]:
@@ -31,7 +32,7 @@ def choose_basis(
 ) -> Basis:
     """The basis that `options.degree` names or, without one, a basis rich enough for the rows."""
     host = domain.host
-    if options.degree is None:
+    if (degree := given_degree(domain, rows, options)) is None:
         count = _mode_count(domain, rows)
         _require_room(count, rows)
         if options.basis is not None:
@@ -39,8 +40,6 @@ def choose_basis(
         if isinstance(host, Sphere):
             return _harmonics(host, math.isqrt(count - 1))
         return TensorBasis.smoothest(axes_of(host), count, tuple(aspect or domain.default_aspect))
-    degree = _separation_degree(domain, rows) if options.degree == "separation" else options.degree
-    degree = int(degree)
     if options.basis is not None:
         return _checked(options.basis(degree))
     if isinstance(host, Sphere):
@@ -49,6 +48,14 @@ def choose_basis(
     axes = axes_of(host)
     _require_room(math.prod(axis.size(degree) for axis in axes), rows)
     return TensorBasis.up_to_degree(axes, [degree] * len(axes))
+
+
+def given_degree(domain: Domain, rows: Collocation, options: Options) -> int | None:
+    if options.degree is None:
+        return None
+    return (
+        _separation_degree(domain, rows) if options.degree == "separation" else int(options.degree)
+    )
 
 
 def _harmonics(sphere: Sphere, degree: int) -> Harmonics:
@@ -96,20 +103,31 @@ def _mode_count(domain: Domain, rows: Collocation) -> int:
 
 
 def _separation_degree(domain: Domain, rows: Collocation) -> int:
-    """⌈2π/η⌉, for η the least distance between two points of one condition."""
+    """⌈2π/η⌉, for η the least distance between two points at which the same derivatives are given.
+
+    So interlaced values and slopes count apart, however the data are split into conditions.
+    """
+    sources, source = np.unique(rows.source, return_inverse=True)
+    used = np.zeros((len(sources), len(rows.slots)), bool)
+    np.logical_or.at(used, source, rows.coefficients != 0)
+    kinds = np.unique(used, axis=0, return_inverse=True)[1].ravel()[source]
+    separation = min(_separation(domain, rows.points[kinds == kind]) for kind in np.unique(kinds))
+    return math.ceil(2 * math.pi / separation - 1e-9)
+
+
+def _separation(domain: Domain, points: Array) -> float:
+    """The least angle between two of the points, or π if they are all one."""
     from scipy.spatial import KDTree
 
-    separation = math.pi
-    for source in np.unique(rows.source):
-        angles = _angles(domain, np.unique(rows.points[rows.source == source], axis=0))
-        # A periodic axis closes at 2π; the others end at π, and so never reach round.
-        period = None if isinstance(domain.host, Sphere) else 2 * math.pi
-        if len(angles) > 1:
-            gaps = KDTree(angles, boxsize=period).query(angles, k=2)[0][:, 1]
-            separation = min(separation, gaps[gaps > 0].min(initial=math.pi))
-    if isinstance(domain.host, Sphere):
-        separation = 2 * math.asin(min(separation / 2, 1))
-    return math.ceil(2 * math.pi / separation - 1e-9)
+    angles, on_sphere = _angles(domain, np.unique(points, axis=0)), isinstance(domain.host, Sphere)
+    # A periodic axis closes at 2π; the others end at π, and so never reach round.
+    period = None if on_sphere else 2 * math.pi
+    angles = angles if period is None else angles % period
+    # A pole or a seam is often listed several times, with different rounding errors.
+    repeats = KDTree(angles, boxsize=period).query_pairs(_SAME_POINT, output_type="ndarray")
+    angles = np.delete(angles, repeats[:, 1], axis=0)
+    gap = float(KDTree(angles, boxsize=period).query(angles, k=2)[0][:, 1].min())
+    return 2 * math.asin(min(gap / 2, 1)) if on_sphere else min(gap, math.pi)
 
 
 def _smallest_with(family: Callable[[int], Basis], count: int, dim: int) -> Basis:

@@ -5,11 +5,11 @@ from typing import Any
 
 from ..arrays import Array
 from ..bases import Basis
-from ..errors import ProblemError
 from ..geometry import Domain
 from ..results import Solution
 from .condition import Condition
-from .linear import LinearAttempts, finish, run
+from .dispatch import solve_linear
+from .nonlinear import solve_nonlinear
 from .options import DEFAULT_TOL, Options
 from .problem import Problem, declare
 
@@ -86,5 +86,5 @@ def solve(
 
 def solve_problem(problem: Problem, options: Options, guess: Any = None) -> Solution:
     if not problem.is_linear:
-        raise ProblemError("The conditions are nonlinear.")
-    return finish(problem, options, run(problem, options, LinearAttempts(problem, options)))
+        return solve_nonlinear(problem, options, guess)
+    return solve_linear(problem, options)

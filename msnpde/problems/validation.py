@@ -7,7 +7,7 @@ from ..bases import Series
 from ..linalg import smooth
 from .collocation import Collocation
 from .discretisation import Discretisation
-from .evidence import Assessment, Trouble, relative_residuals, wiggle_sizes
+from .evidence import Assessment, Trouble, relative_residuals, typical_error, wiggle_sizes
 from .problem import Problem
 
 # The largest of many normal errors is about this many times their rms.
@@ -50,8 +50,7 @@ def solve_validated(
         error = _PEAK_TO_RMS * max(excess, _rms(levels * np.sqrt(leverage)))
         typical = _rms(errors[noisy])
     else:
-        # The rms would be that of the few outermost points, whose prediction is extrapolation.
-        error, typical = float(errors.max()), float(np.sqrt(errors).mean() ** 2)
+        error, typical = float(errors.max()), typical_error(errors)
         if error > trouble.size:
             trouble = Trouble.worst_of(errors, own)
     exact_misfit = float(unexplained[rows.noise == 0].max(initial=0))
