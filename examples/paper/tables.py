@@ -89,7 +89,9 @@ class Result:
 
 def read_cells(path: Path) -> dict[Cell, dict[str, str]]:
     """The rows of a CSV file whose first columns name a cell. A # starts a comment."""
-    lines = [line for line in path.read_text().splitlines() if not line.startswith("#")]
+    lines = [
+        line for line in path.read_text(encoding="utf-8").splitlines() if not line.startswith("#")
+    ]
     return {Cell(int(r["table"]), r["size"], int(r["s"])): r for r in csv.DictReader(lines)}
 
 
