@@ -8,7 +8,7 @@ from .problems.eigs import eigs
 from .problems.fit import fit
 from .problems.solve import solve
 from .problems.system import System, assemble
-from .results import Field, Report, Solution
+from .results import Field, Report, Solution, load
 from .results.eigenpairs import Eigenpairs
 from .symbolic import known
 
@@ -37,5 +37,6 @@ __all__ = [
     "eigs",
     "fit",
     "known",
+    "load",
     "solve",
 ]

@@ -12,6 +12,7 @@ from ..arrays import Array, as_points
 from ..errors import ProblemError
 from .body import Body
 from .calculus import Calculus
+from .drawing import plot_domain
 from .places import Place, Whole
 from .points import NodeSet, Points, Resolution, as_count, lengths
 from .quadrature import Rule, rule_maker
@@ -19,6 +20,7 @@ from .search import search
 from .shapes import Shape
 from .space import Space
 from .spreading import farthest_first, separated
+from .thumbnail import domain_html
 
 if TYPE_CHECKING:
     from .box import Box
@@ -206,6 +208,25 @@ class Domain(Calculus, ABC):
             f"The place '{place}' is empty: its condition selects nothing of {self}. Check the "
             "condition; a strict inequality leaves out the points where its sides are equal."
         )
+
+    def plot(
+        self, ax: Any = None, *, places: Any = None, points: int | None = None, normals: bool = True
+    ) -> Any:
+        """Draw the domain with its collocation points and normals, and return the axes.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+        places : list of places, points or conditions, optional
+            Each gets a colour. By default the interior and the boundary.
+        points : int, optional
+            About how many interior points there are, as in `solve`.
+        normals : bool
+        """
+        return plot_domain(self, ax, places, points, normals)
+
+    def _repr_html_(self) -> str:
+        return domain_html(self)
 
     def _combine(self, operation: str, other: Any) -> "Domain":
         # Combination is itself a domain, so it cannot be imported before this class exists.

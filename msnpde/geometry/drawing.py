@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 INK = "0.15"
 _LONGEST_LABEL = 48
 # Beyond this ratio of sides, a box is drawn to fill the axes and not to scale.
-_MOST_OBLONG = 8
+MOST_OBLONG = 8
 
 
 def label(expression: Any) -> str:
@@ -80,11 +80,11 @@ def frame_axes(ax: Any, view: View) -> None:
     ax.set(**dict(zip(("xlabel", "ylabel"), names, strict=False)))
     if view.dim == 1 or is_map_projection(ax):
         return
-    widths, fills = np.diff(view.corners, axis=0)[0], view.domain is view.domain.host
+    widths, fills = view.widths, view.domain is view.domain.host
     margin = 0 if fills or view.spherical else 0.02 * widths * ~view.periodic
     ax.set(xlim=(view.corners + [[-1], [1]] * np.atleast_1d(margin))[:, 0])
     ax.set(ylim=(view.corners + [[-1], [1]] * np.atleast_1d(margin))[:, 1])
-    if widths.max() <= _MOST_OBLONG * widths.min():
+    if widths.max() <= MOST_OBLONG * widths.min():
         ax.set_aspect("equal")
     if view.spherical:
         ax.set(xticks=range(-180, 181, 60), yticks=range(-90, 91, 30))
@@ -96,7 +96,7 @@ def _frame_solid(ax: Any, domain: "Domain") -> None:
     space = domain.space
     for name, coord, ends in zip("xyz", domain.coords, space.corners.T, strict=True):
         ax.set(**{f"{name}label": label(coord), f"{name}lim": ends})
-    ax.set_box_aspect(np.maximum(space.widths / space.size, 1 / _MOST_OBLONG), zoom=0.9)
+    ax.set_box_aspect(np.maximum(space.widths / space.size, 1 / MOST_OBLONG), zoom=0.9)
     ax.locator_params(nbins=4)
 
 
@@ -124,7 +124,7 @@ def draw_arrows(ax: Any, view: View, points: Array, vectors: Array, length: floa
     padding = ((0, 0), (0, 2 - view.dim))
     starts = np.pad(on_axes(ax, view, view.project(points)), padding)
     along = np.pad(view.directions(points, vectors), padding)
-    widths = np.diff(view.corners, axis=0)[0]
+    widths = view.widths
     scale = widths.max() / widths[0] if ax.get_aspect() == 1 else 1.0
     style = {"width": 0.003 * scale, "color": INK, "angles": "uv" if view.spherical else "xy"}
     ax.quiver(*starts.T, *along.T, scale=1 / (length * scale), scale_units="width", **style)
@@ -181,7 +181,7 @@ def _make_room(ax: Any, view: View) -> None:
     if view.dim == 1:
         ax.set(yticks=[], ylim=(-1, 1), box_aspect=0.15)
     if not view.spherical and not is_solid(ax):
-        widths = np.diff(view.corners, axis=0)[0]
+        widths = view.widths
         margin = 0.07 * (widths.max() if ax.get_aspect() == 1 else widths)
         limits = view.corners + np.array([[-1], [1]]) * margin
         ax.set(**dict(zip(("xlim", "ylim"), limits.T, strict=False)))

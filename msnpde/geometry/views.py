@@ -70,6 +70,10 @@ class View:
         return self.domain.space.corners[:, self.free]
 
     @property
+    def widths(self) -> Array:
+        return self.corners[1] - self.corners[0]
+
+    @property
     def periodic(self) -> Array:
         """Which of the view's axes wrap around."""
         if self.spherical:
@@ -134,7 +138,7 @@ class View:
         if self.domain is self.domain.host:
             return found[0]
         body, across = self.domain.body, _LINES_ACROSS_A_WALL[self.dim]
-        steps = np.diff(self.corners, axis=0)[0] / count
+        steps = self.widths / count
         found.append(self.project(body.vertices))
         for wall, (points, _) in body.skin.items():
             if len(points):

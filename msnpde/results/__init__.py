@@ -3,6 +3,6 @@
 from .expansion import Expansion
 from .field import Field
 from .report import Report
-from .solution import Solution
+from .solution import Solution, load
 
-__all__ = ["Expansion", "Field", "Report", "Solution"]
+__all__ = ["Expansion", "Field", "Report", "Solution", "load"]

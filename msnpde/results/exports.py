@@ -40,6 +40,12 @@ def to_data_array(field: "Field", grid: Any, name: str | None) -> Any:
     return array
 
 
+def to_dataset(fields: Sequence["Field"], grid: Any) -> Any:
+    """Several fields on one grid."""
+    arrays = [to_data_array(field, grid, None) for field in fields]
+    return require("xarray").Dataset({array.name: array for array in arrays})
+
+
 def _grid(view: View, grid: Any) -> dict[str, Array]:
     """The values on each axis. A periodic axis leaves out its upper end, which is its lower."""
     names = [symbol.name for symbol in view.symbols]

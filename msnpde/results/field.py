@@ -1,5 +1,6 @@
 """An expression in a solution's unknowns, as a function on its domain."""
 
+import os
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,8 @@ from ..errors import AccuracyWarning, ProblemError, warn
 from ..geometry import Domain, Place, normal_symbols
 from ..symbolic import Jets, check_symbols, find_jets, find_unknowns
 from .expansion import Expansion
+from .exports import to_data_array, write_vtk
+from .plots import plot_fields
 
 _POINTS_PER_BLOCK = 2**17
 _MOST_QUADRATURE_POINTS = 400_000
@@ -153,6 +156,68 @@ class Field:
                 AccuracyWarning,
             )
         return integral[()]
+
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw the field with matplotlib, in the picture that suits it.
+
+        That is a curve in one dimension, a filled plane in two, three slices in three, and a map
+        or a globe on a sphere. A vector is shown as its length with arrows, and any other matrix
+        as one panel for each entry.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, or one for each panel, optional
+            By default a new figure is made.
+        at : dict, optional
+            Coordinates to hold: ``{z: 0.5}`` gives a plane, ``{y: 0, z: 0.5}`` a curve.
+        part : {"real", "imag", "abs", "phase"}, optional
+            Of complex values a curve shows both parts by default, and a plane the real one.
+        globe : bool, optional
+            On a sphere: a globe, or a map. By default a globe if all can be seen from one side.
+        resolution : int, optional
+            The number of samples along each axis.
+        contours : int, optional
+            About how many level lines to add to a plane or a map.
+        colorbar : bool, default True
+        **style
+            For matplotlib: `cmap`, `vmin`, `vmax`, `norm`, or a curve's `color` and `label`.
+
+        Returns
+        -------
+        The axes, or an array of them if there are several panels.
+        """
+        return plot_fields([self], ax, **options)
+
+    def to_xarray(self, grid: Any = None, *, name: str | None = None) -> Any:
+        """The values on a grid, as an `xarray.DataArray` with NaN outside the domain.
+
+        Its dimensions are the coordinates, or `lon` and `lat` in degrees on a sphere, and then
+        `component` for a vector or `row` and `column` for a matrix.
+
+        Parameters
+        ----------
+        grid : int or dict, optional
+            The number of values on each axis, or for some axes their number or the values
+            themselves: ``{x: 50, y: [0, 0.5]}``.
+        name : str, optional
+        """
+        return to_data_array(self, grid, name)
+
+    def to_vtk(
+        self, path: str | os.PathLike[str], resolution: int | None = None, name: str | None = None
+    ) -> None:
+        """Write the values on a mesh of the domain, for ParaView or VisIt.
+
+        Parameters
+        ----------
+        path : str or Path
+            Ends in .vtu, or in .vtk for the old format.
+        resolution : int, optional
+            About how many mesh lines there are along each axis.
+        name : str, optional
+            Of the array in the file. Complex values give two, `name_real` and `name_imag`.
+        """
+        write_vtk([self], path, resolution, name)
 
     def __repr__(self) -> str:
         return f"Field({self.expression} on {self.domain})"

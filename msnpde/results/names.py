@@ -1,5 +1,6 @@
 """Short names for fields, in pictures and files."""
 
+import re
 from typing import Any
 
 import sympy as sp
@@ -18,6 +19,9 @@ def shorthand(expression: Any) -> Any:
 
 def identifier(expression: Any) -> str:
     """A name that any file format takes: u, u_x, u_v for a vector of two, or else "field"."""
+    if isinstance(expression, AppliedUndef):
+        # Unknowns share a file, so each keeps a name of its own, whatever it is made of.
+        return re.sub(r"\W+", "_", expression.name).strip("_") or "field"
     short = shorthand(expression)
     entries = list(short) if short.is_Matrix else [short]
     name = "_".join(map(str, entries))

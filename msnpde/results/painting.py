@@ -28,22 +28,15 @@ class Sheet:
         return self.mesh.cells[np.isfinite(self.values)[self.mesh.cells].all(axis=1)]
 
 
-def paint(
-    ax: Any, sheets: Sequence[Sheet], name: str, contours: int, style: dict[str, Any]
-) -> None:
-    """Fill the sheets with colour. Flat axes take one sheet."""
+def paint(ax: Any, sheets: Sequence[Sheet], name: str, contours: int, style: dict[str, Any]) -> Any:
+    """Fill the sheets with colour, and return the artist. Flat axes take one sheet."""
     values = np.concatenate([sheet.values[sheet.cells].ravel() for sheet in sheets])
     if not len(values):
         raise ProblemError(f"{name} has no finite values to draw. Check the expression.")
-    style = dict(style)
-    wants_bar = style.pop("colorbar", True)
-    style = {"rasterized": True} | _colours(values, style)
+    style = {"rasterized": True} | _colours(values, dict(style))
     if is_solid(ax):
-        artist = _paint_in_space(ax, sheets, style)
-    else:
-        artist = _paint_flat(ax, sheets[0], contours, style)
-    if wants_bar:
-        colour_bar(ax, artist, name)
+        return _paint_in_space(ax, sheets, style)
+    return _paint_flat(ax, sheets[0], contours, style)
 
 
 def colour_bar(ax: Any, artist: Any, name: str) -> None:
@@ -53,7 +46,7 @@ def colour_bar(ax: Any, artist: Any, name: str) -> None:
 
 
 def _colours(values: Array, style: dict[str, Any]) -> dict[str, Any]:
-    """`style` with a colour map and a norm. Values of both signs get a scale that is even about 0."""
+    """`style` with a colour map and a norm. Both signs get a scale that is even about 0."""
     if style.get("norm") is not None:
         return style
     low, high = values.min(), values.max()

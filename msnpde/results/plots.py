@@ -14,7 +14,7 @@ from ..geometry.drawing import draw_arrows, frame_axes, is_solid, label, panels
 from ..geometry.points import as_count, lengths, tensor_grid, unit
 from ..geometry.views import View
 from .names import shorthand
-from .painting import Sheet, paint
+from .painting import Sheet, colour_bar, paint
 
 if TYPE_CHECKING:
     from .field import Field
@@ -36,6 +36,7 @@ class Request:
     part: str | None
     resolution: int | None
     contours: int
+    colorbar: bool
     style: dict[str, Any]
 
     def __post_init__(self) -> None:
@@ -54,15 +55,25 @@ class Request:
 
 
 def plot_fields(
-    fields: Sequence["Field"], ax: Any, at: Any, globe: bool | None, request: Request
+    fields: Sequence["Field"],
+    ax: Any,
+    *,
+    at: Any = None,
+    part: str | None = None,
+    globe: bool | None = None,
+    resolution: int | None = None,
+    contours: int = 0,
+    colorbar: bool = True,
+    **style: Any,
 ) -> Any:
     """Curves share their axes; anything else gets a panel for each scalar or vector."""
+    request = Request(part, resolution, contours, colorbar, style)
     view = View.at(fields[0].domain, {} if at is None else at)
     if view.dim == 1:
         (ax,) = panels(ax, 1, False)
         _draw_curves(ax, view, [entry for field in fields for entry in _entries(field)], request)
         return ax
-    shown = [part for f in fields for part in ([f] if _is_vector(f) else _entries(f))]
+    shown = [each for f in fields for each in ([f] if _is_vector(f) else _entries(f))]
     axes = panels(ax, len(shown), _needs_space(view, globe))
     for each, field in zip(axes, shown, strict=True):
         draw_filled(each, view, field.at, label(_name(field)), request)
@@ -146,7 +157,9 @@ def draw_filled(
     defaults = {"cmap": "YlGnBu", "alpha": 0.85} if is_vector else {}
     if request.part == "phase":
         defaults = {"cmap": "twilight", "vmin": -np.pi, "vmax": np.pi}
-    paint(ax, sheets, name, request.contours, defaults | request.style)
+    artist = paint(ax, sheets, name, request.contours, defaults | request.style)
+    if request.colorbar:
+        colour_bar(ax, artist, name)
     if solid and view.spherical and (facing := _facing(view.domain)) is not None:
         lon, lat = view.project(view.domain.space.center + facing[None])[0]
         ax.view_init(elev=np.clip(lat, -60, 60), azim=lon if abs(lat) < 85 else -60)
@@ -182,7 +195,7 @@ def _arrow_points(ax: Any, view: View, across: int) -> Array:
         return points[unit(points - view.domain.space.center) @ unit(eye) > 0.15]
     if is_solid(ax):
         ax.computed_zorder = False
-    widths = np.diff(view.corners, axis=0)[0]
+    widths = view.widths
     shares = widths / widths.max() if ax.get_aspect() != "auto" else np.ones(2)
     counts = np.maximum(np.round(across * shares), 4)
     cells = tensor_grid([(np.arange(count) + 0.5) / count for count in counts])

@@ -1,8 +1,10 @@
 """The answer to a problem: a function that can be called, differentiated and integrated."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from html import escape
 from numbers import Number
 from typing import Any
 
@@ -13,8 +15,12 @@ from ..arrays import Array, as_numbers
 from ..bases import Series
 from ..errors import ProblemError
 from ..geometry import Domain, Place
+from .diagnostics import plot_coefficients, plot_residuals
 from .expansion import Expansion
+from .exports import to_dataset, write_vtk
 from .field import Field
+from .files import read_solution, write_solution
+from .plots import plot_fields
 from .report import Report
 
 
@@ -23,7 +29,8 @@ class Solution:
     """The unknowns of a solved problem, as functions on its domain.
 
     With one unknown, the solution stands for that unknown's field: call it, integrate it, plot
-    it. With several, pick a field first: ``sol[p]``, ``sol[sp.Matrix([u, v])]``.
+    it. With several, pictures and exports hold them all; for anything else pick a field first:
+    ``sol[p]``, ``sol[sp.Matrix([u, v])]``.
 
     Attributes
     ----------
@@ -60,6 +67,10 @@ class Solution:
     # Without this, Python would iterate for ever through sol[0], sol[1], ...
     __iter__ = None
 
+    @property
+    def _fields(self) -> list[Field]:
+        return [self[unknown] for unknown in self.unknowns]
+
     @cached_property
     def _only_field(self) -> Field:
         if len(self.unknowns) > 1:
@@ -93,5 +104,75 @@ class Solution:
             raise ProblemError("The multiplier must return one finite number for each λ, 0 too.")
         return replace(self, expansion=Series(basis, self.expansion.coefficients * factors))
 
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw each unknown, as curves on one axes or in a panel of its own; see `Field.plot`."""
+        return plot_fields(self._fields, ax, **options)
+
+    def plot_residual(self, conditions: Any, ax: Any = None, **style: Any) -> Any:
+        """Show where conditions are missed, and by how much, on a logarithmic scale.
+
+        A sampled place is checked at fresh points, and points of your own where they lie.
+
+        Parameters
+        ----------
+        conditions : Condition or list of them
+            An `Eq`, or an expression that should be zero, is checked in the interior.
+        ax : matplotlib axes, optional
+            One for each condition; in one dimension they all share one.
+        **style
+            For matplotlib's markers.
+        """
+        return plot_residuals(self, conditions, ax, style)
+
+    def plot_coefficients(self, ax: Any = None, **style: Any) -> Any:
+        """Show each coefficient's size against its λ. Those of a resolved solution fall fast."""
+        return plot_coefficients(self, ax, style)
+
+    def to_xarray(self, grid: Any = None, *, name: str | None = None) -> Any:
+        """A `DataArray` for one unknown, a `Dataset` for several; see `Field.to_xarray`."""
+        if len(self.unknowns) == 1 or name is not None:
+            return self._only_field.to_xarray(grid, name=name)
+        return to_dataset(self._fields, grid)
+
+    def to_vtk(
+        self, path: str | os.PathLike[str], resolution: int | None = None, name: str | None = None
+    ) -> None:
+        """Write each unknown as an array of one file; see `Field.to_vtk`."""
+        write_vtk(self._fields if name is None else [self._only_field], path, resolution, name)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the solution, with its domain and report, to exactly this path; see `load`.
+
+        The file appears whole or not at all, and holds no code.
+
+        Raises
+        ------
+        ProblemError
+            If the basis or the domain needs Python code of your own, as `known` does.
+        """
+        write_solution(path, self.domain, self.unknowns, self.expansion, self.report)
+
+    @property
+    def _heading(self) -> str:
+        return f"Solution for {', '.join(map(str, self.unknowns))} on {self.domain}"
+
     def __repr__(self) -> str:
-        return f"Solution for {', '.join(map(str, self.unknowns))} on {self.domain}\n{self.report}"
+        return f"{self._heading}\n{self.report}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{escape(self._heading)}</p>{self.report._repr_html_()}"
+
+
+def load(path: str | os.PathLike[str]) -> Solution:
+    """The solution that `Solution.save` wrote. Nothing in the file is run as code.
+
+    Its symbols and unknowns equal those it was solved with, so ``sol[u.diff(x)]`` takes your own.
+
+    Raises
+    ------
+    ProblemError
+        If the file is truncated or corrupted, is of another kind, or has a newer format.
+    OSError
+        If it cannot be opened.
+    """
+    return Solution(*read_solution(path))
