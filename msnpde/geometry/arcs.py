@@ -1,6 +1,7 @@
 """The boundary of a two-dimensional body, as smooth arcs between corners."""
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -8,8 +9,8 @@ import numpy as np
 from ..arrays import Array
 from .body import Body
 from .newton import project
-from .points import lengths
-from .spreading import separated
+from .points import circle_directions, lengths
+from .spreading import close_pairs, separated
 from .tracing import outlines, positions_on
 from .walls import Flat, Wall
 
@@ -26,8 +27,30 @@ class Arc:
 
 def find_arcs(body: Body, mirrors: tuple[int, ...]) -> list[Arc]:
     """The boundary, cut at its corners and at the centre planes of `mirrors`."""
+    lone = body.lone_circles
+    arcs = _crossed_arcs(body, [wall for wall in body.walls if wall not in lone], mirrors)
+    for circle, side in lone.items():
+        # A circle that crossed a mirror off its centre would meet its own image.
+        offsets = abs(circle.center - body.space.center)
+        planes = tuple(axis for axis in mirrors if offsets[axis] < circle.radius)
+        if side:
+            arcs += [Arc(circle, side, circle.at(part), side * part) for part in _sectors(planes)]
+    return arcs
+
+
+@cache
+def _sectors(planes: tuple[int, ...]) -> list[Array]:
+    """Fine polylines along the unit circle, cut where these coordinates vanish."""
+    count = 2 ** len(planes)
+    turns = np.linspace(0, 1 / count, 1 + 256 // count) + 0.25 * (planes == (0,))
+    return [circle_directions(turns + part / count) for part in range(count)]
+
+
+def _crossed_arcs(body: Body, walls: list[Wall], mirrors: tuple[int, ...]) -> list[Arc]:
     space, arcs = body.space, list[Arc]()
-    lines = [(wall, line) for wall in body.walls for line in outlines(body, wall)]
+    lines = [(wall, line) for wall in walls for line in outlines(body, wall)]
+    if not lines:
+        return arcs
     # Walls that overlap do not cross, but each begins or ends on the other.
     ends = [line[[0, -1]] for _, line in lines if (line[0] != line[-1]).any()]
     stops = np.concatenate([body.vertices, *ends])
@@ -95,8 +118,6 @@ def find_corners(arcs: list[Arc], slack: float) -> Array:
     """The points at which arcs meet with different normals."""
     ends = np.concatenate([arc.points[[0, -1]] for arc in arcs])
     normals = np.concatenate([arc.normals[[0, -1]] for arc in arcs])
-    sharp = [
-        (lengths(normals[lengths(ends - end) <= slack] - normal) > 1e-6).any()
-        for end, normal in zip(ends, normals, strict=True)
-    ]
-    return ends[sharp][separated(ends[sharp], slack)]
+    first, second = close_pairs(ends, slack)
+    sharp = ends[np.unique(first[lengths(normals[first] - normals[second]) > 1e-6])]
+    return sharp[separated(sharp, slack)]

@@ -2,32 +2,33 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from ..arrays import Array
 from .grids import spiral_directions
 from .newton import project, seed_grid, transversal, with_sphere
-from .points import unit
+from .points import circle_directions, unit
 from .shapes import Shape
 from .space import Space
 from .spreading import distinct
-from .walls import Wall, meetings, seams
+from .walls import Round, Wall, meetings, seams
 
 # Says which of some points, with their normals if on a boundary, belong to a piece of a body.
 Selector = Callable[[Array, Array | None], Array]
 
 # Depths are found this many points at a time, so that the work stays in cache.
 _BLOCK = 1 << 15
+_ALL_ROUND = circle_directions(np.arange(16) / 16 + 0.02)
 
 
+@cache
 def _probes(dim: int) -> Array:
     """Directions that lie along no face, and of which one enters any corner but the sharpest."""
     if dim == 3:
         return spiral_directions(256, np.random.default_rng(0))
-    angles = (np.arange(128) + 0.3) * (np.pi / 64)
-    return np.column_stack([np.cos(angles), np.sin(angles)])[:, :dim]
+    return circle_directions((np.arange(128) + 0.3) / 128)[:, :dim]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +44,34 @@ class Body:
         walls = list(dict.fromkeys(self.shape.walls() + seams(self.space)))
         return [group[0] for group, _ in meetings(walls, self.space.corners, 1, self.space.step)]
 
+    @cached_property
+    def _crossings(self) -> list[tuple[tuple[Wall, ...], Array]]:
+        """The groups of two or more walls that may meet, with the box in which they would."""
+        space = self.space
+        groups = meetings(self.walls, space.corners, max(space.dim, 2), space.step)
+        return [(group, box) for group, box in groups if len(group) > 1]
+
+    @cached_property
+    def lone_circles(self) -> dict[Round, int]:
+        """The circles that meet no other wall, each with `sides` of its normal, as on a hole.
+
+        Such a circle is alike all round, so nothing about it has to be searched for.
+        """
+        if len(self.space.widths) != 2 or self.space.periodic:
+            return {}
+        met = {wall for group, _ in self._crossings for wall in group}
+        circles = [wall for wall in self.walls if isinstance(wall, Round) and wall not in met]
+        if not circles:
+            return {}
+        points = np.array([(c.center[0] + c.radius, c.center[1]) for c in circles])
+        sides = self.sides(points, np.array([[1.0, 0.0]]))
+        return dict(zip(circles, sides.tolist(), strict=True))
+
     def depth(self, points: Array) -> Array:
-        blocks = (points[start : start + _BLOCK] for start in range(0, len(points) or 1, _BLOCK))
-        return np.concatenate([self.shape.depth(self.space.place(block)) for block in blocks])
+        if len(points) <= _BLOCK:
+            return self.shape.depth(self.space.place(points))
+        starts = range(0, len(points), _BLOCK)
+        return np.concatenate([self.depth(points[start : start + _BLOCK]) for start in starts])
 
     def inside(self, points: Array) -> Array:
         """Which points are inside. The answer for a point on a wall is arbitrary."""
@@ -56,9 +82,9 @@ class Body:
         depth, slack = self.depth(points), np.maximum(slack, self.space.tolerance)
         contained = depth >= -slack
         close = np.flatnonzero(contained & (depth <= self.space.tolerance))
-        if len(close):
+        if len(close) and self._alike:
             doubtful = close[self._on_shared_face(self.space.place(points[close]))]
-            contained[doubtful] = self._near_inside(points[doubtful])
+            contained[doubtful] = self._beside(points[doubtful], inside=True)
         return contained
 
     def _on_shared_face(self, points: Array) -> Array:
@@ -82,12 +108,18 @@ class Body:
                 pairs.append(group)
         return pairs
 
-    def _near_inside(self, points: Array) -> Array:
+    def beside_outside(self, points: Array) -> Array:
+        """Which points have the outside next to them, as those on a shared face have not."""
+        return self._beside(points, inside=False)
+
+    def _beside(self, points: Array, inside: bool) -> Array:
         found = np.zeros(len(points), dtype=bool)
         for moves in _probes(points.shape[1]).reshape(-1, 16, points.shape[1]).swapaxes(0, 1):
             rows = np.flatnonzero(~found)
+            if not len(rows):
+                break
             probes = points[rows, None] + self.space.step * moves
-            hits = self.inside(probes.reshape(-1, points.shape[1]))
+            hits = self.inside(probes.reshape(-1, points.shape[1])) == inside
             found[rows] = hits.reshape(len(rows), len(moves)).any(axis=1)
         return found
 
@@ -136,36 +168,48 @@ class Body:
     @cached_property
     def clouds(self) -> dict[Wall, Array]:
         """Points all over each wall."""
-        found = meetings(self.walls, self.space.corners, 1, self.space.step)
-        return {group[0]: self.cloud(group, box) for group, box in found}
+        others = [wall for wall in self.walls if wall not in self.lone_circles]
+        found = meetings(others, self.space.corners, 1, self.space.step)
+        clouds = {circle: circle.at(_ALL_ROUND) for circle in self.lone_circles}
+        return {wall: self.cloud((wall,), box) for (wall,), box in found} | clouds
 
     @cached_property
     def skin(self) -> dict[Wall, tuple[Array, Array]]:
         """Points all over the boundary, with their normals, wall by wall."""
-        return {wall: self.bounding(wall, cloud) for wall, cloud in self.clouds.items()}
+        return {wall: self._skin_of(wall, cloud) for wall, cloud in self.clouds.items()}
+
+    def _skin_of(self, wall: Wall, cloud: Array) -> tuple[Array, Array]:
+        if not isinstance(wall, Round) or wall not in self.lone_circles:
+            return self.bounding(wall, cloud)
+        side = self.lone_circles[wall]
+        return (cloud, side * _ALL_ROUND) if side else (cloud[:0], cloud[:0])
 
     @cached_property
     def vertices(self) -> Array:
         """The points at which as many walls cross as the space has dimensions."""
         space = self.space
-        groups = meetings(self.walls, space.corners, space.dim, space.step)
-        found = [self.cloud(group, box) for group, box in groups if len(group) == space.dim]
+        if space.dim == 1:
+            found = list(self.clouds.values())
+        else:
+            found = [
+                self.cloud(group, box) for group, box in self._crossings if len(group) == space.dim
+            ]
         points = np.concatenate([np.empty((0, len(space.widths))), *found])
-        return points[self.contains(points)]
+        return points[self.contains(points)] if found else points
 
     @cached_property
     def mirrors(self) -> tuple[int, ...]:
         """The axes in whose centre plane the body is symmetric."""
-        return tuple(axis for axis in range(len(self.space.widths)) if self._symmetric(axis))
+        none = self.vertices[:0]
+        points, normals = map(np.concatenate, zip((none, none), *self.skin.values(), strict=True))
+        flips = enumerate(1 - 2 * np.eye(points.shape[1]))
+        return tuple(axis for axis, flip in flips if self._symmetric(flip, points, normals))
 
-    def _symmetric(self, axis: int) -> bool:
-        space = self.space
-        flip = np.where(np.arange(len(space.widths)) == axis, -1.0, 1.0)
-        if not self.contains(space.center + flip * (self.vertices - space.center)).all():
-            return False
-        for points, normals in self.skin.values():
-            images = space.center + flip * (points - space.center)
-            facing = self.sides(images, flip * normals) == 1
-            if not (facing & (abs(self.depth(images)) <= 2 * space.tolerance)).all():
-                return False
-        return True
+    def _symmetric(self, flip: Array, points: Array, normals: Array) -> bool:
+        center, vertices = self.space.center, self.vertices
+        images = center + flip * (points - center)
+        return bool(
+            (abs(self.depth(images)) <= 2 * self.space.tolerance).all()
+            and (self.sides(images, flip * normals) == 1).all()
+            and (not len(vertices) or self.contains(center + flip * (vertices - center)).all())
+        )

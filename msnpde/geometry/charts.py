@@ -67,6 +67,10 @@ class Affine(Chart):
     def points(self, local: Array) -> Array:
         return self.space.center + local @ self.frame.T
 
+    def local(self, points: Array) -> Array:
+        """The coordinates in the chart of points of the space."""
+        return (points - self.space.center) @ np.linalg.inv(self.frame).T
+
     def pull_back(self, local: Array, gradients: Array) -> Array:
         return gradients @ self.frame
 
@@ -133,4 +137,8 @@ class Charted(Wall):
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         value, gradient = self.wall.evaluate(self.chart.points(points))
-        return value, self.chart.pull_back(points, gradient)
+        with np.errstate(invalid="ignore"):
+            return value, self.chart.pull_back(points, gradient)
+
+    def misses(self, other: Wall, slack: float) -> bool:
+        return isinstance(other, Charted) and self.wall.misses(other.wall, self.chart.space.step)

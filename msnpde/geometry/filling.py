@@ -59,7 +59,7 @@ class Filler:
     @cached_property
     def fraction(self) -> float:
         """The share of the space that the body takes up, in even coordinates."""
-        for tried in (4096, 1 << 16, 1 << 20):
+        for tried in (1024, 1 << 13, 1 << 16, 1 << 20):
             hits = self.body.inside(self.layout.scatter(tried, np.random.default_rng(0))).sum()
             if hits > 400:
                 break

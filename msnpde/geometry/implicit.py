@@ -1,6 +1,6 @@
 """Shapes and walls that are given by sympy inequalities."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -69,8 +69,11 @@ class Implicit(Wall):
         return (8 * (f[2] - f[1]) - (f[3] - f[0])) / (12 * step)
 
 
-def _branches(expression: sp.Expr) -> list[sp.Expr]:
-    """Smooth expressions whose zero sets hold the zeros and the jumps of `expression`."""
+def _branches(expression: sp.Expr, jump: bool = False) -> list[tuple[sp.Expr, bool]]:
+    """Smooth expressions whose zero sets hold the zeros and the jumps of `expression`.
+
+    Each comes with whether it marks a jump. The end of a root's real values counts as one.
+    """
     for node in sp.postorder_traversal(expression):
         if isinstance(node, sp.Abs) and node.args[0].is_real is not False:
             choices, jumps = [node.args[0], -node.args[0]], []
@@ -83,13 +86,17 @@ def _branches(expression: sp.Expr) -> list[sp.Expr]:
             jumps = [r.lhs - r.rhs for _, test in node.args for r in test.atoms(Relational)]
         else:
             continue
-        parts = [expression.xreplace({node: choice}) for choice in choices] + jumps
-        return [branch for part in parts for branch in _branches(part)]
+        parts = [(expression.xreplace({node: choice}), jump) for choice in choices]
+        parts += [(part, True) for part in jumps]
+        return [branch for part in parts for branch in _branches(*part)]
     # The factors of a product are smooth where its zero set crosses itself.
     factors = [f.base if f.is_Pow and f.exp.is_number else f for f in sp.Mul.make_args(expression)]
     factors = [_straightened(factor) for factor in factors]
     cuts = [angle.args[0] for angle in expression.atoms(sp.atan2) if _jumps(expression, angle)]
-    return [part for part in factors + cuts if part.free_symbols]
+    roots = [p.base for p in expression.atoms(sp.Pow) if p.exp.is_number and p.exp % 1 != 0]
+    cuts += [base for base in sp.ordered(roots) if not base.is_nonnegative]
+    parts = [(factor, jump) for factor in factors] + [(cut, True) for cut in cuts]
+    return [part for part in parts if part[0].free_symbols]
 
 
 def _straightened(expression: sp.Expr) -> sp.Expr:
@@ -111,9 +118,11 @@ def _jumps(expression: sp.Expr, angle: sp.Expr) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _walls(whole: Implicit) -> tuple[Wall, ...]:
-    parts = dict.fromkeys(_branches(whole.expression))
-    return tuple(Implicit(part, whole.symbols, whole.low, whole.high) for part in parts)
+def _walls(whole: Implicit) -> tuple[list[Wall], list[Wall]]:
+    """The walls of the function, and those among them at which it jumps."""
+    parts = [(replace(whole, expression=part), jump) for part, jump in _branches(whole.expression)]
+    jumps = dict.fromkeys(wall for wall, jump in parts if jump)
+    return list(dict.fromkeys(wall for wall, _ in parts)), list(jumps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,10 +136,18 @@ class Positive(Shape):
         with np.errstate(all="ignore"):
             slope = np.sqrt(np.einsum("ij,ij->i", gradient, gradient))
             depth = np.where(value == 0, 0, value / np.where(slope < np.inf, slope, 0))
-        return np.where(np.isnan(depth), -np.inf, depth)
+        depth = np.where(np.isnan(depth), -np.inf, depth)
+        for jump in self._walls[1]:
+            depth = np.copysign(np.fmin(abs(depth), abs(jump.distance(points)[0])), depth)
+        return depth
+
+    @cached_property
+    def _walls(self) -> tuple[list[Wall], list[Wall]]:
+        return _walls(self.level)
 
     def walls(self) -> list[Wall]:
-        return list(_walls(self.level))
+        # A jump is a face that the parts on its two sides share, so it is there twice.
+        return self._walls[0] + self._walls[1]
 
 
 def criterion_shape(criterion: sp.Basic, coords: tuple[sp.Symbol, ...], extent: Array) -> Shape:

@@ -1,6 +1,7 @@
 """Sets of points: the user's own, and those that a domain makes at a given resolution."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -144,6 +145,11 @@ def unit(vectors: Array) -> Array:
         return vectors / lengths(vectors)[..., None]
 
 
+def circle_directions(turns: Array) -> Array:
+    """The unit vectors of the plane at these fractions of a full turn."""
+    return np.exp(2j * np.pi * turns).view(float).reshape(-1, 2)
+
+
 def tensor_grid(axes: list[Array]) -> Array:
     """Every combination of one value from each axis, as rows; the last axis runs fastest."""
     grid = np.empty((*map(len, axes), len(axes)))
@@ -154,9 +160,14 @@ def tensor_grid(axes: list[Array]) -> Array:
 
 def even_sequence(count: int, dim: int, rng: np.random.Generator) -> Array:
     """Points of the unit cube, each leading part of which is evenly spread (Kronecker)."""
+    steps = _golden_steps(dim) * np.arange(count) + rng.random((dim, 1))
+    return np.ascontiguousarray((steps - np.floor(steps)).T)
+
+
+@cache
+def _golden_steps(dim: int) -> Array:
     # The root of x^(d+1) = x + 1 extends the golden ratio to d dimensions.
     ratio = 1.5
     for _ in range(40):
         ratio = (1 + ratio) ** (1 / (dim + 1))
-    steps = np.arange(count)[:, None] * ratio ** -np.arange(1.0, dim + 1) + rng.random(dim)
-    return steps - np.floor(steps)
+    return ratio ** -np.arange(1.0, dim + 1)[:, None]

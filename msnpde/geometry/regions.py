@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
+from ..arrays import Array
 from ..errors import ProblemError
 from .carved import Carved, check_dimension
 from .criteria import as_criterion
@@ -133,6 +134,19 @@ class Combination(Carved):
         for space in (right, left):
             corners[:, space.periodic] = space.corners[:, space.periodic]
         return Space(corners[0], corners[1], tuple(sorted({*left.periodic, *right.periodic})))
+
+    def bounds(self) -> Array | None:
+        if self.frame.periodic:
+            return super().bounds()
+        if self.operation == "|":
+            corners = np.vstack([self.left.space.corners, self.right.space.corners])
+            return np.array([corners.min(axis=0), corners.max(axis=0)])
+        if self.operation == "-":
+            # A hole that keeps clear of the box of what it is cut from leaves that box as it is.
+            whole, hole = self.left.space, self.right.frame
+            if min(*(hole.lower - whole.lower), *(whole.upper - hole.upper)) > whole.step:
+                return whole.corners
+        return super().bounds()
 
     @cached_property
     def shape(self) -> Shape:

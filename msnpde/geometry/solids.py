@@ -41,6 +41,10 @@ class Ball(Carved):
     def frame(self) -> Space:
         return Space(np.array(self.center) - self.radius, np.array(self.center) + self.radius)
 
+    @property
+    def space(self) -> Space:
+        return self.frame
+
     @cached_property
     def shape(self) -> Shape:
         return Orb(np.array(self.center), self.radius)

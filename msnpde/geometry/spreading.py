@@ -15,20 +15,27 @@ def distinct(points: Array, cell: float) -> Array:
     return np.sort(order[first])
 
 
+def close_pairs(points: Array, radius: float) -> Array:
+    """The rows i < j of the points that lie within `radius` of each other, as (2, pairs)."""
+    from scipy.spatial import cKDTree
+
+    return cKDTree(points, balanced_tree=False).query_pairs(radius, output_type="ndarray").T
+
+
 def separated(points: Array, radius: float, normals: Array | None = None) -> Array:
     """The rows that are left when each point, in order, removes those within `radius` of it.
 
     Points whose normals differ are further apart, so that a small hole keeps points all round
     and a thin wall keeps them on both sides.
     """
-    from scipy.spatial import cKDTree
-
+    if len(points) < 2:
+        return np.arange(len(points))
     if normals is not None:
         points = np.hstack([points, normals * (radius / 0.7)])
     rows = distinct(points, radius / 3) if len(points) > 2000 else np.arange(len(points))
-    pairs = cKDTree(points[rows], balanced_tree=False).query_pairs(radius, output_type="ndarray")
+    pairs = close_pairs(points[rows], radius)
     kept = [True] * len(rows)
-    for first, second in zip(*pairs[pairs[:, 0].argsort()].T.tolist(), strict=True):
+    for first, second in zip(*pairs[:, pairs[0].argsort()].tolist(), strict=True):
         if kept[first]:
             kept[second] = False
     return rows[np.array(kept, dtype=bool)]

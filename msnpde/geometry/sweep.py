@@ -13,10 +13,11 @@ import numpy as np
 
 from ..arrays import Array
 from .body import Body, Selector
-from .charts import Chart
+from .charts import Affine, Chart
 from .crossings import crossings
 from .newton import critical_points
 from .points import lengths, unit
+from .tracing import loose_ends
 from .walls import Wall
 
 
@@ -109,6 +110,8 @@ class Sweep:
             if depth == 0:
                 largest = np.bincount(owner, masses, 1).max()
                 tolerance = max(10 ** (-order / 2) * largest, 0.01 * cell.tolerance)
+                # Halving a panel does nothing about the errors of the sections within it.
+                tolerance *= 100 ** (cell.dim - 2 - prefixes.shape[1])
             split = errors > tolerance
             if depth == 43 or split.sum() > 200 + 20 * len(prefixes):
                 split[:] = False
@@ -125,6 +128,9 @@ class Sweep:
         """The ranges of the next coordinate within which each section keeps its form."""
         cell, axis, rows = self.chart.cell, prefixes.shape[1], np.arange(len(prefixes))
         local, owner = critical_points(self._walls, cell, prefixes)
+        if cell.dim == 2 and isinstance(self.chart, Affine):
+            local = np.vstack([local, self.chart.local(loose_ends(self.body))])
+            owner = np.zeros(len(local), dtype=int)
         near = self.body.depth(self.chart.points(local)) >= -self.body.space.step
         near &= cell.in_cell(local)
         cuts = np.concatenate([local[near, axis], cell.corners[:, axis].repeat(len(rows))])

@@ -1,5 +1,7 @@
 """Following a curve that is known only by its equation."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..arrays import Array
@@ -12,6 +14,7 @@ from .walls import Wall
 _STRAIGHT = float(np.cos(0.15))
 
 
+@lru_cache(maxsize=256)
 def outlines(body: Body, wall: Wall) -> list[Array]:
     """Polylines along every branch of a wall. A closed one ends with its first vertex."""
     known = None if body.space.spherical else wall.outline()
@@ -27,6 +30,14 @@ def outlines(body: Body, wall: Wall) -> list[Array]:
             found.append(line)
             seeds = seeds[np.isnan(positions_on(line, seeds, 1e3 * body.space.step))]
     return found
+
+
+def loose_ends(body: Body) -> Array:
+    """The points at which the curves of a plane body stop, which its cusps are among."""
+    traced = [wall for wall in body.walls if np.isnan(wall.curvature) and body.space.dim == 2]
+    lines = [line for wall in traced for line in outlines(body, wall)]
+    ends = [line[[0, -1]] for line in lines if (line[0] != line[-1]).any()]
+    return np.concatenate([np.empty((0, len(body.space.widths))), *ends])
 
 
 def positions_on(line: Array, points: Array, slack: float) -> Array:

@@ -1,5 +1,6 @@
 """Walls: the smooth surfaces (curves in 2-D, points in 1-D) that boundaries are made of."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
-from .points import lengths, unit
+from .points import circle_directions, lengths
 from .space import Space
 
 Vector = tuple[float, ...]
@@ -60,6 +61,10 @@ class Wall(ABC):
     def outline(self) -> Array | None:
         """In two dimensions, a polyline along the whole wall, if one is known."""
         return None
+
+    def misses(self, other: "Wall", slack: float) -> bool:
+        """Whether the two walls are known to stay apart, though their boxes meet."""
+        return False
 
 
 @dataclass(frozen=True)
@@ -122,14 +127,26 @@ class Round(Wall):
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         offsets = points - self.center
-        return lengths(offsets) - self.radius, unit(offsets)
+        radii = lengths(offsets)
+        return radii - self.radius, offsets / np.where(radii > 0, radii, np.nan)[:, None]
 
     def distance(self, points: Array) -> tuple[Array, Array]:
         return self.evaluate(points)
 
     def outline(self) -> Array | None:
-        angles = np.arange(65) % 64 * (np.pi / 32)
-        return self.center + self.radius * np.column_stack([np.cos(angles), np.sin(angles)])
+        return self.at(circle_directions(np.arange(65) % 64 / 64))
+
+    def at(self, directions: Array) -> Array:
+        """The points that lie in these unit directions from the centre."""
+        return self.center + self.radius * directions
+
+    def misses(self, other: Wall, slack: float) -> bool:
+        if isinstance(other, Flat):
+            return abs(other.distance(np.array([self.center]))[0][0]) > self.radius + slack
+        if not isinstance(other, Round):
+            return False
+        apart, radii = math.dist(self.center, other.center), (self.radius, other.radius)
+        return not max(radii) - min(radii) - slack <= apart <= sum(radii) + slack
 
 
 def seams(space: Space) -> list[Wall]:
@@ -154,7 +171,10 @@ def meetings(
     ) -> Iterator[tuple[tuple[Wall, ...], Array]]:
         lows, highs = np.maximum(extents[start:, 0], box[0]), np.minimum(extents[start:, 1], box[1])
         for index in np.flatnonzero((lows <= highs + slack).all(axis=1)):
-            larger, shared = (*group, walls[start + index]), np.array([lows[index], highs[index]])
+            wall = walls[start + index]
+            if any(wall.misses(other, slack) or other.misses(wall, slack) for other in group):
+                continue
+            larger, shared = (*group, wall), np.array([lows[index], highs[index]])
             yield larger, shared
             if len(larger) < most:
                 yield from extend(larger, shared, start + int(index) + 1)
