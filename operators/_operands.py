@@ -72,13 +72,25 @@ def tangent(domain: Domain) -> sp.Matrix:
     return identity - host.normal * host.normal.T if isinstance(host, Sphere) else identity
 
 
+def symmetric_gradient(domain: Domain, motion: sp.Matrix) -> sp.Matrix:
+    gradient = tangent(domain) * domain.grad(motion)
+    return (gradient + gradient.T) / 2
+
+
 def equilibrium(
-    domain: Domain, stress: sp.Matrix, motion: sp.Matrix, modulus: Any, force: Any, extra: Any = 0
+    domain: Domain, motion: sp.Matrix, shear: sp.Expr, pressure: sp.Expr, force: Any, extra: Any = 0
 ) -> sp.Eq:
-    """extra − ∇·stress = force, for a solid or a fluid."""
-    divergence = sp.Matrix([domain.div(stress[row, :]) for row in range(domain.dim)])
-    left, host = vector(domain, extra, "extra") - divergence, domain.host
-    if isinstance(host, Sphere):
+    """extra − ∇·(2 shear ε − pressure I) = force, with the divergence multiplied out.
+
+    On a sphere sympy would take minutes over the nested projections of the plain form.
+    """
+    left = vector(domain, extra, "extra") - shear * domain.laplacian(motion)
+    along = domain.grad(pressure) - shear * domain.grad(domain.div(motion))
+    if shear.has(*domain.coords):
+        along -= 2 * symmetric_gradient(domain, motion) * domain.grad(shear)
+    if isinstance(host := domain.host, Sphere):
         # The surface bears any radial force, so that part of the equation says "no radial motion".
-        left += host.normal * host.normal.dot(motion * modulus / host.radius**2 - left)
+        held = shear / host.radius**2 * motion
+        left = tangent(domain) * (left - 3 * held) + held
+    left += along
     return equation(left, tangent(domain) * vector(domain, force, "force"))

@@ -9,13 +9,22 @@ import sympy as sp
 
 from msnpde import Domain, ProblemError, Sphere
 
-from ._operands import checked, equation, equilibrium, is_listed, scalar, tangent, tensor, vector
+from ._operands import (
+    checked,
+    equation,
+    equilibrium,
+    is_listed,
+    scalar,
+    symmetric_gradient,
+    tangent,
+    tensor,
+    vector,
+)
 
 
 def strain(domain: Domain, displacement: Any) -> sp.Matrix:
     """ε = (∇u + ∇uᵀ)/2. Of a velocity, this is the rate of strain."""
-    gradient = tangent(domain) * domain.grad(vector(domain, displacement, "displacement"))
-    return (gradient + gradient.T) / 2
+    return symmetric_gradient(domain, vector(domain, displacement, "displacement"))
 
 
 def _lame(domain: Domain, young: Any, poisson_ratio: Any, plane: str) -> tuple[sp.Expr, sp.Expr]:
@@ -57,8 +66,9 @@ def elasticity(
     plane: str = "strain",
 ) -> sp.Eq:
     """−∇·σ = force, per unit volume, with σ as in `elastic_stress`."""
-    stress = elastic_stress(domain, displacement, young, poisson_ratio, plane=plane)
-    return equilibrium(domain, stress, vector(domain, displacement, "displacement"), young, force)
+    motion = vector(domain, displacement, "displacement")
+    first, shear = _lame(domain, young, poisson_ratio, plane)
+    return equilibrium(domain, motion, shear, -first * domain.div(motion), force)
 
 
 def traction(domain: Domain, stress: Any, load: Any = 0, *, pressure: Any = 0) -> sp.Eq:

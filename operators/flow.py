@@ -35,10 +35,10 @@ def navier_stokes(
     σ is `fluid_stress`, `viscosity` is the dynamic one, and `force` is per unit volume. Unless
     some boundary has a `traction`, fix the pressure at one point.
     """
-    stress = fluid_stress(domain, velocity, pressure, viscosity)
+    viscosity, pressure = scalar(viscosity, "viscosity"), scalar(pressure, "pressure")
     flow = vector(domain, velocity, "velocity")
     extra = scalar(density, "density") * domain.grad(flow) * flow + scalar(drag, "drag") * flow
-    momentum = equilibrium(domain, stress, flow, viscosity, force, extra)
+    momentum = equilibrium(domain, flow, viscosity, pressure, force, extra)
     return equation(sp.Matrix([*momentum.lhs, domain.div(flow)]), sp.Matrix([*momentum.rhs, 0]))
 
 

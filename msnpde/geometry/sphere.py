@@ -84,17 +84,23 @@ class Sphere(Domain):
         offsets = [x - _tidy(c) for x, c in zip(self.coords, self.center, strict=True)]
         return sp.Matrix(offsets) / _tidy(self.radius)
 
-    def _radial(self, scalar: sp.Expr) -> sp.Expr:
-        return sp.Add(*(n * scalar.diff(x) for n, x in zip(self.normal, self.coords, strict=True)))
+    @cached_property
+    def _projection(self) -> list[list[sp.Expr]]:
+        return (sp.eye(3) - self.normal * self.normal.T).tolist()
 
     def _partial(self, scalar: sp.Expr, axis: int) -> sp.Expr:
-        return scalar.diff(self.coords[axis]) - self.normal[axis] * self._radial(scalar)
+        row = zip(self._projection[axis], self.coords, strict=True)
+        return sp.Add(*(entry * scalar.diff(x) for entry, x in row))
 
     def _scalar_laplacian(self, scalar: sp.Expr) -> sp.Expr:
-        # Δ less its radial part; n·∇ applied twice already holds one of the two ∂/∂r over r.
-        radial = self._radial(scalar)
-        flat = super()._scalar_laplacian(scalar)
-        return flat - self._radial(radial) - radial / _tidy(self.radius)
+        # Δ − ∂²/∂r² − (2/r) ∂/∂r, with each derivative once: nested sums swamp sympy.
+        terms = []
+        for i, n in enumerate(self.normal):
+            slope = scalar.diff(self.coords[i])
+            terms.append(-2 * n / _tidy(self.radius) * slope)
+            for j in range(i, 3):
+                terms.append((1 + (j > i)) * self._projection[i][j] * slope.diff(self.coords[j]))
+        return sp.Add(*terms)
 
     @property
     def shape(self) -> Shape:
