@@ -1,16 +1,18 @@
 """Minimum-norm stencils and patches on bare arrays. No sympy."""
 
 from .charts import Chart
-from .coupled import DEGREES, Coupled, Plan, solve_coupled
+from .coupled import Coupled, CoupledSystem
 from .cover import distinct, evenly
 from .patches import Rows, patch_basis
 from .patchwork import Patchwork
+from .plan import DEGREES, Plan
 from .scattered import Scattered, fit_memory, fit_scattered, fit_shape
 
 __all__ = [
     "DEGREES",
     "Chart",
     "Coupled",
+    "CoupledSystem",
     "Patchwork",
     "Plan",
     "Rows",
@@ -21,5 +23,4 @@ __all__ = [
     "fit_scattered",
     "fit_shape",
     "patch_basis",
-    "solve_coupled",
 ]

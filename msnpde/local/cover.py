@@ -58,7 +58,9 @@ def distinct(positions: Array) -> tuple[Array, Array]:
 def evenly(tree: KDTree, count: int) -> Array:
     """The indices of `count` of a tree's points, spread as all of them are."""
     count = min(count, tree.n)
-    return tree.indices[((np.arange(count) + 0.5) * tree.n / count).astype(int)]
+    # One from each run of neighbours. Always the same one would be every other line of a grid.
+    edges = np.arange(count + 1) * tree.n // max(count, 1)
+    return tree.indices[np.random.default_rng(0).integers(edges[:-1], edges[1:])]
 
 
 def cover(chart: Chart, nodes: Array, size: int, others: Array | None = None) -> Cover:

@@ -1,5 +1,7 @@
 """The QR factors of a small matrix below a diagonal one."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import solve_triangular
 
@@ -7,6 +9,13 @@ from ..arrays import Array
 from ..linalg import lapack
 
 _BLOCK = 16
+
+
+def by_parts(solve: Callable[[Array], Array], data: Array, dtype: np.dtype) -> Array:
+    """`solve(data)`, for a linear `solve` that takes only this type, which may be real."""
+    if np.iscomplexobj(data) and dtype.kind != "c":
+        return solve(data.real.copy()) + 1j * solve(data.imag.copy())
+    return solve(data.astype(dtype, copy=False))
 
 
 class Ridge:
@@ -34,6 +43,9 @@ class Ridge:
 
     def solve(self, data: Array) -> Array:
         """The minimiser a."""
+        return by_parts(self._solve, data, self._type)
+
+    def _solve(self, data: Array) -> Array:
         top = self._reflect(np.zeros((len(self.triangle), 1)), data[:, None], adjoint=True)[0]
         return solve_triangular(self.triangle, top[:, 0], check_finite=False)
 

@@ -1,10 +1,12 @@
 """Work on patches, in batches: on this machine's threads, or on the user's executor."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from functools import partial
 from typing import Any, TypeVar
 
+from ..errors import warn
 from ..parallel import serial_blas, thread_map
 
 Item = TypeVar("Item")
@@ -27,22 +29,34 @@ def spread(
     executor: Any = None,
 ) -> list[Result]:
     """`task` of every item of `make(batch)`, in order. Only `task` and the items are sent."""
-    if executor is None:
-        done = thread_map(lambda batch: _run(task, make(batch)), batches)
-        return [result for part in done for result in part]
+    done: list[list[Result]] = []
+    if executor is not None:
+        try:
+            for part in _results(executor, (partial(_run, task, make(b)) for b in batches)):
+                done.append(part)
+        except BrokenExecutor:
+            # Dask repeats a lost worker's tasks itself; a process pool gives up for good.
+            warn(
+                "The executor has lost a worker and takes no more work, so the rest is done in "
+                "this process. The answer is the same. Make a new executor for later calls.",
+                RuntimeWarning,
+            )
+    done += thread_map(lambda batch: _run(task, make(batch)), batches[len(done) :])
+    return [result for part in done for result in part]
+
+
+def _results(executor: Any, calls: Iterable[Callable[[], Result]]) -> Iterator[Result]:
     if hasattr(executor, "get_executor"):
         # Dask would otherwise hash every batch, to look for one that it has seen.
         executor = executor.get_executor(pure=False)
-    results: list[Result] = []
     pending: deque[Any] = deque()
     try:
-        for batch in batches:
-            pending.append(executor.submit(partial(_run, task, make(batch))))
+        for call in calls:
+            pending.append(executor.submit(call))
             if len(pending) >= _BATCHES_IN_FLIGHT:
-                results += pending.popleft().result()
+                yield pending.popleft().result()
         while pending:
-            results += pending.popleft().result()
+            yield pending.popleft().result()
     finally:
         for future in pending:
             future.cancel()
-    return results

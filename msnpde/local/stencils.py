@@ -13,29 +13,35 @@ from ..arrays import Array
 from .patches import Patch, row_scales
 from .ridge import Ridge
 
-_RIM_WEIGHT = 1.0
+# The rim's values carry the errors of other patches, so the equations are not to bend to them.
+_RIM_WEIGHT = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
 class RimmedPatch:
-    """`rim` and `core` are points; `penalty` is the weight of each mode of one unknown."""
+    """`rim` and `core` are points; `penalty` is the weight of each mode of one unknown.
+
+    `rim_values` is (unknowns, nodes), once the sparse system has been solved.
+    """
 
     patch: Patch
     degree: int
     penalty: Array
     rim: Array
     core: Array
+    rim_values: Array | None
 
-    def _factor(self) -> tuple[Ridge, Array, Array, float]:
-        """The factors, the scaled right-hand side, the units, and the scale of the rim's rows."""
+    def _factor(self) -> tuple[Ridge, Array, Array, Array]:
+        """The factors; the scale of each row and rim value; the units; the modes in the core."""
         matrix, units = self.patch.matrix(self.degree)
         scales = row_scales(matrix)
         # A row of values has about this length.
         rim_scale = _RIM_WEIGHT / np.sqrt(len(self.penalty) / 2**self.patch.chart.dim)
-        rim = _for_each_unknown(self.patch.values(self.rim, self.degree) * rim_scale, len(units))
-        stacked = np.vstack([matrix * scales[:, None], rim], dtype=self.patch.rows.dtype)
-        ridge = Ridge(np.tile(self.penalty, len(units)), stacked)
-        return ridge, self.patch.rows.rhs * scales, units, rim_scale
+        values = self.patch.values(np.vstack([self.rim, self.core]), self.degree)
+        rim = _for_each_unknown(values[: len(self.rim)] * rim_scale, len(units))
+        ridge = Ridge(np.tile(self.penalty, len(units)), np.vstack([matrix * scales[:, None], rim]))
+        scales = np.append(scales, np.repeat(rim_scale / units, len(self.rim)))
+        return ridge, scales, units, values[len(self.rim) :]
 
 
 def _for_each_unknown(block: Array, unknowns: int) -> Array:
@@ -43,20 +49,23 @@ def _for_each_unknown(block: Array, unknowns: int) -> Array:
 
 
 def stencil(job: RimmedPatch) -> tuple[Array, Array]:
-    """Weights and offsets: the values in the core are weights @ (those on the rim) + offsets.
+    """The weights that give the values in the core: on the rim's values, and on the rows' data.
 
     Values are listed for one unknown after another.
     """
-    ridge, rhs, units, rim_scale = job._factor()
-    weights = ridge.weights(_for_each_unknown(job.patch.values(job.core, job.degree), len(units)))
-    weights *= np.repeat(units, len(job.core))[:, None]
-    on_rim = weights[:, len(rhs) :] * np.repeat(rim_scale / units, len(job.rim))
-    return on_rim, weights[:, : len(rhs)] @ rhs
+    rows = len(job.patch.rows)
+    if not len(job.core):
+        return np.zeros((0, len(job.rim) * job.patch.rows.unknowns)), np.zeros((0, rows))
+    ridge, scales, units, core = job._factor()
+    weights = ridge.weights(_for_each_unknown(core, len(units)))
+    weights *= np.repeat(units, len(core))[:, None]
+    return weights[:, rows:] * scales[rows:], weights[:, :rows] * scales[:rows]
 
 
-def series(job_and_values: tuple[RimmedPatch, Array]) -> Array:
-    """(unknowns, modes): the patch's coefficients, from its (unknowns, nodes) rim values."""
-    job, values = job_and_values
-    ridge, rhs, units, rim_scale = job._factor()
-    data = np.append(rhs, values * (rim_scale / units)[:, None])
-    return ridge.solve(data).reshape(len(units), -1) * units[:, None]
+def series(job: RimmedPatch) -> tuple[Array, Array]:
+    """The patch's (unknowns, modes) coefficients, and the values that they give in the core."""
+    assert job.rim_values is not None
+    ridge, scales, units, core = job._factor()
+    found = ridge.solve(np.append(job.patch.rows.rhs, job.rim_values) * scales)
+    coefficients = found.reshape(len(units), -1) * units[:, None]
+    return coefficients, (coefficients @ core.T).ravel()

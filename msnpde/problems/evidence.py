@@ -1,5 +1,6 @@
 """What residuals say about the error. Nothing here depends on how the solve was done."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,11 @@ from ..bases import Series
 from .collocation import Collocation
 from .problem import Problem
 from .scales import frame, slot_sizes
+
+# Why refinement stops short of the tolerance.
+AT_ROUNDING = "rounding errors allow no more"
+TOO_SLOW = "convergence is too slow, as at a singularity, a jump or a thin layer"
+NO_ROOM = "more points would not fit in memory"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +61,11 @@ class Assessment:
     conflict: Trouble | None = None
     cross_validation: float | None = None
     noise: tuple[float, ...] = ()
+
+
+def has_stalled(errors: Sequence[float]) -> bool:
+    """Whether the errors of finer and finer solves are small, and have stopped falling."""
+    return len(errors) >= 3 and min(errors) < 1e-9 and min(errors[-2:]) > min(errors[:-2]) / 2
 
 
 def wiggle_sizes(rows: Collocation, series: Series, sizes: Array) -> Array:

@@ -3,9 +3,11 @@
 import numpy as np
 
 from ..arrays import Array
+from ..geometry import Resolution
 from ..local import Patchwork, Scattered, fit_memory, fit_scattered, fit_shape, patch_basis
 from ..progress import Announce
-from .collocation import Collocation
+from .anisotropy import aspect_of_points
+from .collocation import Collocation, collocate
 from .evidence import Assessment, Trouble, relative_residuals
 from .local_setup import bare, chart_of, local_wiggles
 from .memory import require_memory
@@ -21,10 +23,11 @@ _PEAK_TO_RMS = 3.0
 _OUTLIER = 6.0
 
 
-def fit_rows(
-    problem: Problem, options: Options, rows: Collocation, announce: Announce
-) -> tuple[Patchwork, Assessment]:
-    """The blended patches through `rows`, and the evidence on them."""
+def fit_locally(
+    problem: Problem, options: Options, announce: Announce
+) -> tuple[int, Patchwork, Assessment]:
+    """The number of rows, the blended patches through them, and the evidence on those."""
+    rows = collocate(problem, Resolution(1))
     dim = problem.domain.space.dim
     degree = None if options.degree is None else int(options.degree)
     shape = fit_shape(dim, problem.is_noisy, degree)
@@ -40,7 +43,7 @@ def fit_rows(
     gains[structure.copy_of] = np.abs(structure.gains)
     rungs = range(1 if options.norm_was_given else len(LADDER))
     found = fit_scattered(
-        chart_of(problem, rows, len(rows)),
+        chart_of(problem, np.array(aspect_of_points(problem.domain, rows))),
         bare(distinct),
         shape,
         [mode_weights(basis, options, rung) for rung in rungs],
@@ -50,7 +53,7 @@ def fit_rows(
         announce=announce,
     )
     announce("checking")
-    return found.patchwork, _assess(problem, rows, structure, found, balance)
+    return len(rows), found.patchwork, _assess(problem, rows, structure, found, balance)
 
 
 def _rms(values: Array) -> float:

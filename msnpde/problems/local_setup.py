@@ -4,9 +4,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ProblemError
-from ..geometry import Box, Domain, Place
+from ..geometry import Place, Points
 from ..local import Chart, Patchwork, Rows
-from .anisotropy import aspect_of_points
 from .collocation import Collocation
 from .options import Options
 from .problem import Problem
@@ -14,8 +13,8 @@ from .scales import slot_sizes
 
 # By dimension. Past these a single patch is a large dense problem.
 _HIGHEST_DEGREE = {1: 100, 2: 30, 3: 16}
-# A patch spans about this many lines of points, and a narrow box is given as many.
-_LINES_IN_A_PATCH = {1: 1, 2: 20, 3: 12}
+# Interior points at the coarsest resolution, by dimension.
+FIRST_COUNT = {1: 120, 2: 1_000, 3: 2_400}
 
 
 def refuse_unsupported(problem: Problem, options: Options) -> None:
@@ -46,25 +45,16 @@ def samples_interior(problem: Problem) -> bool:
     return any(isinstance(e.place, Place) and not e.place.is_boundary for e in problem.equations)
 
 
-def node_aspect(domain: Domain, count: int) -> tuple[float, ...] | None:
-    """Lines of nodes along each axis of a box: evenly spaced, unless too few would cross it."""
-    if not isinstance(domain, Box):
-        return None
-    lines = np.array(domain.default_aspect)
-    fewest = min(_LINES_IN_A_PATCH[domain.dim], count ** (1 / domain.dim))
-    for _ in range(30):
-        lines = np.maximum(lines * (count / lines.prod()) ** (1 / domain.dim), fewest)
-    return tuple((lines / lines.min()).tolist())
+def given_count(problem: Problem, options: Options) -> int:
+    """What sampled places take their spacing from: `points=`, or else the user's own cloud."""
+    own = [len(e.place) for e in problem.equations if isinstance(e.place, Points)]
+    return int(options.points or max(own, default=FIRST_COUNT[problem.domain.space.dim]))
 
 
-def chart_of(problem: Problem, rows: Collocation, count: int) -> Chart:
-    """The domain's space, stretched so that the points are about as dense along every axis."""
-    domain, space = problem.domain, problem.domain.space
-    if samples_interior(problem):
-        aspect = node_aspect(domain, count) or space.widths
-    else:
-        aspect = aspect_of_points(domain, rows)
-    periodic = np.isin(np.arange(domain.dim), space.periodic)
+def chart_of(problem: Problem, aspect: Array) -> Chart:
+    """The domain's space, stretched until its sides are in the ratio `aspect`."""
+    space = problem.domain.space
+    periodic = np.isin(np.arange(len(aspect)), space.periodic)
     return Chart(space.lower, space.upper, aspect / space.widths, periodic, space.spherical)
 
 

@@ -1,21 +1,24 @@
-"""One local solve of a differential equation, and its error, from a coarser solve.
+"""Local solves of a differential equation, and the error of each, from a coarser one.
 
 The change from a solve on other, fewer points is that solve's error. The two solves' residuals at
 fresh points say how much smaller the error of the finer one is.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from ..arrays import Array
-from ..geometry import Place
-from ..local import DEGREES, Coupled, Plan, distinct, solve_coupled
+from ..geometry import Place, Points, Resolution
+from ..local import DEGREES, Coupled, CoupledSystem, Patchwork, Plan, distinct
 from ..progress import Announce
+from ..results import Expansion
 from .collocation import Collocation
 from .evidence import Assessment, Trouble, relative_residuals
-from .local_setup import bare, chart_of, local_wiggles
+from .local_nodes import Nodes
+from .local_setup import bare, local_wiggles, samples_interior
 from .memory import require_memory
 from .norms import mode_weights
 from .options import Options
@@ -27,92 +30,139 @@ _SAFETY = 4.0
 _FASTEST_ORDER = 12
 # How far local errors usually add up, for where the change cannot tell.
 _USUAL_SPREAD = 30.0
+# A narrow feature can hide between few points, so at least this many are checked.
+_FEWEST_CHECKS = 3_000
+# A point this many spacings from all of the user's own lies in a gap.
+_GAP = 1.5
+
+Linearise = Callable[[Expansion | None], Collocation]
 
 
 @dataclass(frozen=True, eq=False)
 class LocalTrial:
-    """A solve of `rows`, of which `nodes` distinct points fill the domain."""
+    """A solve of `rows`. `leftover` is the relative error that an iteration has left."""
 
     rows: Collocation
-    nodes: int
     solved: Coupled
+    leftover: float = 0.0
+
+    @property
+    def patchwork(self) -> Patchwork:
+        return self.solved.patchwork
 
 
-def bulk_rows(problem: Problem, rows: Collocation) -> Array:
-    """Which rows fill the domain, as opposed to lying along its edge or at a few places."""
-    counts = np.bincount(rows.source, minlength=len(problem.equations))
-    candidates = [
-        (index, equation)
-        for index, equation in enumerate(problem.equations)
-        if not (isinstance(equation.place, Place) and equation.place.is_boundary)
-    ] or list(enumerate(problem.equations))
-    most = max(counts[index] for index, _ in candidates)
-    order = max(e.table.order for index, e in candidates if counts[index] >= most / 100)
-    fills = [i for i, e in candidates if isinstance(e.place, Place) or e.table.order >= order]
-    return np.isin(rows.source, fills)
+class LocalAttempts:
+    """Local solves of one linear problem, at any number of points."""
 
+    def __init__(
+        self, problem: Problem, options: Options, announce: Announce, state: Expansion | None = None
+    ) -> None:
+        self.problem, self.options, self.announce = problem, options, announce
+        self.nodes = Nodes(problem, options.seed, state)
 
-def plan_for(problem: Problem, options: Options, nodes: int, item_size: int = 8) -> Plan:
-    """The shape of the patches. Raises `TooLargeError` if the solve would not fit."""
-    dim = problem.domain.space.dim
-    order = max(equation.table.order for equation in problem.equations)
-    degree = DEGREES[dim] if options.degree is None else int(options.degree)
-    plan = Plan.of(dim, nodes, len(problem.unknowns), order, degree)
-    # The rows, the check rows, and what is evaluated on both.
-    rows = 8 * nodes * len(problem.unknowns) * (len(problem.slots) + 2 * dim + 3) * item_size
-    require_memory(
-        plan.memory(item_size) + rows,
-        f"A local solve at {nodes:,} points",
-        "Use fewer points, or a lower degree=.",
-    )
-    return plan
+    def judged(self, count: int, rival: LocalTrial | None = None) -> tuple[LocalTrial, Assessment]:
+        """A solve and its error. Without a `rival` from before, one is made on half the points."""
+        if samples_interior(self.problem):
+            self._plan(count, 8)
+        trial, rival = self.pair(count, rival)
+        self.announce(f"{count:,} points, checking")
+        return trial, self._assess(count, trial, rival)
 
+    def pair(self, count: int, rival: LocalTrial | None) -> tuple[LocalTrial, LocalTrial]:
+        """The solve at `count` points, and a coarser one."""
+        return self.solve(count, False), rival or self.solve(count, True)
 
-def solve_rows(
-    problem: Problem, options: Options, rows: Collocation, count: int, announce: Announce
-) -> LocalTrial:
-    """Solve one collocation, whose places were sampled for `count` interior points."""
-    bulk = bulk_rows(problem, rows)
-    nodes = len(distinct(rows.points[bulk])[0])
-    solved = solve_coupled(
-        chart_of(problem, rows, count),
-        bare(rows),
-        bulk,
-        plan_for(problem, options, nodes, bare(rows).dtype.itemsize),
-        weights=partial(mode_weights, options=options, rung=0) if options.norm_was_given else None,
-        executor=options.executor,
-        announce=lambda stage: announce(f"{nodes:,} points, {stage}"),
-    )
-    return LocalTrial(rows, nodes, solved)
+    def solve(self, count: int, halved: bool, known: LocalTrial | None = None) -> LocalTrial:
+        count = max(count // 2, 1) if halved else count
+        return self.solve_rows(self.nodes.rows(count, thin=halved), count, known)
 
+    def solve_rows(self, linearise: Linearise, count: int, known: LocalTrial | None) -> LocalTrial:
+        rows = linearise(None)
+        return LocalTrial(rows, self.factor(rows, count).solve(rows.rhs))
 
-def assess(
-    problem: Problem, trial: LocalTrial, rival: LocalTrial, check: Collocation
-) -> Assessment:
-    """`rival` is a solve on fewer points, and `check` holds the equations at fresh ones."""
-    unknowns, patchwork, rows = len(problem.unknowns), trial.solved.patchwork, trial.rows + check
-    jets = patchwork.derivatives(rows.points, rows.slots)
-    sizes = Balance(trial.rows, problem.domain).reference_sizes(abs(jets[:unknowns]).max(axis=1))
-    errors = abs(rows.apply(jets) - rows.rhs) / local_wiggles(rows, patchwork, sizes)
-    trouble = Trouble.worst_of(errors, rows)
-    unique = trial.solved.unique and rival.solved.unique
-    if unique:
-        other, others = rival.solved.patchwork, rival.rows + check
-        difference = jets[:unknowns] - other.derivatives(rows.points, rows.slots[:unknowns])
-        change = float((abs(difference).max(axis=1) / sizes).max())
-        misses = abs(others.apply(other.derivatives(others.points, others.slots)) - others.rhs)
-        before = float((misses / local_wiggles(others, other, sizes)).max())
-        fastest = (rival.nodes / trial.nodes) ** (_FASTEST_ORDER / problem.domain.space.dim)
-        error = _SAFETY * change * min(max(trouble.size / (before or 1.0), fastest), 1.0)
-    else:
+    def factor(self, rows: Collocation, count: int) -> CoupledSystem:
+        options, nodes = self.options, self._node_count(rows)
+        weights = partial(mode_weights, options=options, rung=0)
+        return CoupledSystem(
+            self.nodes.chart(count),
+            bare(rows),
+            np.isin(rows.source, self.nodes.bulk),
+            self._plan(nodes, rows.coefficients.itemsize),
+            weights=weights if options.norm_was_given else None,
+            executor=options.executor,
+            announce=lambda stage: self.announce(f"{nodes:,} points, {stage}"),
+        )
+
+    def _node_count(self, rows: Collocation) -> int:
+        return len(distinct(rows.points[np.isin(rows.source, self.nodes.bulk)])[0])
+
+    def _plan(self, nodes: int, item_size: int) -> Plan:
+        """The shape of the patches. Raises `TooLargeError` if the solve would not fit."""
+        problem, dim, unknowns = self.problem, self.problem.domain.space.dim, self.problem.unknowns
+        order = max(equation.table.order for equation in problem.equations)
+        degree = DEGREES[dim] if self.options.degree is None else int(self.options.degree)
+        plan = Plan.of(dim, nodes, len(unknowns), order, degree, not samples_interior(problem))
+        # The rows, the check rows, and what is evaluated on both.
+        rows = 6 * nodes * len(unknowns) * (len(problem.slots) + 2 * dim + 3) * item_size
+        require_memory(
+            plan.memory(item_size) + rows,
+            f"A local solve at {nodes:,} points",
+            "Use fewer points, or a lower degree=.",
+        )
+        return plan
+
+    def _checked_rows(self, trial: LocalTrial, check: Linearise) -> Collocation:
+        """Fresh rows, and those of the solve's own that they do not stand in for."""
+        places = [equation.place for equation in self.problem.equations]
+        inner = np.array([isinstance(place, Place) and not place.is_boundary for place in places])
+        return trial.rows[~inner[trial.rows.source]] + check(trial.patchwork)
+
+    def _assess(self, count: int, trial: LocalTrial, rival: LocalTrial) -> Assessment:
+        problem, unknowns = self.problem, len(self.problem.unknowns)
+        check = self.nodes.rows(max(count, _FEWEST_CHECKS), fresh=True)
+        rows = self._checked_rows(trial, check)
+        jets = trial.patchwork.derivatives(rows.points, rows.slots)
+        sizes = Balance(rows, problem.domain).reference_sizes(abs(jets[:unknowns]).max(axis=1))
+        trouble = local_trouble(rows, trial.patchwork, jets, sizes)
         error = _USUAL_SPREAD * trouble.size
-    error = max(error, trouble.size, trial.solved.imbalance, 4 * float(np.finfo(float).eps))
-    return Assessment(
-        error=error,
-        trouble=trouble,
-        residuals=relative_residuals(problem, rows, jets, sizes),
-        sizes=sizes,
-        score=error,
-        exact_misfit=trouble.size,
-        unique=unique,
-    )
+        if trial.solved.unique:
+            others = self._checked_rows(rival, check)
+            their_jets = rival.patchwork.derivatives(others.points, others.slots)
+            before = local_trouble(others, rival.patchwork, their_jets, sizes).size
+            thinning = self._node_count(rival.rows) / self._node_count(trial.rows)
+            fastest = thinning ** (_FASTEST_ORDER / problem.domain.space.dim)
+            gain = min(max(trouble.size / (before or 1.0), fastest), 1.0)
+            values = trial.patchwork.derivatives(others.points, others.slots[:unknowns])
+            change = (abs(values - their_jets[:unknowns]).max(axis=1) / sizes).max()
+            error = _SAFETY * max(change * gain, self._change_in_gaps(trial, rival, sizes))
+        rounding = max((trial.solved.rounding / sizes).max(), 2 * np.finfo(float).eps)
+        error = float(np.max([error, trouble.size, 2 * rounding, trial.leftover]))
+        return Assessment(
+            error=error,
+            trouble=trouble,
+            residuals=relative_residuals(problem, rows, jets, sizes),
+            sizes=sizes,
+            score=error,
+            exact_misfit=trouble.size,
+            unique=trial.solved.unique,
+        )
+
+    def _change_in_gaps(self, trial: LocalTrial, rival: LocalTrial, sizes: Array) -> float:
+        """Where the user's cloud leaves the domain bare, no residual shows any gain."""
+        domain, chart = self.problem.domain, trial.patchwork.chart
+        places = [self.problem.equations[index].place for index in self.nodes.bulk]
+        if not all(isinstance(place, Points) for place in places):
+            return 0.0
+        fresh = Resolution(_FEWEST_CHECKS, self.options.seed, clustered=False, fresh=True)
+        points = domain.nodes(domain.interior, fresh, corners=True).array
+        distances = chart.tree(chart.positions(trial.rows.points)).query(chart.positions(points))[0]
+        points = points[distances > _GAP * (trial.patchwork.spacing(points) * chart.stretch).max(1)]
+        slots = trial.rows.slots[: len(sizes)]
+        fine, coarse = (each.patchwork.derivatives(points, slots) for each in (trial, rival))
+        return float((abs(fine - coarse) / sizes[:, None]).max(initial=0))
+
+
+def local_trouble(rows: Collocation, patchwork: Patchwork, jets: Array, sizes: Array) -> Trouble:
+    """The worst residual, as the local error that would cause it."""
+    misses = abs(rows.apply(jets) - rows.rhs)
+    return Trouble.worst_of(misses / local_wiggles(rows, patchwork, sizes), rows)

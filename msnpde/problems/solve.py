@@ -9,6 +9,7 @@ from ..geometry import Domain
 from ..results import Solution
 from .condition import Condition
 from .dispatch import solve_linear
+from .local_nonlinear import goes_local, solve_local_nonlinear
 from .nonlinear import solve_nonlinear
 from .options import DEFAULT_TOL, Options
 from .problem import Problem, declare
@@ -86,5 +87,6 @@ def solve(
 
 def solve_problem(problem: Problem, options: Options, guess: Any = None) -> Solution:
     if not problem.is_linear:
-        return solve_nonlinear(problem, options, guess)
+        chosen = solve_local_nonlinear if goes_local(problem, options) else solve_nonlinear
+        return chosen(problem, options, guess)
     return solve_linear(problem, options)
