@@ -14,7 +14,7 @@ def require(module: str) -> Any:
     except ImportError as cause:
         raise ImportError(
             f"This needs {package}, which could not be imported. Run `pip install {package}`, "
-            f'or `pip install ".[{_EXTRAS[package]}]"` in a clone of msnpde.',
+            f'or `pip install "msnpde[{_EXTRAS[package]}]"`.',
             name=package,
         ) from cause
     return import_module(module)

@@ -11,12 +11,14 @@ from ..errors import ProblemError
 from ..extras import require
 from .places import Place
 from .points import Points, Resolution, lengths
+from .simplices import Mesh
 from .views import View
 
 if TYPE_CHECKING:
     from .domain import Domain
 
 INK = "0.15"
+FLAT_LINES = 161
 _LONGEST_LABEL = 48
 # Beyond this ratio of sides, a box is drawn to fill the axes and not to scale.
 MOST_OBLONG = 8
@@ -46,8 +48,9 @@ def panels(given: Any, count: int, solid: bool) -> list[Any]:
         return axes
     columns = count if count <= 3 else 2 if count == 4 else 3
     rows = -(-count // columns)
-    size = None if count == 1 else (4.8 * columns, 3.8 * rows)
-    figure = require("matplotlib.pyplot").figure(figsize=size, layout="constrained")
+    size = None if count == 1 else (5 * columns, 3.8 * rows)
+    layout = "constrained" if solid else "compressed"
+    figure = require("matplotlib.pyplot").figure(figsize=size, layout=layout)
     projection = "3d" if solid else None
     return [figure.add_subplot(rows, columns, n + 1, projection=projection) for n in range(count)]
 
@@ -82,27 +85,52 @@ def frame_axes(ax: Any, view: View) -> None:
         return
     widths, fills = view.widths, view.domain is view.domain.host
     margin = 0 if fills or view.spherical else 0.02 * widths * ~view.periodic
-    ax.set(xlim=(view.corners + [[-1], [1]] * np.atleast_1d(margin))[:, 0])
-    ax.set(ylim=(view.corners + [[-1], [1]] * np.atleast_1d(margin))[:, 1])
+    _set_limits(ax, view, margin)
     if widths.max() <= MOST_OBLONG * widths.min():
         ax.set_aspect("equal")
     if view.spherical:
+        _frame_map(ax, view)
+
+
+def _frame_map(ax: Any, view: View) -> None:
+    """The whole sphere, unless the domain is a small part of it."""
+    positions = view.project(view.domain.interior.sample(200))
+    if (np.ptp(positions, axis=0) < view.widths / 3).all():
+        corners = _around(positions)
+        ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
+    else:
         ax.set(xticks=range(-180, 181, 60), yticks=range(-90, 91, 30))
+
+
+def _around(points: Array) -> Array:
+    """The corners of a cube that holds the points, with room to spare."""
+    middle = (points.min(axis=0) + points.max(axis=0)) / 2
+    return middle + np.array([[-0.6], [0.6]]) * np.ptp(points, axis=0).max()
+
+
+def _set_limits(ax: Any, view: View, margin: Array | float) -> None:
+    limits = view.corners + np.array([[-1], [1]]) * margin
+    ax.set(**dict(zip(("xlim", "ylim"), limits.T, strict=False)))
 
 
 def _frame_solid(ax: Any, domain: "Domain") -> None:
     if domain.dim != 3:
         raise ProblemError(f"Axes in three dimensions cannot show {domain}. Give plain axes.")
-    space = domain.space
-    for name, coord, ends in zip("xyz", domain.coords, space.corners.T, strict=True):
+    space, corners = domain.space, domain.space.corners
+    if space.spherical:
+        close = _around(domain.interior.sample(200))
+        corners = close if np.ptp(close[:, 0]) < space.widths[0] else corners
+    for name, coord, ends in zip("xyz", domain.coords, corners.T, strict=True):
         ax.set(**{f"{name}label": label(coord), f"{name}lim": ends})
     ax.set_box_aspect(np.maximum(space.widths / space.size, 1 / MOST_OBLONG), zoom=0.9)
-    ax.locator_params(nbins=4)
+    # The lowest tick of each axis would collide with the highest of its neighbour.
+    ax.locator_params(nbins=4, prune="lower")
 
 
-def draw_outline(ax: Any, view: View, edges: Array) -> None:
-    """`edges` are (n, 2, 2) positions."""
-    ends = on_axes(ax, view, edges.reshape(-1, 2)).reshape(-1, 2, 2)
+def draw_outline(ax: Any, view: View, mesh: Mesh | None = None) -> None:
+    """The boundary of a plane view on flat axes, from its `mesh` if there is one already."""
+    mesh = view.mesh(FLAT_LINES) if mesh is None else mesh
+    ends = on_axes(ax, view, mesh.vertices)[view.outline(mesh)]
     lines = require("matplotlib.collections").LineCollection
     ax.add_collection(lines(ends, colors=INK, linewidths=0.9, capstyle="round"), autolim=False)
 
@@ -118,7 +146,7 @@ def draw_dots(ax: Any, view: View, points: Array, **style: Any) -> Any:
 def draw_arrows(ax: Any, view: View, points: Array, vectors: Array, length: float) -> None:
     """Arrows from the domain's `points`; a unit vector is `length` of the view's longest side."""
     if is_solid(ax):
-        size = length * view.domain.space.size
+        size = length * np.ptp([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()], axis=1).max()
         ax.quiver(*points.T, *vectors.T, length=size, color=INK, linewidth=0.7)
         return
     padding = ((0, 0), (0, 2 - view.dim))
@@ -148,11 +176,11 @@ def plot_domain(
     (ax,) = panels(ax, 1, view.dim == 3)
     frame_axes(ax, view)
     if view.dim == 2 and not view.fixed and not is_solid(ax):
-        mesh = view.mesh(161)
-        draw_outline(ax, view, mesh.vertices[view.outline(mesh)])
+        draw_outline(ax, view)
     for index, place in enumerate(places if isinstance(places, list | tuple) else [places]):
-        found, smooth = _nodes(domain, getattr(place, "place", place), resolution)
-        name = str(getattr(place, "place", place) if not hasattr(place, "shape") else found)
+        place = getattr(place, "place", place)  # a condition stands for its place
+        found, smooth = _nodes(domain, place, resolution)
+        name = str(place if isinstance(place, Place) else found)
         draw_dots(ax, view, found.array, s=9, color=f"C{index}", label=name[:40], zorder=3)
         if normals and smooth is not None and smooth.normals is not None:
             draw_arrows(ax, view, smooth.array, smooth.normals, 0.04 if view.dim < 3 else 0.08)
@@ -181,7 +209,4 @@ def _make_room(ax: Any, view: View) -> None:
     if view.dim == 1:
         ax.set(yticks=[], ylim=(-1, 1), box_aspect=0.15)
     if not view.spherical and not is_solid(ax):
-        widths = view.widths
-        margin = 0.07 * (widths.max() if ax.get_aspect() == 1 else widths)
-        limits = view.corners + np.array([[-1], [1]]) * margin
-        ax.set(**dict(zip(("xlim", "ylim"), limits.T, strict=False)))
+        _set_limits(ax, view, 0.07 * (view.widths.max() if ax.get_aspect() == 1 else view.widths))

@@ -19,7 +19,7 @@ _PIXELS, _LINES = 160, 65
 def domain_html(domain: "Domain") -> str:
     """The domain's declaration and, if it has two dimensions, its silhouette."""
     view, text = View(domain), f"<code>{escape(repr(domain))}</code>"
-    return f"<div>{_silhouette(view)}<br>{text}</div>" if view.dim == 2 else text
+    return f"<div>{_silhouette(view)}<br/>{text}</div>" if view.dim == 2 else text
 
 
 def _silhouette(view: View) -> str:

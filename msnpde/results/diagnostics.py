@@ -81,8 +81,7 @@ def _draw_sizes(
 ) -> None:
     view, top = whole_view(solution.domain), sizes.max(initial=1e-300)
     if view.dim == 2 and not view.fixed and not is_solid(ax):
-        mesh = view.mesh(161)
-        draw_outline(ax, view, mesh.vertices[view.outline(mesh)])
+        draw_outline(ax, view)
     style = dict(style)
     limits = style.pop("vmin", top / 10**_DECADES), style.pop("vmax", top)
     defaults = {"norm": require("matplotlib.colors").LogNorm(*limits), "cmap": "magma_r"}

@@ -34,8 +34,6 @@ class Eigenpairs:
         return f"Eigenvalues {np.array2string(self.values, precision=10)}\n{self.report}"
 
     def _repr_html_(self) -> str:
-        rows = (
-            f"<tr><th>{n}</th><td>{value:.12g}</td></tr>" for n, value in enumerate(self.values)
-        )
+        rows = (f"<tr><th>{n}</th><td>{v:.12g}</td></tr>" for n, v in enumerate(self.values))
         heading = "<tr><th>mode</th><th>eigenvalue</th></tr>"
         return f"<table>{heading}{''.join(rows)}</table>{self.report._repr_html_()}"

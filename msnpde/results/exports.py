@@ -1,5 +1,6 @@
 """Fields sampled for other programs: xarray on a grid, VTK on a mesh."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ from ..extras import require
 from ..geometry.points import as_count, tensor_grid
 from ..geometry.simplices import Mesh
 from ..geometry.views import View
-from .names import identifier, shorthand
+from .names import identifiers, shorthand
 from .writing import as_path, atomically
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def to_data_array(field: "Field", grid: Any, name: str | None) -> Any:
     values = values.reshape(*map(len, lines.values()), *field.shape)
     extra = [(), ("component",), ("row", "column")][len(field.shape)]
     attrs = {"long_name": " ".join(str(shorthand(field.expression)).split())}
-    name = name or identifier(field.expression)
+    name = name or identifiers([field.expression], lines)[0]
     array = xarray.DataArray(values, coords=lines, dims=(*lines, *extra), name=name, attrs=attrs)
     if view.spherical:
         array.lon.attrs["units"], array.lat.attrs["units"] = "degrees_east", "degrees_north"
@@ -43,7 +44,8 @@ def to_data_array(field: "Field", grid: Any, name: str | None) -> Any:
 def to_dataset(fields: Sequence["Field"], grid: Any) -> Any:
     """Several fields on one grid."""
     arrays = [to_data_array(field, grid, None) for field in fields]
-    return require("xarray").Dataset({array.name: array for array in arrays})
+    names = identifiers([field.expression for field in fields], arrays[0].dims)
+    return require("xarray").Dataset(dict(zip(names, arrays, strict=True)))
 
 
 def _grid(view: View, grid: Any) -> dict[str, Array]:
@@ -80,15 +82,11 @@ def write_vtk(fields: Sequence["Field"], path: Any, resolution: Any, name: str |
         )
     if view.dim > 3:
         raise ProblemError(f"VTK holds up to 3 dimensions, not {view.dim}. Use to_xarray.")
-    default = _SPHERE_LINES if view.spherical else _MESH_LINES[view.dim]
-    mesh = view.mesh(default if resolution is None else max(as_count(resolution), 4))
-    mesh = Mesh(view.embed(mesh.vertices), mesh.cells)
-    if view.spherical:
-        mesh = mesh.merged(1e-9 * view.domain.space.size)  # closes the seam and the poles
-    data = {}
-    for field in fields:
+    mesh, data = _embedded_mesh(view, resolution), {}
+    # meshio escapes nothing, and the old format ends a name at a space.
+    names = [re.sub(r'[\s"<>&]+', "_", name)] if name else identifiers(f.expression for f in fields)
+    for field, own in zip(fields, names, strict=True):
         values = _padded(field.at(mesh.vertices), field.domain.dim)
-        own = "_".join((name or identifier(field.expression)).split())
         if np.iscomplexobj(values):
             data |= {f"{own}_real": values.real.copy(), f"{own}_imag": values.imag.copy()}
         else:
@@ -97,6 +95,14 @@ def write_vtk(fields: Sequence["Field"], path: Any, resolution: Any, name: str |
     whole = meshio.Mesh(points, [(_CELL_TYPES[view.dim], mesh.cells)], point_data=data)
     with atomically(path) as draft:
         meshio.write(draft, whole, file_format=_VTK_FORMATS[path.suffix.lower()])
+
+
+def _embedded_mesh(view: View, resolution: Any) -> Mesh:
+    default = _SPHERE_LINES if view.spherical else _MESH_LINES[view.dim]
+    mesh = view.mesh(default if resolution is None else max(as_count(resolution), 4))
+    mesh = Mesh(view.embed(mesh.vertices), mesh.cells)
+    # On a sphere this closes the seam and the poles.
+    return mesh.merged(1e-9 * view.domain.space.size) if view.spherical else mesh
 
 
 def _padded(values: Array, dim: int) -> Array:

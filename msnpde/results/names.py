@@ -1,6 +1,7 @@
 """Short names for fields, in pictures and files."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import sympy as sp
@@ -17,10 +18,18 @@ def shorthand(expression: Any) -> Any:
     return expression.xreplace(short)
 
 
-def identifier(expression: Any) -> str:
-    """A name that any file format takes: u, u_x, u_v for a vector of two, or else "field"."""
+def identifiers(expressions: Iterable[Any], taken: Iterable[str] = ()) -> list[str]:
+    """Distinct names that any file format takes: u, u_x, u_v for a vector, or else "field"."""
+    names: list[str] = []
+    for name in map(_identifier, expressions):
+        while name in (*names, *taken):
+            name += "_"
+        names.append(name)
+    return names
+
+
+def _identifier(expression: Any) -> str:
     if isinstance(expression, AppliedUndef):
-        # Unknowns share a file, so each keeps a name of its own, whatever it is made of.
         return re.sub(r"\W+", "_", expression.name).strip("_") or "field"
     short = shorthand(expression)
     entries = list(short) if short.is_Matrix else [short]

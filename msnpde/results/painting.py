@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import ProblemError
 from ..extras import require
-from ..geometry.drawing import INK, draw_outline, is_solid, on_axes
+from ..geometry.drawing import INK, draw_outline, is_map_projection, is_solid, on_axes
 from ..geometry.simplices import Mesh
 from ..geometry.views import View
 
@@ -40,9 +40,15 @@ def paint(ax: Any, sheets: Sequence[Sheet], name: str, contours: int, style: dic
 
 
 def colour_bar(ax: Any, artist: Any, name: str) -> None:
-    """A bar that is as tall as the picture, whatever its proportions."""
-    inset = [1.12, 0.15, 0.035, 0.7] if is_solid(ax) else [1.03, 0, 0.035, 1]
-    ax.figure.colorbar(artist, cax=ax.inset_axes(inset), label=name)
+    """A bar that is about as tall as the picture, whatever its proportions."""
+    if is_solid(ax):
+        place = {"shrink": 0.7, "pad": 0.1}
+    elif ax.get_aspect() == "auto":
+        place = {"pad": 0.03}
+    else:
+        tallness = 0.5 if is_map_projection(ax) else ax.get_data_ratio()
+        place = {"fraction": 0.046, "pad": 0.04, "aspect": 20 * np.clip(tallness, 0.25, 1)}
+    ax.figure.colorbar(artist, ax=ax, label=name, **place)
 
 
 def _colours(values: Array, style: dict[str, Any]) -> dict[str, Any]:
@@ -70,15 +76,30 @@ def _paint_flat(ax: Any, sheet: Sheet, contours: int, style: dict[str, Any]) -> 
     if contours:
         lines = {"colors": INK, "linewidths": 0.4, "alpha": 0.5}
         ax.tricontour(triangles, values, contours, **lines)
-    draw_outline(ax, view, mesh.vertices[view.outline(mesh)])
+    draw_outline(ax, view, mesh)
     return artist
 
 
+def _cell_values(sheet: Sheet, cells: Array) -> Array:
+    """The mean over each cell; but across a jump, as of a phase, a value that does occur."""
+    at_corners, finite = sheet.values[cells], sheet.values[np.isfinite(sheet.values)]
+    jumps = np.ptp(at_corners, axis=1) > (np.ptp(finite) / 2 if len(finite) else 0)
+    return np.where(jumps, np.median(at_corners, axis=1), at_corners.mean(axis=1))
+
+
 def _paint_in_space(ax: Any, sheets: Sequence[Sheet], style: dict[str, Any]) -> Any:
-    # One collection for all sheets, so that its triangles are sorted by depth together.
-    corners = np.concatenate([s.view.embed(s.mesh.vertices)[s.cells] for s in sheets])
-    values = np.concatenate([sheet.values[sheet.cells].mean(axis=1) for sheet in sheets])
+    # Matplotlib sorts by depth only within one collection. So all sheets go into one, and their
+    # outlines too, as flat triangles with inked edges.
+    corners, values, inks = [], [], []
+    ink = require("matplotlib.colors").to_rgba("0.45")
+    for sheet in sheets:
+        rim = sheet.view.outline(sheet.mesh)[:, [0, 1, 1]]
+        for cells, edge in (sheet.cells, (0, 0, 0, 0)), (rim, ink):
+            corners.append(sheet.view.embed(sheet.mesh.vertices)[cells])
+            values.append(_cell_values(sheet, cells))
+            inks.append(np.tile(edge, (len(cells), 1)))
+    defaults = {"antialiased": False, "linewidths": 1.4, "edgecolors": np.vstack(inks)}
     surfaces = require("mpl_toolkits.mplot3d.art3d").Poly3DCollection
-    artist = surfaces(corners, array=values, **{"antialiased": False, "linewidths": 0} | style)
+    artist = surfaces(np.vstack(corners), array=np.concatenate(values), **defaults | style)
     ax.add_collection3d(artist)
     return artist

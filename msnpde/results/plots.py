@@ -9,8 +9,17 @@ import sympy as sp
 
 from ..arrays import Array
 from ..errors import ProblemError
+from ..extras import require
 from ..geometry import Domain
-from ..geometry.drawing import draw_arrows, frame_axes, is_solid, label, panels
+from ..geometry.drawing import (
+    FLAT_LINES,
+    draw_arrows,
+    frame_axes,
+    is_map_projection,
+    is_solid,
+    label,
+    panels,
+)
 from ..geometry.points import as_count, lengths, tensor_grid, unit
 from ..geometry.views import View
 from .names import shorthand
@@ -25,7 +34,7 @@ _PARTS: dict[str, tuple[Callable[[Array], Array], str]] = {
     "abs": (np.abs, "|{}|"),
     "phase": (np.angle, "arg {}"),
 }
-_CURVE_POINTS, _FLAT_LINES, _GLOBE_LINES, _SLICE_LINES = 2001, 161, 145, 49
+_CURVE_POINTS, _GLOBE_LINES, _SLICE_LINES = 2001, 181, 57
 _ARROWS_ACROSS = 22
 
 
@@ -89,6 +98,10 @@ def _entries(field: "Field") -> list["Field"]:
 
 
 def _name(field: "Field") -> Any:
+    for unknown in field.unknowns if _is_vector(field) else ():
+        # Written out, the gradient on a sphere fills several lines.
+        if field.expression == field.domain.grad(unknown):
+            return sp.Symbol(f"∇{unknown.name}")
     short = shorthand(field.expression)
     return sp.Tuple(*short) if field.shape else short
 
@@ -109,6 +122,8 @@ def _facing(domain: Domain) -> Array | None:
 
 
 def _draw_curves(ax: Any, view: View, fields: Sequence["Field"], request: Request) -> None:
+    if is_solid(ax):
+        raise ProblemError("A curve needs plain axes, not axes in three dimensions.")
     count = request.lines(_CURVE_POINTS)
     ends = _mesh(view, count).vertices[:, 0]
     positions = np.union1d(ends, view.even_lines(count)[0])[:, None]
@@ -145,7 +160,7 @@ def draw_filled(
         views = [View(view.domain, view.fixed | {a: through[a] for a in axes}) for axes in held]
     else:
         views = [view]
-    lines = _FLAT_LINES if not solid else _GLOBE_LINES if view.spherical else _SLICE_LINES
+    lines = FLAT_LINES if not solid else _GLOBE_LINES if view.spherical else _SLICE_LINES
     frame_axes(ax, views[0])
     sheets = []
     for each in views:
@@ -154,17 +169,23 @@ def draw_filled(
         is_vector = values.ndim > 1
         sheets.append(Sheet(each, mesh, lengths(values) if is_vector else values))
     name = f"|{template.format(name)}|" if is_vector else template.format(name)
-    defaults = {"cmap": "YlGnBu", "alpha": 0.85} if is_vector else {}
+    defaults = {"cmap": _pale_colours()} if is_vector else {}
     if request.part == "phase":
         defaults = {"cmap": "twilight", "vmin": -np.pi, "vmax": np.pi}
     artist = paint(ax, sheets, name, request.contours, defaults | request.style)
     if request.colorbar:
-        colour_bar(ax, artist, name)
+        colour_bar(ax, artist, request.style.get("label", name))
     if solid and view.spherical and (facing := _facing(view.domain)) is not None:
         lon, lat = view.project(view.domain.space.center + facing[None])[0]
         ax.view_init(elev=np.clip(lat, -60, 60), azim=lon if abs(lat) < 85 else -60)
     if is_vector:
         _add_arrows(ax, views, lambda points: request.real(function(points))[0])
+
+
+def _pale_colours() -> Any:
+    """A colour map against all of which dark arrows can be seen."""
+    shades = require("matplotlib").colormaps["YlGnBu"](np.linspace(0, 0.7, 256))
+    return require("matplotlib.colors").ListedColormap(shades)
 
 
 def _inner_point(view: View) -> Array:
@@ -183,21 +204,27 @@ def _add_arrows(ax: Any, views: Sequence[View], function: Callable[[Array], Arra
     points = np.vstack([_arrow_points(ax, view, across) for view in views])
     vectors = function(points)
     finite = np.isfinite(vectors).all(axis=1)
-    if longest := lengths(vectors[finite]).max(initial=0):
-        draw_arrows(ax, views[0], points[finite], vectors[finite] / longest, 1.1 / across)
+    points, vectors, sizes = points[finite], vectors[finite], lengths(vectors[finite])
+    if sizes.any():
+        # The longest tenth are cut to one length, lest a peak shrink all others to dots.
+        capped = np.maximum(sizes, np.quantile(sizes[sizes > 0], 0.9))
+        draw_arrows(ax, views[0], points, vectors / capped[:, None], 0.95 / across)
 
 
 def _arrow_points(ax: Any, view: View, across: int) -> Array:
+    if is_solid(ax):
+        ax.computed_zorder = False  # or the coloured sheets would cover the arrows
     if view.spherical and is_solid(ax):
-        # Matplotlib hides nothing, so arrows go on the near side alone, and in front.
-        points, ax.computed_zorder = view.domain.interior.sample(across**2), False
+        # Matplotlib hides nothing, so arrows go on the near side alone.
+        points = view.domain.interior.sample(across**2)
         eye = view.embed(np.array([[ax.azim, ax.elev]]))[0] - view.domain.space.center
         return points[unit(points - view.domain.space.center) @ unit(eye) > 0.15]
-    if is_solid(ax):
-        ax.computed_zorder = False
-    widths = view.widths
+    corners = view.corners
+    if view.spherical and not is_map_projection(ax):
+        corners = np.clip(np.transpose([ax.get_xlim(), ax.get_ylim()]), *corners)
+    widths = corners[1] - corners[0]
     shares = widths / widths.max() if ax.get_aspect() != "auto" else np.ones(2)
     counts = np.maximum(np.round(across * shares), 4)
     cells = tensor_grid([(np.arange(count) + 0.5) / count for count in counts])
-    positions = view.corners[0] + cells * widths
+    positions = corners[0] + cells * widths
     return view.embed(positions[view.contains(positions)])

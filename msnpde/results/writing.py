@@ -1,5 +1,6 @@
 """Files that appear whole or not at all."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -18,10 +19,21 @@ def as_path(path: Any) -> Path:
     return Path(path)
 
 
+def _check_replaceable(path: Path, target: Path) -> None:
+    """A rename would replace even what could not be written to."""
+    if target.is_dir():
+        raise OSError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
+    if target.exists() and not target.is_file():
+        raise ProblemError(f"{path} is a device or a pipe. Give the name of a plain file.")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise OSError(errno.EACCES, os.strerror(errno.EACCES), str(path))
+
+
 @contextmanager
 def atomically(path: Path) -> Iterator[Path]:
     """A draft to write, which takes the place of `path` once it is complete."""
     target = Path(os.path.realpath(path))
+    _check_replaceable(path, target)
     draft = target.with_name(f".msnpde-{secrets.token_hex(8)}.tmp")
     try:
         draft.touch(exist_ok=False)
