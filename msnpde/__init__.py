@@ -5,11 +5,13 @@ from .errors import AccuracyWarning, NonUniqueWarning, ProblemError, TooLargeErr
 from .geometry import Ball, Box, Domain, Points, Polygon, Region, Sphere
 from .problems.condition import Condition
 from .problems.eigs import eigs
+from .problems.evolve import evolve
 from .problems.fit import fit
 from .problems.solve import solve
 from .problems.system import System, assemble
 from .results import Field, Report, Solution, load
 from .results.eigenpairs import Eigenpairs
+from .results.trajectory import Trajectory
 from .symbolic import known
 
 __version__ = "0.1.0"
@@ -33,8 +35,10 @@ __all__ = [
     "Sphere",
     "System",
     "TooLargeError",
+    "Trajectory",
     "assemble",
     "eigs",
+    "evolve",
     "fit",
     "known",
     "load",

@@ -21,6 +21,11 @@ class Series:
     basis: Basis
     coefficients: Array
 
+    def values(self, points: Array) -> Array:
+        """(series, n): the value of each series at each point."""
+        zero = (0,) * points.shape[1]
+        return self.derivatives(points, [(index, zero) for index in range(len(self.coefficients))])
+
     def derivatives(self, points: Array, slots: Sequence[Slot]) -> Array:
         """(len(slots), n): the value of each slot at each point."""
         chosen = self.coefficients[[unknown for unknown, _ in slots]]

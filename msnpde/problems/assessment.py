@@ -121,8 +121,7 @@ class Assessor:
             resolution = Resolution(max(len(own) // 2, 64), fresh=True)
             points.append(domain.nodes(domain.interior, resolution, corners=True).array)
         flat = Series(self._system.basis, cases.reshape(-1, cases.shape[-1]))
-        slots = [(index, (0,) * domain.dim) for index in range(len(flat.coefficients))]
-        values = flat.derivatives(np.concatenate(points), slots)
+        values = flat.values(np.concatenate(points))
         return np.abs(values).max(axis=1).reshape(cases.shape[:2])
 
     def _is_covered_by(self, check: Collocation) -> bool:

@@ -32,6 +32,14 @@ class Collocation:
     noise: Array
     source: Array
 
+    @classmethod
+    def of_values(cls, points: Array) -> "Collocation":
+        """One unknown is zero at each point."""
+        zeros, slot = np.zeros(len(points)), (0, (0,) * points.shape[1])
+        return cls(
+            (slot,), points, points * np.nan, zeros[:, None] + 1, zeros, zeros, zeros.astype(int)
+        )
+
     def __len__(self) -> int:
         return len(self.rhs)
 

@@ -136,11 +136,10 @@ def _weighted_samples(posed: EigenProblem, spectrum: Spectrum, modes: Array) -> 
     """One row for each mode, such that inner products of rows are those of the modes in L²."""
     domain, previous, order = posed.problem.domain, np.array(np.inf), 24
     flat = Series(spectrum.series.basis, modes[:, posed.weighed].reshape(-1, modes.shape[-1]))
-    slots = [(index, (0,) * domain.dim) for index in range(len(flat.coefficients))]
     wanted = min(max(spectrum.assessment.error, 1e-12), 1e-8)
     while True:
         nodes, weights = domain.quadrature(None, order)
-        samples = (flat.derivatives(nodes.array, slots) * np.sqrt(weights)).reshape(len(modes), -1)
+        samples = (flat.values(nodes.array) * np.sqrt(weights)).reshape(len(modes), -1)
         norms = np.linalg.norm(samples, axis=1)
         if np.abs(previous / norms - 1).max() <= wanted or len(weights) > _MOST_QUADRATURE_POINTS:
             return samples

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ..arrays import Array
-from ..geometry import Place, Resolution
+from ..geometry import Resolution
 from ..progress import progress_bar
 from ..results import Solution
 from .anisotropy import aspect_of_points
@@ -73,8 +73,7 @@ def discretise(
     sizes: Array | None,
 ) -> Discretisation:
     """The system for `rows`, with a basis whose shape follows that of the points."""
-    places = [equation.place for equation in problem.equations]
-    sampled = any(isinstance(place, Place) and not place.is_boundary for place in places)
+    sampled = problem.samples_interior
     aspect = resolution.aspect if sampled else aspect_of_points(problem.domain, rows)
     return Discretisation(problem.domain, rows, options, rung, aspect, sizes)
 

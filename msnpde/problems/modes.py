@@ -28,12 +28,16 @@ def axes_of(box: Box) -> tuple[Axis, ...]:
 
 
 def choose_basis(
-    domain: Domain, rows: Collocation, options: Options, aspect: Sequence[float] | None
+    domain: Domain,
+    rows: Collocation,
+    options: Options,
+    aspect: Sequence[float] | None,
+    richness: float = 1.0,
 ) -> Basis:
     """The basis that `options.degree` names or, without one, a basis rich enough for the rows."""
     host = domain.host
     if (degree := given_degree(domain, rows, options)) is None:
-        count = _mode_count(domain, rows)
+        count = _mode_count(domain, rows, richness)
         _require_room(count, rows)
         if options.basis is not None:
             return _smallest_with(options.basis, count, domain.dim)
@@ -79,7 +83,7 @@ def _angles(domain: Domain, points: Array) -> Array:
     return np.stack([a.angle(x) for a, x in zip(axes_of(domain.host), points.T, strict=True)], 1)
 
 
-def _mode_count(domain: Domain, rows: Collocation) -> int:
+def _mode_count(domain: Domain, rows: Collocation, richness: float) -> int:
     """Modes per unknown: a multiple of the rows, and enough for where the rows lie densest."""
     host, unknowns = domain.host, int(rows.owners.max()) + 1
     angles = _angles(domain, rows.points)
@@ -99,7 +103,9 @@ def _mode_count(domain: Domain, rows: Collocation) -> int:
         count = min(max(count, dense), _MOST_MODES_PER_ROW * len(rows))
     # However few the rows, each derivative needs modes that it does not annihilate.
     order = int(rows.orders.sum(axis=1).max())
-    return max(math.ceil(count / unknowns), _FEWEST_MODES, math.comb(dim + order + 1, dim))
+    return max(
+        math.ceil(richness * count / unknowns), _FEWEST_MODES, math.comb(dim + order + 1, dim)
+    )
 
 
 def _separation_degree(domain: Domain, rows: Collocation) -> int:

@@ -19,6 +19,8 @@ class _Default(float):
 
 
 DEFAULT_TOL = _Default(1e-6)
+NO_DIGIT = 0.02
+"""Error estimates from here on mean that no digit can be relied on."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,11 @@ class Options:
     @property
     def tol_was_given(self) -> bool:
         return not isinstance(self.tol, _Default)
+
+    @property
+    def goal(self) -> float:
+        """The error beyond which to warn. With fixed points the default `tol` asks for nothing."""
+        return self.tol if self.points is None or self.tol_was_given else NO_DIGIT
 
     @property
     def norm_was_given(self) -> bool:

@@ -47,8 +47,8 @@ class Problem:
     @cached_property
     def slots(self) -> tuple[Slot, ...]:
         """Every slot that an equation uses, after one for the value of each unknown."""
-        values = [(unknown, (0,) * self.domain.dim) for unknown in range(len(self.unknowns))]
         used = {slot for equation in self.equations for slot in equation.table.slots}
+        values = [(unknown, (0,) * len(min(used)[1])) for unknown in range(len(self.unknowns))]
         return (*values, *sorted(used.difference(values)))
 
     @property
@@ -59,6 +59,10 @@ class Problem:
     def is_sampled(self) -> bool:
         """Whether the library picks any of the points."""
         return any(isinstance(equation.place, Place) for equation in self.equations)
+
+    @property
+    def samples_interior(self) -> bool:
+        return any(isinstance(e.place, Place) and not e.place.is_boundary for e in self.equations)
 
     @property
     def is_noisy(self) -> bool:
@@ -94,12 +98,17 @@ def declare(
     *,
     is_fit: bool | None = None,
     parameters: Sequence[sp.Symbol] = (),
+    time: sp.Symbol | None = None,
 ) -> Problem:
-    """Check and compile. `parameters` are further symbols, given values in `collocate`."""
+    """Check and compile.
+
+    `parameters` are further symbols, given values in `collocate`. `time` is the one among them on
+    which the unknowns depend too.
+    """
     conditions = as_conditions(domain, conditions)
     variables = (*domain.coords, *normal_symbols(domain.coords), *parameters)
     expressions = tuple(part for condition in conditions for part in condition.expressions)
-    unknowns = find_unknowns(expressions, domain.coords)
+    unknowns = find_unknowns(expressions, domain.coords + (() if time is None else (time,)))
     equations = []
     for index, condition in enumerate(conditions):
         try:

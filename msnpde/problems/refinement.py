@@ -164,8 +164,7 @@ def _compared(problem: Problem, trial: Trial, coarse: Trial) -> Trial:
         return trial
     domain, fresh = problem.domain, replace(trial.resolution, fresh=True)
     points = domain.nodes(domain.interior, fresh, corners=True).array
-    slots = problem.slots[: len(problem.unknowns)]
-    difference = trial.series.derivatives(points, slots) - coarse.series.derivatives(points, slots)
+    difference = trial.series.values(points) - coarse.series.values(points)
     change = float((np.abs(difference).max(axis=1) / now.sizes).max())
     error = now.error * max(1.0, change / before.error)
     if now.error < before.error or now.error < _GOOD_ENOUGH:

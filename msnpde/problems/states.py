@@ -57,17 +57,7 @@ class State:
         points = np.concatenate([nodes.interior, nodes.boundary])
         checks = self.domain.nodes(self.domain.interior, dense, corners=True).array
         values, expected = self.values(points), self.values(checks)
-        slots = [(index, (0,) * self.domain.dim) for index in range(len(values))]
-        zeros = np.zeros(len(points))
-        rows = Collocation(
-            (slots[0],),
-            points,
-            points * np.nan,
-            zeros[:, None] + 1,
-            zeros,
-            zeros,
-            zeros.astype(int),
-        )
+        rows = Collocation.of_values(points)
         # An imaginary part or a velocity may be nothing but rounding errors.
         sizes = np.abs(expected).max(axis=1, keepdims=True)
         sizes = np.maximum(sizes, 1e-8 * sizes.max() or 1.0)
@@ -75,7 +65,7 @@ class State:
         def attempt(rung: int) -> Interpolant:
             system = Discretisation(self.domain, rows, Options(), rung, resolution.aspect)
             series = Series(system.basis, system.expand(system.whiten(values.T))[:, 0])
-            errors = (np.abs(series.derivatives(checks, slots) - expected) / sizes).max(axis=0)
+            errors = (np.abs(series.values(checks) - expected) / sizes).max(axis=0)
             return Interpolant(series, float(errors.max()), checks[errors.argmax()])
 
         first = attempt(0)

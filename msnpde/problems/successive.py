@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ..errors import ProblemError, TooLargeError
-from ..geometry import Place, Resolution
+from ..geometry import Domain, Place, Resolution
 from ..results import Report
 from .anisotropy import balanced_aspect
-from .options import Options
+from .options import NO_DIGIT, Options
 from .problem import Problem
 from .refinement import first_count, next_count
 from .trial import Trial
@@ -18,7 +18,6 @@ Level = TypeVar("Level", bound=Trial)
 
 # With fixed points, the answer is compared with one on this share of the lines of points.
 _RIVAL_LINES = 0.8
-_NO_DIGIT = 0.02
 
 
 def refuse_unsupported(problem: Problem, options: Options, verb: str) -> None:
@@ -42,11 +41,10 @@ def refine(
     """
     domain = problem.domain
     resolution = Resolution(options.points or count or first_count(domain), options.seed)
-    if not any(isinstance(e.place, Place) and not e.place.is_boundary for e in problem.equations):
+    if not problem.samples_interior:
         return attempt(_spacing_of_own_points(problem, options), None), ""
     if options.points is not None:
-        fewer = max(1, int(resolution.count * _RIVAL_LINES**domain.space.dim))
-        rival = attempt(replace(resolution, count=fewer), None)
+        rival = attempt(rival_of(domain, resolution), None)
         return compared(attempt(resolution, rival), rival), ""
     previous = attempt(resolution, None)
     judged = [previous]
@@ -73,8 +71,13 @@ def refine(
         previous = level
 
 
+def rival_of(domain: Domain, resolution: Resolution) -> Resolution:
+    """A coarser resolution, to compare with."""
+    return replace(resolution, count=max(1, int(resolution.count * _RIVAL_LINES**domain.space.dim)))
+
+
 def _is_adrift(level: Trial) -> bool:
-    return not level.assessment.unique and level.assessment.error > _NO_DIGIT
+    return not level.assessment.unique and level.assessment.error > NO_DIGIT
 
 
 def _spacing_of_own_points(problem: Problem, options: Options) -> Resolution:

@@ -6,11 +6,9 @@ from typing import Any
 from ..errors import AccuracyWarning, NonUniqueWarning, format_point, warn
 from ..results import Report
 from .evidence import Assessment
-from .options import Options
+from .options import NO_DIGIT, Options
 from .problem import Problem
 
-# With fixed points and no tolerance asked for, estimates from here on mean no reliable digit.
-_NO_DIGIT = 0.02
 # Cross-validation of a fit is harsher than the truth, and says little about a handful of data.
 _NO_DIGIT_IN_A_FIT = 0.1
 _FEWEST_ROWS_TO_JUDGE_A_FIT = 20
@@ -59,11 +57,11 @@ def _is_too_large(problem: Problem, options: Options, assessment: Assessment, ro
     if options.tol_was_given and not problem.is_noisy:
         return not assessment.error <= options.tol
     if problem.is_noisy:
-        return not assessment.trouble.size <= _NO_DIGIT
+        return not assessment.trouble.size <= NO_DIGIT
     if problem.is_fit:
         judged = assessment.score if rows >= _FEWEST_ROWS_TO_JUDGE_A_FIT else 0
-        return not (judged <= _NO_DIGIT_IN_A_FIT and assessment.exact_misfit <= _NO_DIGIT)
-    return not assessment.error <= _NO_DIGIT
+        return not (judged <= _NO_DIGIT_IN_A_FIT and assessment.exact_misfit <= NO_DIGIT)
+    return not assessment.error <= NO_DIGIT
 
 
 def _inaccuracy(problem: Problem, options: Options, assessment: Assessment, obstacle: str) -> str:

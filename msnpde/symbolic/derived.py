@@ -32,10 +32,7 @@ def real_and_imaginary(table: TermTable) -> tuple[TermTable, ...]:
     pairs = zip(jets.symbols, symbols[::2], symbols[1::2], strict=True)
     whole = jets.expression.xreplace({jet: real + sp.I * imag for jet, real, imag in pairs})
     slopes = [_without_poles(whole.diff(symbol), symbols) for symbol in symbols]
-    if table.linear:
-        rhs = table.rhs
-    else:
-        rhs = sp.Add(*map(sp.Mul, slopes, symbols)) - whole
+    rhs = table.rhs if table.linear else sp.Add(*map(sp.Mul, slopes, symbols)) - whole
     return tuple(
         TermTable(
             Jets(part(whole, evaluate=False), slots, symbols, jets.variables),

@@ -1,0 +1,144 @@
+"""Implicit steps for F(t, a, a′, a″) = 0, by simplified Newton iteration on Radau stages."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+import numpy as np
+import scipy.linalg
+
+from ..arrays import Array
+from .radau import Radau
+
+_MOST_ITERATIONS = 10
+# Corrections that stop shrinking at this relative size are rounding errors.
+_ROUNDING = 1e-9
+_SLOW_CONTRACTION = 0.15
+
+
+class Dynamics(Protocol):
+    """N equations for N unknowns. A state is a and its derivatives, as (order + 1, N)."""
+
+    order: int
+    is_autonomous: bool
+    """Whether F is linear, with matrices that do not change."""
+
+    def jacobians(self, time: float, state: Array) -> Sequence[Array]:
+        """The derivatives of F by a, a′ and so on."""
+
+    def sources(self, times: Array) -> Array:
+        """(times, N): −F at a = 0, if F is autonomous."""
+
+    def residuals(self, times: Array, states: Array) -> Array:
+        """(times, N): F at states that are (order + 1, times, N)."""
+
+
+def resolvent(jacobians: Sequence[Array], rate: complex) -> Callable[[Array], Array]:
+    """The inverse of Σ_k rate^k jacobians[k]."""
+    matrix = sum((rate**k * part for k, part in enumerate(jacobians[1:], 1)), jacobians[0])
+    scales = 1 / np.maximum(np.abs(matrix).max(axis=1), 1e-300)
+    factor, solve = scipy.linalg.get_lapack_funcs(("getrf", "getrs"), [matrix])
+    packed, swaps, _ = factor(np.multiply(matrix, scales[:, None], order="F"), overwrite_a=True)
+    return lambda rhs: solve(packed, swaps, rhs * scales)[0]
+
+
+class Stepper:
+    """Takes steps from `state` at `time`, and keeps its factors for as long as they serve."""
+
+    def __init__(self, dynamics: Dynamics, method: Radau, time: float, state: Array) -> None:
+        self.dynamics, self.method, self.time, self.state = dynamics, method, time, state
+        self.factorisations = self.linearisations = self.evaluations = 0
+        self._is_real = not np.iscomplexobj(state)
+        self._last: tuple[float, Array] | None = None
+        self._linearise(time, state)
+
+    def _linearise(self, time: float, state: Array) -> None:
+        self._solvers: dict[int, Callable[[Array], Array]] = {}
+        self._factored_step = 0.0
+        self._jacobians = self.dynamics.jacobians(time, state)
+        self._is_fresh, self._is_slow = True, False
+        self.linearisations += 1
+
+    def _correction(self, step: float, residuals: Array) -> Array:
+        method = self.method
+        if step != self._factored_step:
+            self._solvers.clear()
+            # Of a conjugate pair of real systems, one tells all.
+            for k, rate in enumerate(method.rates):
+                if rate.imag >= 0 or not self._is_real:
+                    shift = (rate if rate.imag else rate.real) / step
+                    self._solvers[k] = resolvent(self._jacobians, shift)
+            self._factored_step = step
+            self.factorisations += 1
+        self.evaluations += 1
+        total = np.zeros(residuals.shape, complex)
+        for k, solve in self._solvers.items():
+            rhs, pair = method.covectors[k] @ residuals, self._is_real and method.rates[k].imag > 0
+            found = solve(rhs.real if self._is_real and not pair else rhs)
+            total -= np.outer(method.vectors[:, k] * (2 if pair else 1), found)
+        return total.real.copy() if self._is_real else total
+
+    def _stage_states(self, step: float, changes: Array) -> Array:
+        states = [self.state[0] + changes, self.method.slopes @ changes / step]
+        if self.dynamics.order == 2:
+            states.append(self.method.slopes @ (states[1] - self.state[1]) / step)
+        return np.array(states)
+
+    def attempt(self, step: float, size: Callable[[Array], float], tol: float) -> Array | None:
+        """The changes of a at the stages; None if Newton's method does not converge.
+
+        `size` measures such changes, relative to the solution.
+        """
+        times = self.time + step * self.method.nodes
+        if self.dynamics.is_autonomous:
+            residuals = self._jacobians[0] @ self.state[0] - self.dynamics.sources(times)
+            if self.dynamics.order == 2:
+                braking = self.method.slopes.sum(axis=1) / step
+                residuals -= np.outer(braking, self._jacobians[2] @ self.state[1])
+            return self._correction(step, residuals)
+        if self._is_slow:
+            self._linearise(self.time, self.state)
+        changes = self._iterate(step, times, size, tol)
+        if changes is None and not self._is_fresh:
+            self._linearise(self.time, self.state)
+            changes = self._iterate(step, times, size, tol)
+        return changes
+
+    def _predicted(self, step: float) -> Array:
+        nodes = self.method.nodes
+        if self._last is None or step > 2.5 * self._last[0]:
+            return np.outer(nodes * step, self.state[1])
+        before, changes = self._last
+        weights = np.array([self.method.weights(1 + node * step / before)[1:] for node in nodes])
+        return weights @ changes - changes[-1]
+
+    def _iterate(
+        self, step: float, times: Array, size: Callable[[Array], float], tol: float
+    ) -> Array | None:
+        changes, previous = self._predicted(step), np.inf
+        for count in range(_MOST_ITERATIONS):
+            residuals = self.dynamics.residuals(times, self._stage_states(step, changes))
+            if not np.abs(residuals).max() < 1e150:
+                return None
+            correction = self._correction(step, residuals)
+            changes += correction
+            length = size(correction)
+            contraction, previous = length / previous, length
+            left = length * contraction / (1 - contraction) if 0 < contraction < 0.5 else length
+            if left <= tol or (contraction > 0.5 and length < _ROUNDING):
+                self._is_slow = contraction > _SLOW_CONTRACTION and length > _ROUNDING and count > 2
+                return changes
+            if contraction > 0.9 and count > 1:
+                break
+        return None
+
+    def defect(self, step: float, changes: Array) -> Array:
+        """About the largest error within the step, from the kink where it meets the last one."""
+        if self._last is None:
+            return self.method.leading @ changes
+        kink = step * self.state[1] - self.method.start_slope @ changes
+        return self.method.defect_to_error * kink
+
+    def accept(self, step: float, changes: Array) -> None:
+        self.state = self._stage_states(step, changes)[:, -1]
+        self.time += step
+        self._last, self._is_fresh = (step, changes), False

@@ -1,0 +1,127 @@
+"""The answer to a time-dependent problem."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..arrays import Array, as_numbers, narrowest
+from ..bases import Basis, Series
+from ..errors import ProblemError
+from ..geometry import Domain
+from ..linalg.radau import radau
+from .field import Field
+from .report import Report
+from .solution import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """Coefficients through time, one polynomial to a step.
+
+    `values` is (1 + steps × stages, unknowns, modes): the start, and each step's Radau nodes.
+    """
+
+    basis: Basis
+    times: Array
+    values: Array
+
+    def at(self, time: float) -> tuple[Array, Array]:
+        """The coefficients, and their rates of change."""
+        steps = len(self.times) - 1
+        stages = (len(self.values) - 1) // steps
+        step = int(np.clip(np.searchsorted(self.times, time) - 1, 0, steps - 1))
+        start, end = self.times[step : step + 2]
+        own, share = self.values[step * stages :][: stages + 1], (time - start) / (end - start)
+        weights = radau(stages).weights(share), radau(stages).slope_weights(share) / (end - start)
+        values, rates = np.tensordot(weights, own - own[0], 1)
+        return own[0] + values, rates
+
+    def series_at(self, times: Array) -> Series:
+        """One series for each unknown at each time."""
+        return Series(self.basis, np.concatenate([self.at(time)[0] for time in times]))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Snapshot(Solution):
+    """A solution at one time. Index it with u(x, t) as it was declared, u.diff(t) and t too."""
+
+    symbol: sp.Symbol
+    time: float
+    rates: Array
+
+    def __getitem__(self, expression: Any) -> Field:
+        if isinstance(expression, list | tuple | sp.MatrixBase | sp.MatrixExpr):
+            expression = sp.ImmutableMatrix(expression)
+        if not (isinstance(expression, sp.Basic) and expression.has(self.symbol)):
+            return super().__getitem__(expression)
+        rates = tuple(sp.Function(f"{u.name}_{self.symbol}")(*u.args) for u in self.unknowns)
+        timed = [u.func(*u.args, self.symbol) for u in self.unknowns]
+        expression, names = expression.doit(), dict(zip(timed, self.unknowns, strict=True))
+        for derivative in expression.atoms(sp.Derivative):
+            if derivative.expr in timed and (count := derivative.variables.count(self.symbol)):
+                if count > 1:
+                    raise ProblemError(
+                        f"Only the first derivative by {self.symbol} is kept, not {derivative}. "
+                        "Take the second from the equation."
+                    )
+                rest = [x for x in derivative.variables if x != self.symbol]
+                rate = rates[timed.index(derivative.expr)]
+                names[derivative] = rate.diff(*rest) if rest else rate
+        expression = expression.xreplace(names).xreplace({self.symbol: sp.Float(self.time)})
+        assert isinstance(self.expansion, Series)
+        both = Series(self.expansion.basis, np.vstack([self.expansion.coefficients, self.rates]))
+        return Solution(self.domain, self.unknowns + rates, both, self.report)[expression]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trajectory:
+    """What `evolve` returns.
+
+    Attributes
+    ----------
+    domain : Domain
+    unknowns : tuple of sympy functions
+    times : array
+        The ends of the steps.
+    report : Report
+        Its estimate is the worst at any time, relative to the solution's size over all time.
+    """
+
+    domain: Domain
+    unknowns: tuple[sp.Expr, ...]
+    _symbol: sp.Symbol
+    _path: Path
+    report: Report
+    _errors: Array
+    _tol: float
+
+    @property
+    def times(self) -> Array:
+        return self._path.times.copy()
+
+    def at(self, time: float) -> Solution:
+        """The solution at any time from the start to the end, with the error estimate for then."""
+        known, errors = self._errors.T
+        when = as_numbers(time, "The time")
+        slack = 1e-12 * np.abs(known).max()
+        if when.ndim or np.iscomplexobj(when) or not known[0] - slack <= when <= known[-1] + slack:
+            raise ProblemError(
+                f"at takes one time from {known[0]:g} to {known[-1]:g}, not {time!r:.60}. To go "
+                "further, evolve again with the last .at(...) as the initial data."
+            )
+        after = int(np.searchsorted(known, when))
+        error = float(errors[max(after - 1, 0) : after + 1].max())
+        report = replace(self.report, error_estimate=error, converged=error <= self._tol)
+        values, rates = map(narrowest, self._path.at(float(when)))
+        unknowns = tuple(u.func(*self.domain.coords) for u in self.unknowns)
+        series = Series(self._path.basis, values)
+        return Snapshot(self.domain, unknowns, series, report, self._symbol, float(when), rates)
+
+    def __repr__(self) -> str:
+        start, end = self._errors[[0, -1], 0]
+        return (
+            f"Trajectory of {', '.join(map(str, self.unknowns))} on {self.domain}, from "
+            f"{self._symbol} = {start:g} to {end:g} in {len(self.times) - 1} steps\n{self.report}"
+        )
