@@ -77,11 +77,6 @@ class Box(Domain):
     def space(self) -> Space:
         return Space(self.lower, self.upper, tuple(map(self.coords.index, self.periodic)))
 
-    @property
-    def default_aspect(self) -> tuple[float, ...]:
-        # Axes often have different units, so a long one is only somewhat harder to resolve.
-        return tuple(min(ratio**0.5, 4.0) for ratio in super().default_aspect)
-
     def face(self, coord: sp.Symbol, value: Any) -> Place:
         """The face on which `coord` equals `value`, one of its two bounds."""
         if coord not in self.coords:

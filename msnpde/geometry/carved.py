@@ -80,10 +80,11 @@ class Carved(Domain):
     def node_set(self, resolution: Resolution) -> NodeSet:
         # A few nodes cannot be shared out evenly among the mirror images.
         symmetric = resolution.count >= 16 * 2 ** len(self.body.mirrors)
-        return _filler(self.body, symmetric, resolution.clustered).node_set(resolution)
+        aspect = (resolution.aspect or self.default_aspect) if resolution.clustered else None
+        return _filler(self.body, symmetric, aspect).node_set(resolution)
 
     def scatter_boundary(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        return _filler(self.body, False, False).rim.scatter(count, rng)
+        return _filler(self.body, False, None).rim.scatter(count, rng)
 
     def _partial(self, scalar: sp.Expr, axis: int) -> sp.Expr:
         return (self.sphere or super())._partial(scalar, axis)
@@ -115,8 +116,10 @@ def _shared_body(domain: Carved) -> Body:
 
 
 @lru_cache(maxsize=64)
-def _filler(body: Body, symmetric: bool, clustered: bool) -> Filler:
-    return Filler(body, Layout(body.space, body.mirrors if symmetric else (), clustered))
+def _filler(body: Body, symmetric: bool, aspect: tuple[float, ...] | None) -> Filler:
+    """Without an aspect, the nodes are evenly spaced in the space itself."""
+    mirrors = body.mirrors if symmetric else ()
+    return Filler(body, Layout(body.space, mirrors, aspect is not None, aspect))
 
 
 def check_dimension(coords: tuple[sp.Symbol, ...]) -> None:

@@ -88,12 +88,21 @@ def _near_wall(gaps: Gaps) -> Gaps:
     return lines[near], left[near], right[near]
 
 
+def _bent(left: Array, right: Array, column: int) -> Array:
+    """Where the slopes at the ends of a gap, in `column`, do not account for its rise."""
+    width, slope = right[:, 0] - left[:, 0], lengths(left[:, 2:]) + lengths(right[:, 2:])
+    with np.errstate(invalid="ignore"):
+        excess = abs(right[:, 1] - left[:, 1] - width * (left[:, column] + right[:, column]) / 2)
+    return (width > 1e-7) & np.isfinite(excess) & (excess > 0.02 * slope * width)
+
+
 def _resolved(view: _Lines, gaps: Gaps) -> Gaps:
-    """Gaps halved until the wall's normal turns little across each, as it must near a cusp."""
+    """Gaps halved until the function is nearly quadratic across each, as it is not at a cusp."""
     done = []
     for _ in range(24):
         lines, left, right = gaps = _near_wall(gaps)
         turning = np.einsum("ij,ij->i", unit(left[:, 2:]), unit(right[:, 2:])) < 0.7
+        turning |= _bent(left, right, 2 + view.axis)
         done.append((lines[~turning], left[~turning], right[~turning]))
         gaps = view.split(gaps, turning, (left[turning, 0] + right[turning, 0]) / 2)
         if not turning.any():

@@ -21,15 +21,25 @@ class Layout:
     """Even coordinates: centred on the space, and stretched near its faces if `clustered`.
 
     Nodes are made on the positive side of the centre planes of `mirrors`, and then reflected.
+    With an `aspect`, the space keeps its volume but has sides in that ratio.
     """
 
     space: Space
     mirrors: tuple[int, ...]
     clustered: bool
+    aspect: tuple[float, ...] | None = None
+
+    @cached_property
+    def scales(self) -> Array:
+        """For each axis, the actual length of a unit of even length, on average."""
+        if self.aspect is None or self.space.spherical:
+            return np.ones(len(self.space.widths))
+        logs = np.log(self.space.widths / self.aspect)
+        return np.exp(logs - logs.sum() / len(logs))
 
     @cached_property
     def reach(self) -> Array:
-        return self.space.widths / 2
+        return self.space.widths / 2 / self.scales
 
     @cached_property
     def _stretched(self) -> Array:
@@ -42,7 +52,7 @@ class Layout:
 
     def even(self, points: Array) -> Array:
         """The even coordinates of points of the space."""
-        offsets = points - self.space.center
+        offsets = (points - self.space.center) / self.scales
         sines = (offsets * (math.sin(_CROWDING) / self.reach)).clip(-1, 1)
         return np.where(self._stretched, np.arcsin(sines) * (self.reach / _CROWDING), offsets)
 
@@ -50,12 +60,14 @@ class Layout:
         """The points that have these even coordinates."""
         angles = (even * (_CROWDING / self.reach)).clip(-np.pi / 2, np.pi / 2)
         offsets = np.sin(angles) * (self.reach / math.sin(_CROWDING))
-        return self.space.place(self.space.center + np.where(self._stretched, offsets, even))
+        return self.space.place(
+            self.space.center + self.scales * np.where(self._stretched, offsets, even)
+        )
 
     def even_normals(self, even: Array, normals: Array) -> Array:
         """The normals of a surface as it lies in even coordinates."""
         slopes = np.cos(even * (_CROWDING / self.reach)) * (_CROWDING / math.sin(_CROWDING))
-        return unit(np.where(self._stretched, normals * slopes, normals))
+        return unit(normals * self.scales * np.where(self._stretched, slopes, 1))
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
         """Actual points all over the space, evenly spread in even coordinates."""

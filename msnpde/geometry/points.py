@@ -91,7 +91,7 @@ class Resolution:
         Interior points in the whole domain. Boundaries take their spacing from it.
     seed : int
     aspect : tuple of float, optional
-        Relative number of grid lines on each axis of a clustered box.
+        Relative number of clustered nodes along each axis of the host.
     clustered : bool
         Crowd the points toward the boundary, as a global basis wants. Otherwise they are
         quasi-uniform and well separated, as local stencils want.

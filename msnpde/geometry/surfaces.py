@@ -6,7 +6,7 @@ from ..arrays import Array
 from .body import Body
 from .layout import Layout
 from .newton import project, transversal
-from .points import tensor_grid, unit
+from .points import lengths, tensor_grid, unit
 from .rims import Rim, RimNodes
 from .spreading import clearances, separated
 from .walls import Wall, meetings
@@ -60,7 +60,7 @@ class Surfaces(Rim):
         points = layout.actual(even)
         gaps, normals = wall.distance(points)
         cell = abs(layout.actual(even + spacing) - layout.actual(even - spacing)).clip(
-            0, 4 * spacing
+            0, 4 * spacing * layout.scales
         )
         return points[abs(gaps) <= 0.75 * np.einsum("ij,ij->i", abs(normals), cell)]
 
@@ -77,7 +77,8 @@ class Surfaces(Rim):
         }
         on_edges = [self._corners]
         for pair, cloud in self._edges.items():
-            near = seeds[pair[0]][abs(pair[1].distance(seeds[pair[0]])[0]) < spacing]
+            gaps, normals = pair[1].distance(seeds[pair[0]])
+            near = seeds[pair[0]][abs(gaps) < spacing * lengths(normals * self._layout.scales)]
             on_edges += [self._on_edge(pair, near), cloud]
         edges = np.concatenate(on_edges)
         faces = [self._face(wall, seeds[wall], even(edges), spacing, rng) for wall in body.walls]

@@ -167,7 +167,7 @@ class Sweep:
         return strips[strips.owner < count], fine, abs(coarse - fine)
 
     def _stops(self, prefixes: Array) -> tuple[Array, Array, Array]:
-        """The ends of each line and its crossings, in order: line, point and the wall's gradient."""
+        """The ends of each line and its crossings, in order: line, point and wall normal."""
         cell, rows = self.chart.cell, np.arange(len(prefixes))
         ends = cell.corners[:, -1] + 4 * cell.step * np.array([-1, 1])
         lines = [np.tile(rows, 2)]
