@@ -94,9 +94,8 @@ def frame_axes(ax: Any, view: View) -> None:
 
 def _frame_map(ax: Any, view: View) -> None:
     """The whole sphere, unless the domain is a small part of it."""
-    positions = view.project(view.domain.interior.sample(200))
-    if (np.ptp(positions, axis=0) < view.widths / 3).all():
-        corners = _around(positions)
+    if (np.ptp(view.extent, axis=0) < view.widths / 3).all():
+        corners = _around(view.extent)
         ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
     else:
         ax.set(xticks=range(-180, 181, 60), yticks=range(-90, 91, 30))

@@ -73,6 +73,12 @@ class View:
     def widths(self) -> Array:
         return self.corners[1] - self.corners[0]
 
+    @cached_property
+    def extent(self) -> Array:
+        """Roughly, the corners of what the domain takes of the view."""
+        positions = self.project(self.domain.interior.sample(200))
+        return np.array([positions.min(axis=0), positions.max(axis=0)])
+
     @property
     def periodic(self) -> Array:
         """Which of the view's axes wrap around."""
@@ -111,7 +117,7 @@ class View:
     def even_lines(self, count: int) -> list[Array]:
         """Evenly spaced values on each axis, ends included. Latitude gets half as many."""
         counts = [count, count // 2 + 1] if self.spherical else [count] * self.dim
-        return [np.linspace(*ends, n) for ends, n in zip(self.corners.T, counts, strict=True)]
+        return [np.linspace(a, b, n) for a, b, n in zip(*self.corners, counts, strict=True)]
 
     def mesh(self, count: int, through: Array | None = None) -> Mesh:
         """Simplices on about `count` lines per axis, and on more at corners and small holes.
@@ -140,6 +146,11 @@ class View:
         body, across = self.domain.body, _LINES_ACROSS_A_WALL[self.dim]
         steps = self.widths / count
         found.append(self.project(body.vertices))
+        if self.spherical:
+            # The frame is the whole sphere, however little of it the domain takes.
+            low, high = self.extent
+            fine = np.linspace(low, high, count // 3)
+            found.append(np.where(high - low < self.widths / 3, fine, np.nan))
         for wall, (points, _) in body.skin.items():
             if len(points):
                 positions = self.project(points)

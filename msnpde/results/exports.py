@@ -65,8 +65,8 @@ def _grid(view: View, grid: Any) -> dict[str, Array]:
     for axis, name in enumerate(names):
         wanted = given.get(name, defaults[axis])
         if np.ndim(wanted) == 0:
-            closed = not view.periodic[axis]
-            wanted = np.linspace(*view.corners[:, axis], as_count(wanted), endpoint=closed)
+            low, high = view.corners[:, axis]
+            wanted = np.linspace(low, high, as_count(wanted), endpoint=not view.periodic[axis])
         lines[name] = as_numbers(wanted, f"The values of {name}")
         if lines[name].ndim != 1 or np.iscomplexobj(lines[name]):
             raise ProblemError(f"The grid for {name} must be a count, or a flat array of reals.")
@@ -82,7 +82,8 @@ def write_vtk(fields: Sequence["Field"], path: Any, resolution: Any, name: str |
         )
     if view.dim > 3:
         raise ProblemError(f"VTK holds up to 3 dimensions, not {view.dim}. Use to_xarray.")
-    mesh, data = _embedded_mesh(view, resolution), {}
+    mesh = _embedded_mesh(view, resolution)
+    data: dict[str, Array] = {}
     # meshio escapes nothing, and the old format ends a name at a space.
     names = [re.sub(r'[\s"<>&]+', "_", name)] if name else identifiers(f.expression for f in fields)
     for field, own in zip(fields, names, strict=True):

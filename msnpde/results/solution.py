@@ -20,12 +20,13 @@ from .expansion import Expansion
 from .exports import to_dataset, write_vtk
 from .field import Field
 from .files import read_solution, write_solution
+from .pickling import HoldsUnknowns
 from .plots import plot_fields
 from .report import Report
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
+class Solution(HoldsUnknowns):
     """The unknowns of a solved problem, as functions on its domain.
 
     With one unknown, the solution stands for that unknown's field: call it, integrate it, plot
