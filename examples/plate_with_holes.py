@@ -1,6 +1,6 @@
 """Steady heat flow from a hot pipe to two cold ones, through a plate with insulated edges.
 
-Give a file name, such as plate.png, to save a picture. Runs in about 7 s.
+Give a file name, such as plate.png, to save a picture. Runs in about 5 s.
 """
 
 import sys
@@ -27,11 +27,12 @@ def main(picture=None):
     ]
     for hole, (_, _, temperature) in zip(holes, PIPES, strict=True):
         conditions.append(msn.Condition(sp.Eq(T, temperature), hole.boundary))
-    sol = msn.solve(plate, conditions, points=1800)
+    # One global series converges slowly around several holes; local patches do not mind them.
+    sol = msn.solve(plate, conditions, tol=1e-3, method="local")
 
     flows = [sol[plate.dn(T)].integrate(hole.boundary) for hole in holes]
     print(sol.report)
-    print("heat from each pipe:", ", ".join(f"{flow:.2f}" for flow in flows))
+    print("heat from each pipe:", ", ".join(f"{flow:.3f}" for flow in flows))
     if picture:
         sol.plot(contours=20, cmap="coolwarm").figure.savefig(picture, bbox_inches="tight")
     return flows

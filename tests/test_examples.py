@@ -45,7 +45,7 @@ def flows_by_laurent_series(width, height, pipes, terms=9):
 def test_plate_with_holes(tmp_path):
     example = plate_with_holes
     expected = flows_by_laurent_series(example.HALF_WIDTH, example.HALF_HEIGHT, example.PIPES)
-    assert example.main(tmp_path / "plate.png") == pytest.approx(expected, abs=5e-3)
+    assert example.main(tmp_path / "plate.png") == pytest.approx(expected, abs=1e-3)
     assert (tmp_path / "plate.png").read_bytes().startswith(b"\x89PNG")
 
 
