@@ -84,7 +84,7 @@ class Body:
         close = np.flatnonzero(contained & (depth <= self.space.tolerance))
         if len(close) and self._alike:
             doubtful = close[self._on_shared_face(self.space.place(points[close]))]
-            contained[doubtful] = self._beside(points[doubtful], inside=True)
+            contained[doubtful] = self.beside(points[doubtful], inside=True)
         return contained
 
     def _on_shared_face(self, points: Array) -> Array:
@@ -108,11 +108,8 @@ class Body:
                 pairs.append(group)
         return pairs
 
-    def beside_outside(self, points: Array) -> Array:
-        """Which points have the outside next to them, as those on a shared face have not."""
-        return self._beside(points, inside=False)
-
-    def _beside(self, points: Array, inside: bool) -> Array:
+    def beside(self, points: Array, inside: bool) -> Array:
+        """Which points have the inside, or else the outside, right next to them."""
         found = np.zeros(len(points), dtype=bool)
         for moves in _probes(points.shape[1]).reshape(-1, 16, points.shape[1]).swapaxes(0, 1):
             rows = np.flatnonzero(~found)

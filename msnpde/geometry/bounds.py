@@ -14,7 +14,8 @@ def tight_bounds(body: Body) -> Array | None:
     seen = np.concatenate([_some_inside(body), *(points for points, _ in body.skin.values())])
     exact = np.concatenate([_extremes(body, axis) for axis in range(space.dim)])
     found = np.concatenate([seen, exact])
-    if not len(found):
+    # Walls that merely touch, as a circle does the square around it, enclose nothing.
+    if not len(seen) and not body.beside(exact, inside=True).any():
         return None
     bounds = np.array([found.min(axis=0), found.max(axis=0)])
     for end, sign in enumerate((-1, 1)):

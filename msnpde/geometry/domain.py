@@ -70,8 +70,9 @@ class Domain(Calculus, ABC):
     @property
     def default_aspect(self) -> tuple[float, ...]:
         """The relative resolution that suits each axis of the host."""
-        widths = self.space.widths
-        return tuple((widths / widths.min()).tolist())
+        # Solutions vary slowly along a long axis, or it has other units, so it is not much harder.
+        widths = self.space.widths.tolist()
+        return tuple(min((width / min(widths)) ** 0.5, 4.0) for width in widths)
 
     @property
     def interior(self) -> Place:
@@ -147,6 +148,9 @@ class Domain(Calculus, ABC):
             if place.is_boundary:
                 points, normals = self.scatter_boundary(tried, rng)
                 points = points[place.selects(self, points, normals)]
+                # A surface's points come in no order, and in no exact number.
+                if self.space.dim == 3 and count <= len(points) <= 1e7 / count:
+                    return points[farthest_first(points, count)]
             else:
                 points = self.space.scatter(tried, rng)
                 points = points[self.contains(points) & place.selects(self, points, None)]

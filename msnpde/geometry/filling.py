@@ -33,7 +33,7 @@ class Style:
 
 
 _UNIFORM = Style((0.85,), 0.65, 0.95, 1)
-_CLUSTERED = Style((0.25, 0.9), 0.3, 1 / 1.3, 24)
+_CLUSTERED = Style((0.1, 0.6), 0.3, 1 / 1.3, 24)
 _CLUSTERED_SOLID = Style((0.4,), 0.3, 1.0, 24)
 
 

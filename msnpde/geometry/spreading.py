@@ -31,7 +31,7 @@ def separated(points: Array, radius: float, normals: Array | None = None) -> Arr
     if len(points) < 2:
         return np.arange(len(points))
     if normals is not None:
-        points = np.hstack([points, normals * (radius / 0.7)])
+        points = np.hstack([points, normals * (radius / 0.5)])
     rows = distinct(points, radius / 3) if len(points) > 2000 else np.arange(len(points))
     pairs = close_pairs(points[rows], radius)
     kept = [True] * len(rows)

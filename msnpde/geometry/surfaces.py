@@ -25,7 +25,7 @@ class Surfaces(Rim):
         for group, box in meetings(body.walls, space.corners, 2, space.step):
             if len(group) == 2 and len(cloud := self._on_edge(group, body.cloud(group, box))):
                 self._edges[group] = cloud
-        self._corners = body.vertices[body.beside_outside(body.vertices)]
+        self._corners = body.vertices[body.beside(body.vertices, inside=False)]
         spacing = space.measure ** (1 / 3) / 16
         self.measure = max(1, layout.copies * len(self.nodes(spacing).points)) * spacing**2
 
