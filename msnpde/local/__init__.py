@@ -2,14 +2,14 @@
 
 from .charts import Chart
 from .coupled import Coupled, CoupledSystem
-from .cover import distinct, evenly
+from .cover import BALL_VOLUMES, distinct, evenly
 from .patches import Rows, patch_basis
 from .patchwork import Patchwork
-from .plan import DEGREES, Plan
+from .plan import Plan
 from .scattered import Scattered, fit_memory, fit_scattered, fit_shape
 
 __all__ = [
-    "DEGREES",
+    "BALL_VOLUMES",
     "Chart",
     "Coupled",
     "CoupledSystem",

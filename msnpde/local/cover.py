@@ -8,11 +8,12 @@ from scipy.spatial import KDTree
 from ..arrays import Array
 from .charts import Chart
 
+BALL_VOLUMES = {1: 2.0, 2: np.pi, 3: 4 * np.pi / 3}
 _CENTRING_SWEEPS = 5
 _SAMPLES_PER_CENTRE = 16
 _CANDIDATE_OWNERS = 4
 # Every node lies within this share of the radius of some patch, where that patch is accurate.
-_REACH = 0.68
+REACH = 0.68
 # The share of a patch's nodes that lie nearer to its centre than to any other, by dimension.
 _CORE_SHARE = {1: 0.4, 2: 0.25, 3: 0.15}
 
@@ -79,7 +80,7 @@ def cover(chart: Chart, nodes: Array, size: int, others: Array | None = None) ->
     exposed = nodes if others is None else np.vstack([nodes, others])
     while True:
         owners, depths = found.owners(chart, exposed)
-        worst_first = np.argsort(-depths)[: np.count_nonzero(depths > _REACH)]
+        worst_first = np.argsort(-depths)[: np.count_nonzero(depths > REACH)]
         if not len(worst_first):
             return found
         exposed = exposed[worst_first]
@@ -102,5 +103,5 @@ def _centroids(chart: Chart, centres: Array, samples: Array) -> Array:
 
 def _apart(chart: Chart, centres: Array, radii: Array) -> Array:
     """The centres that no earlier one lies close to: neighbours often share the gap to mend."""
-    close = chart.tree(centres).query_ball_point(centres, radii * _REACH / 2)
+    close = chart.tree(centres).query_ball_point(centres, radii * REACH / 2)
     return centres[[min(others) == index for index, others in enumerate(close)]]

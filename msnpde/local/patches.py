@@ -136,7 +136,7 @@ def members(tree: KDTree, cover: Cover, patches: slice | Array) -> list[Array]:
     return [np.array(indices, dtype=int) for indices in found]
 
 
-def batches(count: int, rows_per_patch: float) -> list[slice]:
-    """Slices that cover `count` patches: small enough to send, and enough of them to share."""
+def batches(count: int, rows_per_patch: float) -> list[range]:
+    """Ranges that cover `count` patches: small enough to send, and enough of them to share."""
     step = max(1, min(int(_ROWS_PER_BATCH / rows_per_patch), count // 8))
-    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+    return [range(start, min(start + step, count)) for start in range(0, count, step)]

@@ -8,12 +8,12 @@ from .cover import patch_count
 from .interface import KRYLOV_VECTORS
 from .patches import degree_within, mode_count
 
-DEGREES = {1: 14, 2: 16, 3: 10}
 # The rim is the part of a patch beyond this share of its radius.
 RIM_DEPTH = 0.65
-# By dimension. Nodes that lie on a few lines, as those of a grid do, settle fewer modes.
-_NODES_PER_MODE = {1: 1.6, 2: 1.18, 3: 1.2}
-_LINED_UP_NODES_PER_MODE = {1: 2.0, 2: 1.5, 3: 1.8}
+# By dimension: the degree of a patch, and its nodes for each mode. Nodes that may be graded or
+# lined up settle fewer modes, and are better followed by smaller patches.
+_EVEN_SHAPES = {1: (14, 1.6), 2: (16, 1.18), 3: (10, 1.2)}
+_UNEVEN_SHAPES = {1: (12, 2.0), 2: (13, 1.6), 3: (9, 1.6)}
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,12 @@ class Plan:
 
     @classmethod
     def of(
-        cls, dim: int, nodes: int, unknowns: int, order: int, degree: int, may_line_up: bool
+        cls, dim: int, nodes: int, unknowns: int, order: int, degree: int | None, even: bool
     ) -> "Plan":
         """Patches of this degree, or of a lower one if they would hold half of all nodes."""
-        per_mode = (_LINED_UP_NODES_PER_MODE if may_line_up else _NODES_PER_MODE)[dim]
+        usual, per_mode = (_EVEN_SHAPES if even else _UNEVEN_SHAPES)[dim]
+        if degree is None:
+            degree = min(usual + max(order - 2, 0), _EVEN_SHAPES[dim][0])
         size = max(min(round(per_mode * mode_count(dim, degree)), nodes // 2), 1)
         degree = max(min(degree_within(dim, (size + 1) / per_mode), degree), order)
         return cls(dim, nodes, unknowns, order, degree, size)

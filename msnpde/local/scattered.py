@@ -125,21 +125,16 @@ class _Level:
         kept = self._rows_of(evenly(self.node_tree, max(len(self.nodes) // _THINNING, self.size)))
         return _Level(self.chart, self.rows[kept], self.noise[kept], self.shape)
 
-    def _jobs(self, patches: Array, weights: Array) -> list[DataPatch]:
-        jobs = []
-        for k, own in zip(patches, members(self.tree, self.cover, patches), strict=True):
-            patch = Patch(
-                self.chart, self.cover.centres[[k]], self.cover.radii[[k]], self.rows[own]
-            )
-            jobs.append(
-                DataPatch(patch, self.shape[0], weights, self.noise[own], self.tester[own] == k)
-            )
-        return jobs
-
     def fit(self, weights: Array, executor: Any, patches: Array | None = None) -> list[Fitted]:
         chosen = np.arange(len(self.cover)) if patches is None else patches
-        parts = batches(len(chosen), self.shape[1])
-        return spread(fit_patch, lambda part: self._jobs(chosen[part], weights), parts, executor)
+
+        def job(index: int) -> DataPatch:
+            k = chosen[index : index + 1]
+            (own,) = members(self.tree, self.cover, k)
+            patch = Patch(self.chart, self.cover.centres[k], self.cover.radii[k], self.rows[own])
+            return DataPatch(patch, self.shape[0], weights, self.noise[own], self.tester[own] == k)
+
+        return spread(fit_patch, job, batches(len(chosen), self.shape[1]), executor)
 
     def _pilot(self, wanted: Array | None = None) -> Array:
         """A few patches from all over; or a few of those that test any of the `wanted` rows."""

@@ -24,15 +24,19 @@ def _run(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
 
 def spread(
     task: Callable[[Item], Result],
-    make: Callable[[slice], Sequence[Item]],
-    batches: Sequence[slice],
+    make: Callable[[int], Item],
+    batches: Sequence[range],
     executor: Any = None,
 ) -> list[Result]:
-    """`task` of every item of `make(batch)`, in order. Only `task` and the items are sent."""
+    """`task(make(index))` for every index, in order. Only `task` and the items are sent."""
+
+    def call(batch: range) -> Callable[[], list[Result]]:
+        return partial(_run, task, list(map(make, batch)))
+
     done: list[list[Result]] = []
     if executor is not None:
         try:
-            for part in _results(executor, (partial(_run, task, make(b)) for b in batches)):
+            for part in _results(executor, map(call, batches)):
                 done.append(part)
         except BrokenExecutor:
             # Dask repeats a lost worker's tasks itself; a process pool gives up for good.
@@ -41,7 +45,7 @@ def spread(
                 "this process. The answer is the same. Make a new executor for later calls.",
                 RuntimeWarning,
             )
-    done += thread_map(lambda batch: _run(task, make(batch)), batches[len(done) :])
+    done += thread_map(lambda batch: call(batch)(), batches[len(done) :])
     return [result for part in done for result in part]
 
 

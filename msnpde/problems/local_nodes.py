@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..arrays import Array
+from ..errors import ProblemError
 from ..geometry import Box, Place, Points, Resolution
 from ..geometry.grids import box_nodes
-from ..local import Chart, distinct, evenly
+from ..local import BALL_VOLUMES, Chart, distinct, evenly
 from ..results import Expansion
 from .anisotropy import aspect_of_points
-from .collocation import Collocation, collocate, nodes_of
+from .collocation import Collocation, collocate, nodes_of, rows_at
 from .local_setup import chart_of, samples_interior
 from .problem import Equation, Problem
 
@@ -44,6 +46,27 @@ class Nodes:
             self._aspect = _aspect_of_operator(problem.domain, pilot)
         else:
             self._aspect = self._space.widths
+        self._between: dict[int, Points] = {}
+        if self._cloud is not None:
+            self._between = self._between_own_points(state)
+
+    @property
+    def has_fresh_bulk(self) -> bool:
+        """Whether the equations that fill the domain can be checked between their points."""
+        return self._cloud is None or len(self._between) == len(self.bulk)
+
+    def _between_own_points(self, state: Expansion | None) -> dict[int, Points]:
+        """Points near the user's own, for each equation whose formula has a value there too."""
+        problem, chart, found = self._problem, self.chart(1), {}
+        for index in self.bulk:
+            equation = problem.equations[index]
+            if isinstance(equation.place, Points) and not np.diff(equation.values).any():
+                moved = _nudged(chart, equation.place.array, self._seed)
+                nodes = Points(moved[problem.domain.contains(moved)])
+                with suppress(ProblemError):
+                    rows_at(problem, index, nodes, state)
+                    found[index] = nodes
+        return found
 
     def chart(self, count: int) -> Chart:
         """The space, stretched so that `count` points are about as dense along every axis."""
@@ -68,6 +91,8 @@ class Nodes:
             replace(equation, place=self._points(equation, resolution, chart))
             for equation in problem.equations
         ]
+        for index, between in self._between.items() if fresh else ():
+            equations[index] = replace(equations[index], place=between)
         if thin:
             own = [i for i in self.bulk if isinstance(problem.equations[i].place, Points)]
             for index, kept in zip(own, _halves(chart, [equations[i] for i in own]), strict=True):
@@ -117,7 +142,7 @@ class Nodes:
         if tree.n <= neighbours:
             return nodes
         spacing = _spacing(chart, nodes.array)
-        half_ball = math.pi ** (dim / 2) / math.gamma(dim / 2 + 1) / 2
+        half_ball = BALL_VOLUMES[dim] / 2
 
         def shortfall(points: Array) -> Array:
             reach = tree.query(chart.positions(points), [neighbours])[0][:, 0]
@@ -164,6 +189,15 @@ def _spacing(chart: Chart, points: Array) -> float:
     positions = chart.positions(points)
     some = positions[:: max(len(positions) // 200, 1)]
     return float(np.median(KDTree(positions, balanced_tree=False).query(some, [2])[0]))
+
+
+def _nudged(chart: Chart, points: Array, seed: int) -> Array:
+    """A point about one spacing away from each distinct one, however they are graded."""
+    positions = chart.positions(points)
+    positions = positions[distinct(positions)[0]]
+    reach = chart.tree(positions).query(positions, [min(4 * chart.dim, len(positions))])[0]
+    steps = np.random.default_rng(seed).uniform(-0.6, 0.6, positions.shape) * reach
+    return chart.points(chart.settle(positions + steps))
 
 
 def _halves(chart: Chart, equations: list[Equation]) -> list[Equation]:

@@ -28,8 +28,10 @@ from .scales import Balance
 _GOOD_START = 1e-3
 # Newton's method may fail only because the points are too few. By dimension, the multiples of the
 # usual first number of them from which refinement starts, one after another.
-_HEAD_STARTS = {1: (1, 5, 25), 2: (1, 5), 3: (1,)}
+_HEAD_STARTS = {1: (1, 8), 2: (1,), 3: (1,)}
 _PILOT_THINNING = 6
+# Each of them passes over all patches, so a run that wanders is not followed for long.
+_MOST_SOLVES = 80
 # Beyond this many rows, each dense Newton step is a matter of a minute.
 _MOST_DENSE_ROWS = 12_000
 # Enough points for a series to follow a guess.
@@ -95,6 +97,8 @@ class _NewtonAttempts(LocalAttempts):
         try:
             rival = rival or self.solve(count, True)
         except _NoRoot:
+            if count > 2 * _PILOT_THINNING * FIRST_COUNT[self.problem.domain.space.dim]:
+                raise  # it has failed on both few and many points
             trial = self.solve(count, False)
             return trial, self._rival_of(trial, count)
         return self.solve(count, False, rival), rival
@@ -151,6 +155,7 @@ class _Run:
     def __init__(self, factor: Callable[[Collocation], CoupledSystem]) -> None:
         self._factor = factor
         self._system: CoupledSystem | None = None
+        self._solves = 0
 
     def factor(self, rows: Collocation) -> Solve:
         self._system = None  # its factors must go before the next are made
@@ -159,5 +164,8 @@ class _Run:
 
     def _solve(self, rhs: Array) -> Expansion:
         assert self._system is not None
+        self._solves += 1
+        if self._solves > _MOST_SOLVES:
+            raise _NoRoot
         self.last = self._system.solve(rhs)
         return self.last.patchwork

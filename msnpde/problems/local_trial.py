@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..geometry import Place, Points, Resolution
-from ..local import DEGREES, Coupled, CoupledSystem, Patchwork, Plan, distinct
+from ..local import Coupled, CoupledSystem, Patchwork, Plan, distinct
 from ..progress import Announce
 from ..results import Expansion
 from .collocation import Collocation
@@ -27,7 +27,8 @@ from .scales import Balance
 
 _SAFETY = 4.0
 # Residuals are not believed to show a gain faster than this power of the spacing.
-_FASTEST_ORDER = 12
+# With values at the user's own points alone, there are none between the points, and they show less.
+_FASTEST_ORDER, _FASTEST_UNCHECKED_ORDER = 12, 7
 # How far local errors usually add up, for where the change cannot tell.
 _USUAL_SPREAD = 30.0
 # A narrow feature can hide between few points, so at least this many are checked.
@@ -88,6 +89,7 @@ class LocalAttempts:
             bare(rows),
             np.isin(rows.source, self.nodes.bulk),
             self._plan(nodes, rows.coefficients.itemsize),
+            contains=None if samples_interior(self.problem) else self.problem.domain.contains,
             weights=weights if options.norm_was_given else None,
             executor=options.executor,
             announce=lambda stage: self.announce(f"{nodes:,} points, {stage}"),
@@ -100,8 +102,8 @@ class LocalAttempts:
         """The shape of the patches. Raises `TooLargeError` if the solve would not fit."""
         problem, dim, unknowns = self.problem, self.problem.domain.space.dim, self.problem.unknowns
         order = max(equation.table.order for equation in problem.equations)
-        degree = DEGREES[dim] if self.options.degree is None else int(self.options.degree)
-        plan = Plan.of(dim, nodes, len(unknowns), order, degree, not samples_interior(problem))
+        degree = None if self.options.degree is None else int(self.options.degree)
+        plan = Plan.of(dim, nodes, len(unknowns), order, degree, samples_interior(problem))
         # The rows, the check rows, and what is evaluated on both.
         rows = 6 * nodes * len(unknowns) * (len(problem.slots) + 2 * dim + 3) * item_size
         require_memory(
@@ -130,7 +132,8 @@ class LocalAttempts:
             their_jets = rival.patchwork.derivatives(others.points, others.slots)
             before = local_trouble(others, rival.patchwork, their_jets, sizes).size
             thinning = self._node_count(rival.rows) / self._node_count(trial.rows)
-            fastest = thinning ** (_FASTEST_ORDER / problem.domain.space.dim)
+            order = _FASTEST_ORDER if self.nodes.has_fresh_bulk else _FASTEST_UNCHECKED_ORDER
+            fastest = thinning ** (order / problem.domain.space.dim)
             gain = min(max(trouble.size / (before or 1.0), fastest), 1.0)
             values = trial.patchwork.derivatives(others.points, others.slots[:unknowns])
             change = (abs(values - their_jets[:unknowns]).max(axis=1) / sizes).max()
