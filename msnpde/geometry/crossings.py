@@ -79,12 +79,18 @@ def _joined(parts: list[Gaps]) -> Gaps:
     return lines, left, right
 
 
+def _ends_within(left: Array, right: Array) -> Array:
+    """Where the formula's real values end within a gap, perhaps just beyond a crossing."""
+    ends = np.isinf(left[:, 1]) != np.isinf(right[:, 1])
+    return ends & (np.maximum(left[:, 1], right[:, 1]) <= 0)
+
+
 def _near_wall(gaps: Gaps) -> Gaps:
     """The gaps that the wall may pass through."""
     lines, left, right = gaps
     slope = np.maximum(lengths(left[:, 2:]), lengths(right[:, 2:]))
     near = np.minimum(abs(left[:, 1]), abs(right[:, 1])) <= 2 * slope * (right[:, 0] - left[:, 0])
-    near |= (left[:, 1] > 0) != (right[:, 1] > 0)
+    near |= ((left[:, 1] > 0) != (right[:, 1] > 0)) | _ends_within(left, right)
     return lines[near], left[near], right[near]
 
 
@@ -102,7 +108,7 @@ def _resolved(view: _Lines, gaps: Gaps) -> Gaps:
     for _ in range(24):
         lines, left, right = gaps = _near_wall(gaps)
         turning = np.einsum("ij,ij->i", unit(left[:, 2:]), unit(right[:, 2:])) < 0.7
-        turning |= _bent(left, right, 2 + view.axis)
+        turning |= _bent(left, right, 2 + view.axis) | _ends_within(left, right)
         done.append((lines[~turning], left[~turning], right[~turning]))
         gaps = view.split(gaps, turning, (left[turning, 0] + right[turning, 0]) / 2)
         if not turning.any():

@@ -75,7 +75,7 @@ def _branches(expression: sp.Expr, jump: bool = False) -> list[tuple[sp.Expr, bo
     Each comes with whether it marks a jump. The end of a root's real values counts as one.
     """
     for node in sp.postorder_traversal(expression):
-        if isinstance(node, sp.Abs) and node.args[0].is_real is not False:
+        if isinstance(node, sp.Abs) and _has_branches(node, expression):
             choices, jumps = [node.args[0], -node.args[0]], []
         elif isinstance(node, sp.Max | sp.Min):
             choices, jumps = list(node.args), []
@@ -95,8 +95,20 @@ def _branches(expression: sp.Expr, jump: bool = False) -> list[tuple[sp.Expr, bo
     cuts = [angle.args[0] for angle in expression.atoms(sp.atan2) if _jumps(expression, angle)]
     roots = [p.base for p in expression.atoms(sp.Pow) if p.exp.is_number and p.exp % 1 != 0]
     cuts += [base for base in sp.ordered(roots) if not base.is_nonnegative]
+    factors += [node.args[0] for node in sp.ordered(expression.atoms(sp.Abs)) if _is_real(node)]
+    cuts = [-cut if cut.could_extract_minus_sign() else cut for cut in cuts]
     parts = [(factor, jump) for factor in factors] + [(cut, True) for cut in cuts]
     return [part for part in parts if part[0].free_symbols]
+
+
+def _is_real(modulus: sp.Abs) -> bool:
+    return modulus.args[0].is_real is not False
+
+
+def _has_branches(modulus: sp.Abs, expression: sp.Expr) -> bool:
+    """Whether each side of the modulus has a real formula beyond its zero, unlike |x|^2.5."""
+    powers = [p for p in expression.atoms(sp.Pow) if p.base == modulus and not p.exp.is_integer]
+    return _is_real(modulus) and expression.xreplace({p: sp.Dummy() for p in powers}).has(modulus)
 
 
 def _straightened(expression: sp.Expr) -> sp.Expr:
