@@ -23,7 +23,7 @@ def main():
         msn.Condition(op.stokes(gap, velocity, p), gap.interior),
         msn.Condition(op.dirichlet(gap, velocity, turning), shaft.boundary),
         msn.Condition(op.dirichlet(gap, velocity, 0), casing.boundary),
-        msn.Condition(p, [(0.75, 0)]),  # the walls leave the pressure's level open
+        msn.Condition(p, [(0.75, 0), (-0.75, 0)]),  # the walls leave the pressure's level open
     ]
     sol = msn.solve(gap, conditions, tol=1e-7)
 

@@ -58,6 +58,22 @@ def test_a_membrane_twists_on_a_cap():
     assert largest(msn.solve(cap, conditions, points=100), u - TWIST) < 1e-6
 
 
+def test_a_membrane_resists_stretching_as_its_harmonics_say():
+    stretch, at = SPHERE.grad(x * z), {x: 1.2, y: 0.96, z: 1.28}
+    left = op.elasticity(SPHERE, stretch, 2.6, 0.3, plane="stress").lhs
+    stiffness = ((6 / 7 + 2) * 6 - 2) / 4  # ((λ + 2μ) l(l + 1) − 2μ) / R²
+    assert (left - stiffness * stretch).xreplace(at).norm() < 1e-12
+
+
+def test_a_material_that_varies_balances_the_divergence_of_its_stress():
+    plate, motion = msn.Box({x: (0, 1), y: (0, 1)}), [x**2 * y, x * y**3]
+    young, at = 1 + x + y**2, {x: 0.3, y: 0.6}
+    solid = op.elasticity(plate, motion, young, 0.3).lhs
+    assert (solid + plate.div(op.elastic_stress(plate, motion, young, 0.3))).subs(at).norm() < 1e-12
+    fluid = op.stokes(plate, motion, x * y, young).lhs[:2, :]
+    assert (fluid + plate.div(op.fluid_stress(plate, motion, x * y, young))).subs(at).norm() < 1e-12
+
+
 def test_poiseuille_flow_takes_its_pressure_from_the_outlet():
     channel = msn.Box({x: (0, 2), y: (-1, 1)})
     u, p = unknowns(channel)
