@@ -103,7 +103,7 @@ SHAPES = {
 }
 
 
-@pytest.mark.parametrize("options", [{"points": 400}, {}], ids=str)
+@pytest.mark.parametrize("options", [{"points": 400, "tol": 1e-6}, {}], ids=str)
 @pytest.mark.parametrize("name", SHAPES)
 def test_mixed_conditions_on_other_shapes(name, options):
     edge = SHAPES[name].boundary

@@ -28,6 +28,8 @@ def _probes(dim: int) -> Array:
     """Directions that lie along no face, and of which one enters any corner but the sharpest."""
     if dim == 3:
         return spiral_directions(256, np.random.default_rng(0))
+    if dim > 3:
+        return unit(np.random.default_rng(0).normal(size=(256, dim)))
     return circle_directions((np.arange(128) + 0.3) / 128)[:, :dim]
 
 

@@ -21,7 +21,7 @@ def tight_bounds(body: Body) -> Array | None:
     for end, sign in enumerate((-1, 1)):
         # The tip of a cone or a cusp is an extreme that Newton's method cannot find.
         missed = sign * bounds[end] > (sign * exact).max(axis=0, initial=-np.inf) + space.step
-        for axis in np.flatnonzero(missed):
+        for axis in np.flatnonzero(missed).tolist():
             bounds[end, axis] = _climb(body, found[(sign * found[:, axis]).argmax()], axis, sign)
     bounds = np.where(abs(bounds - space.corners) <= space.tolerance, space.corners, bounds)
     bounds[:, space.periodic] = space.corners[:, space.periodic]

@@ -87,10 +87,12 @@ class Carved(Domain):
         return _filler(self.body, False, None).rim.scatter(count, rng)
 
     def _partial(self, scalar: sp.Expr, axis: int) -> sp.Expr:
-        return (self.sphere or super())._partial(scalar, axis)
+        return self.sphere._partial(scalar, axis) if self.sphere else super()._partial(scalar, axis)
 
     def _scalar_laplacian(self, scalar: sp.Expr) -> sp.Expr:
-        return (self.sphere or super())._scalar_laplacian(scalar)
+        if self.sphere:
+            return self.sphere._scalar_laplacian(scalar)
+        return super()._scalar_laplacian(scalar)
 
 
 # Equal domains share what has been worked out about them.

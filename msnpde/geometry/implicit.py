@@ -76,7 +76,7 @@ def _branches(expression: sp.Expr, jump: bool = False) -> list[tuple[sp.Expr, bo
     """
     for node in sp.postorder_traversal(expression):
         if isinstance(node, sp.Abs) and _has_branches(node, expression):
-            choices, jumps = [node.args[0], -node.args[0]], []
+            choices, jumps = [node.args[0], -node.args[0]], list[sp.Expr]()
         elif isinstance(node, sp.Max | sp.Min):
             choices, jumps = list(node.args), []
         elif isinstance(node, sp.sign | sp.Heaviside):

@@ -94,7 +94,8 @@ class Layout:
     def clear_of_planes(self, even: Array, margin: float) -> Array:
         """Which points are on a mirror, or on the positive side and `margin` from their images."""
         mirrored, periodic = even[:, self.mirrors], self.space.periodic
-        clear = ((mirrored >= margin) | (abs(mirrored) <= self.space.step)).all(axis=1)
+        clear = np.ones(len(even), dtype=bool)
+        clear &= ((mirrored >= margin) | (abs(mirrored) <= self.space.step)).all(axis=1)
         if periodic:
             clear &= (abs(even[:, periodic]) <= self.reach[[*periodic]] - margin).all(axis=1)
         return clear

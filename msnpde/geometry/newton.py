@@ -70,7 +70,7 @@ def project(
             points = points - gap[:, None] * normal
         return points, abs(gap) <= space.tolerance
     points = _iterate(partial(distances, walls, fixed=fixed), points, space, fixed)
-    return points, (abs(distances(walls, points)[0]) <= space.tolerance).all(axis=1)
+    return points, abs(distances(walls, points)[0]).max(axis=1) <= space.tolerance
 
 
 def transversal(walls: Sequence[Wall], points: Array, fixed: int = 0) -> Array:

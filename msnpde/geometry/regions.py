@@ -108,7 +108,7 @@ class Combination(Carved):
         frame = self.frame
         for operand in (self.left, self.right):
             for axis in operand.frame.periodic:
-                excess = [1, -1] * (operand.frame.corners - frame.corners)[:, axis]
+                excess = (operand.frame.corners - frame.corners)[:, axis] * [1, -1]
                 excess = abs(excess) if axis in frame.periodic else excess
                 if excess.max() > frame.tolerance:
                     raise ProblemError(

@@ -64,15 +64,7 @@ def _accepted(body: Body, wall: Wall | None, points: Array, selects: Selector) -
     slack = 4 * body.space.step
     on_edge = sum(other.touches(points, slack).astype(int) for other in body.walls) > 1
     normals = body.outward(wall, points)
-    kept = ~np.isnan(normals[:, 0]) | (
-        on_edge & (abs(body.depth(points)) <= slack) & _sharp(body, points)
-    )
+    kept = ~np.isnan(normals[:, 0])
+    corners = ~kept & on_edge & (abs(body.depth(points)) <= slack)
+    kept[corners] = body.beside(points[corners], inside=False)
     return np.hstack([points, normals])[kept & selects(points, normals)]
-
-
-def _sharp(body: Body, points: Array) -> Array:
-    """Which points have the outside next to them, along one of the diagonals."""
-    dim = points.shape[1]
-    diagonals = 2.0 * np.array(list(np.ndindex(*[2] * dim))) - 1
-    probes = points[:, None] + 4 * body.space.step * diagonals * np.linspace(1, 0.8, dim)
-    return ~body.inside(probes.reshape(-1, dim)).reshape(len(points), 2**dim).all(axis=1)

@@ -150,7 +150,8 @@ class Sweep:
         sizes = _counts(shares, order) + 4 * curved
         # The second half of the rules is finer, and serves only to measure the first.
         sizes = np.concatenate([sizes, sizes + 2 + sizes // 5])
-        rule, nodes, weights = gauss_panels(*np.tile(panels.T, 2), sizes)
+        low, high = np.tile(panels.T, 2)
+        rule, nodes, weights = gauss_panels(low, high, sizes)
         if curved:
             angles = np.pi / 2 * nodes
             nodes, weights = np.sin(angles), weights * np.pi / 2 * np.cos(angles)

@@ -170,13 +170,13 @@ def meetings(
         group: tuple[Wall, ...], box: Array, start: int
     ) -> Iterator[tuple[tuple[Wall, ...], Array]]:
         lows, highs = np.maximum(extents[start:, 0], box[0]), np.minimum(extents[start:, 1], box[1])
-        for index in np.flatnonzero((lows <= highs + slack).all(axis=1)):
+        for index in np.flatnonzero((lows <= highs + slack).all(axis=1)).tolist():
             wall = walls[start + index]
             if any(wall.misses(other, slack) or other.misses(wall, slack) for other in group):
                 continue
             larger, shared = (*group, wall), np.array([lows[index], highs[index]])
             yield larger, shared
             if len(larger) < most:
-                yield from extend(larger, shared, start + int(index) + 1)
+                yield from extend(larger, shared, start + index + 1)
 
     yield from extend((), window, 0)

@@ -79,6 +79,15 @@ def test_a_piece_between_the_nodes_still_gets_one():
     np.testing.assert_allclose(nodes.normals, nodes.array, atol=1e-14)
 
 
+@pytest.mark.parametrize(
+    ("place", "corner"),
+    [(TRIANGLE.boundary.where(x >= 4), (4, 0)), (CUBE.boundary.where(x + y + z >= 3), (1, 1, 1))],
+    ids=["triangle", "cube"],
+)
+def test_a_corner_can_be_a_place(place, corner):
+    np.testing.assert_allclose(place.sample(1), [corner], atol=1e-12)
+
+
 def test_a_piece_and_its_complement_share_out_the_boundary():
     def count(place):
         return len(PLATE.nodes(place, Resolution(200), corners=True))
