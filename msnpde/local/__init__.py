@@ -6,7 +6,7 @@ from .cover import BALL_VOLUMES, distinct, evenly
 from .patches import Rows, patch_basis
 from .patchwork import Patchwork
 from .plan import Plan
-from .scattered import Scattered, fit_memory, fit_scattered, fit_shape
+from .scattered import Scattered, Shape, fit_memory, fit_scattered, fit_shapes
 
 __all__ = [
     "BALL_VOLUMES",
@@ -17,10 +17,11 @@ __all__ = [
     "Plan",
     "Rows",
     "Scattered",
+    "Shape",
     "distinct",
     "evenly",
     "fit_memory",
     "fit_scattered",
-    "fit_shape",
+    "fit_shapes",
     "patch_basis",
 ]

@@ -1,6 +1,7 @@
 """Overlapping balls that cover a cloud of nodes, however it is graded."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -64,20 +65,23 @@ def evenly(tree: KDTree, count: int) -> Array:
     return tree.indices[np.random.default_rng(0).integers(edges[:-1], edges[1:])]
 
 
-def cover(chart: Chart, nodes: Array, size: int, others: Array | None = None) -> Cover:
-    """Patches of `size` distinct `nodes` each, which reach the positions in `others` too."""
-    tree = chart.tree(nodes)
+def _radii(chart: Chart, tree: KDTree, size: int, centres: Array) -> Array:
+    # The next node is infinitely far if a patch holds them all.
+    last, beyond = tree.query(centres, [min(size, tree.n), min(size, tree.n) + 1])[0].T
+    return np.minimum((last + beyond) / 2 * (1 + 1e-9), chart.largest_radius)
 
-    def radii_at(centres: Array) -> Array:
-        # The next node is infinitely far if a patch holds them all.
-        last, beyond = tree.query(centres, [min(size, tree.n), min(size, tree.n) + 1])[0].T
-        return np.minimum((last + beyond) / 2 * (1 + 1e-9), chart.largest_radius)
 
-    count = patch_count(len(nodes), size, chart.dim)
+def cover(chart: Chart, tree: KDTree, size: int) -> Cover:
+    """Patches over the distinct nodes of a tree, with `size` of them in each."""
+    nodes, count = tree.data, patch_count(tree.n, size, chart.dim)
     samples = nodes[evenly(tree, _SAMPLES_PER_CENTRE * count)]
     centres = _centroids(chart, nodes[evenly(tree, count)], samples)
-    found = Cover(centres, radii_at(centres))
-    exposed = nodes if others is None else np.vstack([nodes, others])
+    return extended(Cover(centres, _radii(chart, tree, size, centres)), chart, tree, size, nodes)
+
+
+def extended(found: Cover, chart: Chart, tree: KDTree, size: int, exposed: Array) -> Cover:
+    """A cover, and as many more patches as it takes to reach the `exposed` positions."""
+    radii_at = partial(_radii, chart, tree, size)
     while True:
         owners, depths = found.owners(chart, exposed)
         worst_first = np.argsort(-depths)[: np.count_nonzero(depths > REACH)]

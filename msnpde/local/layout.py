@@ -8,7 +8,7 @@ import scipy.sparse
 
 from ..arrays import Array
 from .charts import Chart
-from .cover import BALL_VOLUMES, REACH, cover, distinct, evenly
+from .cover import BALL_VOLUMES, REACH, cover, distinct, evenly, extended
 from .patches import Patch, Rows, batches, members
 from .plan import RIM_DEPTH, Plan
 from .spread import spread
@@ -20,6 +20,7 @@ _PROBED, _FILLED = (0.0, 0.8), (REACH + 0.02, 0.95)
 _LINES_ACROSS = {1: 25, 2: 13, 3: 8}
 # A rim has a gap where no shared node lies within this share of their usual spacing.
 _RIM_GAP = 0.7
+_WIDENINGS = 3
 
 Contains = Callable[[Array], Array]
 
@@ -43,10 +44,17 @@ class Layout:
         self.chart, self.plan = chart, plan
         positions = chart.positions(rows.points)
         nodes = np.flatnonzero(bulk)[distinct(positions[bulk])[0]]
-        self.cover = cover(chart, positions[nodes], plan.size, positions[~bulk])
+        tree = chart.tree(positions[nodes], leaf_size=1)
+        self.cover = extended(
+            cover(chart, tree, plan.size), chart, tree, plan.size, positions[~bulk]
+        )
+        if contains is not None:
+            # Whatever fills a rim needs a patch to take its value from.
+            for _ in range(_WIDENINGS):
+                rims = self._in_shells(_FILLED, contains)[0]
+                self.cover = extended(self.cover, chart, tree, plan.size, rims)
         self.members = members(chart.tree(positions), self.cover, slice(None))
         self.batches = batches(len(self.cover), np.mean(list(map(len, self.members))))
-        tree = chart.tree(positions[nodes], leaf_size=1)
         shared = evenly(tree, max(1, round(plan.rim_share * len(nodes))))
         self.degrees, self._positions = np.full(len(self.cover), plan.degree), tree.data[shared]
         if contains is not None:

@@ -1,5 +1,6 @@
 """One patch of a fit: the least-norm function through its data, and how well it predicts them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,16 +14,22 @@ from .ridge import Ridge
 _DAMPING = 1e-14
 # Among noisy rows, an exact one counts as this much better than the best of them.
 _EXACTNESS = 1e-5
+_FAR_WORSE = 3.0
 _AMPLITUDES = np.logspace(-2, 28, 121)
 
 
 @dataclass(frozen=True, eq=False)
 class DataPatch:
-    """`weights` are those of one unknown's modes. The rows marked in `tested` are predicted."""
+    """The rows marked in `tested` are predicted from the others.
+
+    `norms` weigh one unknown's modes. The first serves unless the tested rows move the fit by more
+    than `enough`, as they do at a kink; then the later ones get their turn.
+    """
 
     patch: Patch
     degree: int
-    weights: Array
+    norms: Sequence[Array]
+    enough: float
     noise: Array
     tested: Array
 
@@ -41,26 +48,41 @@ class Fitted:
     leverage: Array
     change: Array
 
+    @property
+    def size(self) -> float:
+        return float(self.change.max())
+
 
 def fit_patch(job: DataPatch) -> Fitted:
     matrix, units = job.patch.matrix(job.degree)
     matrix, rhs = matrix.astype(job.patch.rows.dtype, copy=False), job.patch.rows.rhs
-    shape = len(units), len(job.weights)
+    shape = len(units), len(job.norms[0])
     if not len(rhs):
         return Fitted(np.zeros(shape), rhs, np.zeros(0), np.zeros(len(units)))
     # The norm is not to charge for the level of the data, however far from zero that is.
-    constants = matrix[:, :: len(job.weights)]
+    constants = matrix[:, :: shape[1]]
     levels = np.linalg.lstsq(constants, rhs, rcond=1e-12)[0]
-    solver = _smooth if job.noise.any() else _interpolate
-    both, misses, leverage = solver(
-        job, matrix / np.tile(job.weights, len(units)), rhs - constants @ levels
+    noisy = job.noise.any()
+    between = (
+        np.zeros((1, shape[1])) if noisy else job.patch.values(job.patch.halfway(), job.degree)
     )
-    series, change = both.reshape(2, *shape) / job.weights
-    series[:, 0] += levels
-    moved = np.zeros(len(units))
-    if change.any():
-        moved = abs(job.patch.values(job.patch.halfway(), job.degree) @ change.T).max(axis=0)
-    return Fitted(series * units[:, None], misses, leverage, moved * units)
+
+    def under(weights: Array) -> Fitted:
+        both, misses, leverage = (_smooth if noisy else _interpolate)(
+            job, matrix / np.tile(weights, len(units)), rhs - constants @ levels
+        )
+        series, change = both.reshape(2, *shape) / weights
+        series[:, 0] += levels
+        moved = abs(between @ change.T).max(axis=0)
+        return Fitted(series * units[:, None], misses, leverage, moved * units)
+
+    tried = [under(job.norms[0])]
+    for weights in job.norms[1:]:
+        least = min(fitted.size for fitted in tried)
+        if least <= job.enough or tried[-1].size > _FAR_WORSE * least:
+            break
+        tried.append(under(weights))
+    return min(tried, key=lambda fitted: fitted.size)
 
 
 def _interpolate(job: DataPatch, matrix: Array, rhs: Array) -> tuple[Array, Array, Array]:

@@ -22,23 +22,32 @@ from .spread import spread
 # By dimension: the degree of a patch and the rows in it. Interpolation wants modes to spare, and
 # smoothing wants rows to average over.
 _EXACT_SHAPES = {1: (48, 20), 2: (18, 80), 3: (12, 200)}
+# Between close points rough data change as only a much higher degree can.
+_ROUGH_SHAPES = {1: (48, 8), 2: (22, 36), 3: (12, 70)}
 _NOISY_SHAPES = {1: (20, 120), 2: (14, 300), 3: (8, 600)}
-_THINNING = 8
+_THINNING = 12
+# A patch whose predictions are this much worse than most tries gentler norms.
+_UNUSUAL = 30.0
+# Data are rough if they favour one of the gentlest norms and are predicted no better than this.
+_GENTLE_NORMS, _ROUGH = 2, 1e-5
 _PILOT_PATCHES = 24
 # Of exact data, one node in this many is left out of its own patch, to be predicted.
 _TEST_STRIDE = 3
 _NOISE_SWEEPS = 12
 
+Shape = tuple[int, int]
+"""The degree of a patch and the number of rows in it."""
 
-def fit_shape(dim: int, noisy: bool, degree: int | None = None) -> tuple[int, int]:
-    """The degree of a patch and the number of rows in it."""
+
+def fit_shapes(dim: int, noisy: bool, degree: int | None = None) -> list[Shape]:
+    """The shape of the patches and, if the choice is ours, another one for rough data."""
     usual, rows = (_NOISY_SHAPES if noisy else _EXACT_SHAPES)[dim]
-    if degree is None:
-        return usual, rows
-    return degree, max(1, rows * mode_count(dim, degree) // mode_count(dim, usual))
+    if degree is not None:
+        return [(degree, max(1, rows * mode_count(dim, degree) // mode_count(dim, usual)))]
+    return [(usual, rows)] if noisy else [(usual, rows), _ROUGH_SHAPES[dim]]
 
 
-def fit_memory(rows: Rows, dim: int, shape: tuple[int, int]) -> float:
+def fit_memory(rows: Rows, dim: int, shape: Shape) -> float:
     """About the bytes that a fit takes at its peak."""
     modes = mode_count(dim, shape[0]) * rows.unknowns
     stored = 3 * patch_count(len(rows), shape[1], dim) * modes + 20 * modes * shape[1]
@@ -63,17 +72,23 @@ class Scattered:
 def fit_scattered(
     chart: Chart,
     rows: Rows,
-    shape: tuple[int, int],
-    norms: Sequence[Array],
+    shapes: Sequence[Shape],
+    norms_for: Callable[[Shape], Sequence[Array]],
     noise: Array,
     groups: Array,
     *,
     executor: Any = None,
     announce: Callable[[str], None] = lambda stage: None,
 ) -> Scattered:
-    """Fit with the best of `norms`. Where `noise` is NaN, one level is found for each group."""
+    """Fit with the best of the norms for a shape, which are listed from steep to gentle.
+
+    Where `noise` is NaN, one level is found for each of the `groups`.
+    """
     announce("patches")
-    finest = _Level(chart, rows, noise, shape)
+    for shape in shapes:
+        norms, finest = norms_for(shape), _Level(chart, rows, noise, shape)
+        if shape is shapes[-1] or not finest.is_rough(norms):
+            break
     if np.isnan(noise).any():
         finest.estimate_noise(norms[len(norms) // 2], groups)
     levels = [finest]
@@ -81,8 +96,8 @@ def fit_scattered(
         levels.append(thinner)
     results = []
     for level in levels:
-        announce(f"{len(level.cover):,} patches")
-        results.append(level.fit(level.best_norm(norms), executor))
+        announce(f"{len(level.cover):,} patches, fitting")
+        results.append(level.fit(norms, executor))
     series = [fitted.series for part in results for fitted in part]
     patchwork = Patchwork.of(chart, shape[0], [level.cover for level in levels], series)
     anchored = [level.anchored() for level in levels]
@@ -101,13 +116,13 @@ def fit_scattered(
 class _Level:
     """Rows, the patches over them, and the rows that each patch is tested on."""
 
-    def __init__(self, chart: Chart, rows: Rows, noise: Array, shape: tuple[int, int]) -> None:
+    def __init__(self, chart: Chart, rows: Rows, noise: Array, shape: Shape) -> None:
         self.chart, self.rows, self.noise, self.shape = chart, rows, noise.copy(), shape
         positions = chart.positions(rows.points)
         self.nodes, self.node_of = distinct(positions)
         self.size = max(round(shape[1] * rows.unknowns * len(self.nodes) / len(rows)), 2)
         self.tree, self.node_tree = chart.tree(positions), chart.tree(positions[self.nodes], 2)
-        self.cover = cover(chart, positions[self.nodes], self.size)
+        self.cover = cover(chart, self.node_tree, self.size)
         count = len(self.nodes) if noise.any() else -(-len(self.nodes) // _TEST_STRIDE)
         tested = self._rows_of(evenly(self.node_tree, count))
         self.tester = np.full(len(rows), -1)
@@ -125,14 +140,21 @@ class _Level:
         kept = self._rows_of(evenly(self.node_tree, max(len(self.nodes) // _THINNING, self.size)))
         return _Level(self.chart, self.rows[kept], self.noise[kept], self.shape)
 
-    def fit(self, weights: Array, executor: Any, patches: Array | None = None) -> list[Fitted]:
-        chosen = np.arange(len(self.cover)) if patches is None else patches
+    def fit(self, norms: Sequence[Array], executor: Any) -> list[Fitted]:
+        """Every patch, under the best of `norms` or, where the data are rougher, a later one."""
+        best, usual = self.best_norm(norms)
+        everywhere = np.arange(len(self.cover))
+        return self._fit(everywhere, norms[best:], _UNUSUAL * usual, executor)
 
+    def _fit(
+        self, chosen: Array, norms: Sequence[Array], enough: float = 0, executor: Any = None
+    ) -> list[Fitted]:
         def job(index: int) -> DataPatch:
             k = chosen[index : index + 1]
             (own,) = members(self.tree, self.cover, k)
             patch = Patch(self.chart, self.cover.centres[k], self.cover.radii[k], self.rows[own])
-            return DataPatch(patch, self.shape[0], weights, self.noise[own], self.tester[own] == k)
+            tested = self.tester[own] == k
+            return DataPatch(patch, self.shape[0], norms, enough, self.noise[own], tested)
 
         return spread(fit_patch, job, batches(len(chosen), self.shape[1]), executor)
 
@@ -143,24 +165,36 @@ class _Level:
 
     def _predict(self, weights: Array, patches: Array) -> tuple[Array, Fitted]:
         """The rows that these patches test, and the evidence of them all as one."""
-        results = self.fit(weights, None, patches)
+        results = self._fit(patches, [weights])
         joined = {
             name: np.concatenate([getattr(fitted, name) for fitted in results])
             for name in ("misses", "leverage", "change")
         }
         return np.concatenate([self.tested[k] for k in patches]), replace(results[0], **joined)
 
-    def best_norm(self, norms: Sequence[Array]) -> Array:
-        """The one under which a few patches best predict the rows that are kept from them."""
+    def best_norm(self, norms: Sequence[Array]) -> tuple[int, float]:
+        """The one under which a few patches best predict the rows that are kept from them.
+
+        Returns its index, and how far those rows usually move a patch.
+        """
         pilot = self._pilot()
 
-        def score(weights: Array) -> float:
+        def score(weights: Array) -> tuple[float, float]:
             rows, found = self._predict(weights, pilot)
             if (noisy := self.noise[rows] > 0).any():
-                return float(np.linalg.norm(found.misses[noisy] / self.noise[rows][noisy]))
-            return float(np.linalg.norm(found.change))
+                return float(np.linalg.norm(found.misses[noisy] / self.noise[rows][noisy])), 0.0
+            # Not the rms, which would be that of one patch at a kink.
+            return float(np.sqrt(found.change).mean()), float(np.median(found.change))
 
-        return norms[0] if len(norms) == 1 else min(norms, key=score)
+        scores = list(map(score, norms))
+        best = scores.index(min(scores))
+        return best, scores[best][1]
+
+    def is_rough(self, norms: Sequence[Array]) -> bool:
+        best, usual = self.best_norm(norms)
+        values = self.rows.rhs[self.rows.touching_values().any(axis=1)]
+        height = values.std() if len(values) else 0.0
+        return 0 < len(norms) - _GENTLE_NORMS <= best and usual > _ROUGH * height
 
     def estimate_noise(self, weights: Array, groups: Array) -> None:
         """Start from nearly none, and let each group's residuals set its level until it settles."""

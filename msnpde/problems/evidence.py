@@ -10,6 +10,7 @@ from ..bases import Series
 from .collocation import Collocation
 from .problem import Problem
 from .scales import frame, slot_sizes
+from .structure import Structure
 
 # Why refinement stops short of the tolerance.
 AT_ROUNDING = "rounding errors allow no more"
@@ -61,6 +62,17 @@ class Assessment:
     conflict: Trouble | None = None
     cross_validation: float | None = None
     noise: tuple[float, ...] = ()
+
+
+def worst_conflict(
+    structure: Structure, rows: Collocation, rhs: Array, scale: Array
+) -> Trouble | None:
+    """The worst disagreement, relative to `scale`, between copies of one row."""
+    if len(structure.distinct) == len(rhs):
+        return None
+    averaged = structure.reduce(rhs[:, None])[structure.copy_of, 0] * structure.gains
+    # Reversed, so that of two equally wrong copies the later condition is named.
+    return Trouble.worst_of((np.abs(rhs - averaged) / scale)[::-1], rows[::-1])
 
 
 def has_stalled(errors: Sequence[float]) -> bool:

@@ -104,8 +104,8 @@ class _NewtonAttempts(LocalAttempts):
         return self.solve(count, False, rival), rival
 
     def _rival_of(self, trial: LocalTrial, count: int) -> LocalTrial:
-        """One Newton step on half the points, which moves as far as their solution lies off."""
-        count = max(count // 2, 1)
+        """One Newton step on fewer points, which moves as far as their solution lies off."""
+        count = self.coarser(count)
         rows = self.nodes.rows(count, thin=True)(trial.patchwork)
         return LocalTrial(rows, self.factor(rows, count).solve(rows.rhs))
 

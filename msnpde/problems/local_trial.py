@@ -19,13 +19,14 @@ from .collocation import Collocation
 from .evidence import Assessment, Trouble, relative_residuals
 from .local_nodes import Nodes
 from .local_setup import bare, local_wiggles, samples_interior
+from .local_uniqueness import lacks_a_condition
 from .memory import require_memory
 from .norms import mode_weights
 from .options import Options
 from .problem import Problem
 from .scales import Balance
 
-_SAFETY = 4.0
+_SAFETY = 6.0
 # Residuals are not believed to show a gain faster than this power of the spacing.
 # With values at the user's own points alone, there are none between the points, and they show less.
 _FASTEST_ORDER, _FASTEST_UNCHECKED_ORDER = 12, 7
@@ -34,7 +35,8 @@ _USUAL_SPREAD = 30.0
 # A narrow feature can hide between few points, so at least this many are checked.
 _FEWEST_CHECKS = 3_000
 # A point this many spacings from all of the user's own lies in a gap.
-_GAP = 1.5
+_GAP = 3.0
+_MANY = 60_000
 
 Linearise = Callable[[Expansion | None], Collocation]
 
@@ -62,7 +64,7 @@ class LocalAttempts:
         self.nodes = Nodes(problem, options.seed, state)
 
     def judged(self, count: int, rival: LocalTrial | None = None) -> tuple[LocalTrial, Assessment]:
-        """A solve and its error. Without a `rival` from before, one is made on half the points."""
+        """A solve and its error. Without a `rival` from before, one is made on fewer points."""
         if samples_interior(self.problem):
             self._plan(count, 8)
         trial, rival = self.pair(count, rival)
@@ -73,9 +75,13 @@ class LocalAttempts:
         """The solve at `count` points, and a coarser one."""
         return self.solve(count, False), rival or self.solve(count, True)
 
-    def solve(self, count: int, halved: bool, known: LocalTrial | None = None) -> LocalTrial:
-        count = max(count // 2, 1) if halved else count
-        return self.solve_rows(self.nodes.rows(count, thin=halved), count, known)
+    def solve(self, count: int, coarse: bool, known: LocalTrial | None = None) -> LocalTrial:
+        count = self.coarser(count) if coarse else count
+        return self.solve_rows(self.nodes.rows(count, thin=coarse), count, known)
+
+    def coarser(self, count: int) -> int:
+        """The points of a rival. Of very many, a smaller share shows the error as well."""
+        return count // 4 if count >= _MANY and samples_interior(self.problem) else -(-count // 2)
 
     def solve_rows(self, linearise: Linearise, count: int, known: LocalTrial | None) -> LocalTrial:
         rows = linearise(None)
@@ -137,7 +143,7 @@ class LocalAttempts:
             gain = min(max(trouble.size / (before or 1.0), fastest), 1.0)
             values = trial.patchwork.derivatives(others.points, others.slots[:unknowns])
             change = (abs(values - their_jets[:unknowns]).max(axis=1) / sizes).max()
-            error = _SAFETY * max(change * gain, self._change_in_gaps(trial, rival, sizes))
+            error = max(_SAFETY * change * gain, self._change_in_gaps(trial, rival, sizes))
         rounding = max((trial.solved.rounding / sizes).max(), 2 * np.finfo(float).eps)
         error = float(np.max([error, trouble.size, 2 * rounding, trial.leftover]))
         return Assessment(
@@ -147,7 +153,7 @@ class LocalAttempts:
             sizes=sizes,
             score=error,
             exact_misfit=trouble.size,
-            unique=trial.solved.unique,
+            unique=trial.solved.unique and not lacks_a_condition(problem, trial.patchwork),
         )
 
     def _change_in_gaps(self, trial: LocalTrial, rival: LocalTrial, sizes: Array) -> float:

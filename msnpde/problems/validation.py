@@ -1,5 +1,7 @@
 """Solve for measured data, and judge the answer by leave-one-out cross-validation."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from ..arrays import Array
@@ -14,8 +16,22 @@ from .problem import Problem
 _PEAK_TO_RMS = 3.0
 
 
-def _rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(np.abs(values) ** 2)))
+def rms(values: Array) -> float:
+    return float(np.linalg.norm(values) / np.sqrt(max(values.size, 1)))
+
+
+@dataclass(frozen=True, eq=False)
+class Predictions:
+    """How far each of the `tested` rows is `missed` when it is predicted from others.
+
+    `noise` is that of every row of the solve. If any are noisy, only noisy ones are tested, and
+    `leverage` is the pull of each on the fit.
+    """
+
+    tested: Array
+    missed: Array
+    noise: Array
+    leverage: Array
 
 
 def solve_validated(
@@ -31,42 +47,55 @@ def solve_validated(
     jets = series.derivatives(rows.points, rows.slots)
     sizes = system.balance.reference_sizes(np.abs(jets[: len(system.sizes)]).max(axis=1))
     wiggles = wiggle_sizes(rows, series, sizes)
-    misses = np.abs(rows.apply(jets) - rows.rhs)
-    missed = np.abs(missed[structure.copy_of] * structure.gains)
+    tested = np.flatnonzero(noisy) if noisy.any() else np.arange(len(own))
+    missed = np.abs(missed[structure.copy_of] * structure.gains)[tested]
+    found = judge(problem, rows, jets, sizes, wiggles, Predictions(tested, missed, noise, leverage))
+    return series, replace(
+        found,
+        error=max(found.error, float(np.finfo(system.dtype).eps)),
+        conflict=system.conflict(rhs, wiggles[: len(own)]),
+    )
 
-    tested = noisy if noisy.any() else np.ones(len(own), bool)
-    errors, unexplained = missed / wiggles[: len(own)], misses / wiggles
+
+def judge(
+    problem: Problem,
+    rows: Collocation,
+    jets: Array,
+    sizes: Array,
+    wiggles: Array,
+    made: Predictions,
+) -> Assessment:
+    """The evidence of predictions and residuals. `rows` begin with the solve's own."""
+    own, tested, noise = slice(len(made.noise)), made.tested, made.noise
+    errors, misses = made.missed / wiggles[tested], np.abs(rows.apply(jets) - rows.rhs)
     if problem.is_fit:
         # Relative to the data, or a wild answer would look good beside its own size.
-        errors /= min(1.0, (np.abs(rhs) / wiggles[: len(own)]).max()) or 1.0
+        errors /= min(1.0, (np.abs(rows.rhs) / wiggles)[own].max()) or 1.0
     # Noise is no error of ours, but it leaves the fit uncertain in proportion to its pull.
-    unexplained[: len(own)][noisy] = (
-        np.maximum(misses[: len(own)] - 6 * noise, 0) / wiggles[: len(own)]
-    )[noisy]
+    misses[own] = np.maximum(misses[own] - 6 * noise, 0)
+    unexplained = misses / wiggles
     trouble = Trouble.worst_of(unexplained, rows)
-    if noisy.any():
-        levels = (noise / wiggles[: len(own)])[noisy]
-        excess = np.sqrt(max(_rms(errors[noisy]) ** 2 - _rms(levels) ** 2, 0))
-        error = _PEAK_TO_RMS * max(excess, _rms(levels * np.sqrt(leverage)))
-        typical = _rms(errors[noisy])
+    if noisy := rows.noise[own].any():
+        levels, typical = noise[tested] / wiggles[tested], rms(errors)
+        excess = np.sqrt(max(typical**2 - rms(levels) ** 2, 0))
+        error = _PEAK_TO_RMS * max(excess, rms(levels * np.sqrt(made.leverage)))
     else:
         error, typical = float(errors.max()), typical_error(errors)
         if error > trouble.size:
-            trouble = Trouble.worst_of(errors, own)
+            trouble = Trouble.worst_of(errors, rows[tested])
     exact_misfit = float(unexplained[rows.noise == 0].max(initial=0))
-    values = tested & ~own.coefficients[:, len(sizes) :].any(axis=1)
-    conditions = np.array([equation.condition for equation in problem.equations])[own.source]
+    values = ~rows.coefficients[tested, len(sizes) :].any(axis=1)
+    conditions = np.array([equation.condition for equation in problem.equations])[rows.source[own]]
     by_condition = [noise[conditions == index] for index in range(len(problem.conditions))]
-    return series, Assessment(
-        error=max(error, trouble.size, float(np.finfo(system.dtype).eps)),
+    return Assessment(
+        error=max(error, trouble.size),
         trouble=trouble,
         residuals=relative_residuals(problem, rows, jets, sizes),
         sizes=sizes,
         score=max(typical, exact_misfit),
         exact_misfit=exact_misfit,
-        conflict=system.conflict(rhs, wiggles[: len(own)]),
-        cross_validation=_rms(missed[values if values.any() else tested]),
-        noise=tuple(_rms(n) if len(n) else 0.0 for n in by_condition) if noisy.any() else (),
+        cross_validation=rms(made.missed[values] if values.any() else made.missed),
+        noise=tuple(map(rms, by_condition)) if noisy else (),
     )
 
 
