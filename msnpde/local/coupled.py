@@ -23,7 +23,9 @@ from .stencils import RimmedPatch, series, stencil
 # The penalty on the roughest mode, and the least on any, for rows of unit length.
 _TOP_PENALTY, _LEAST_PENALTY = 1e-5, 1e-14
 _SMOOTHNESS = 30
+# The penalty on a mode that is switched off.
 _OFF = 1e8
+_SIGN_TRIES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,13 +95,23 @@ class CoupledSystem:
         shared = values.reshape(layout.plan.unknowns, -1)
         found = self._spread(series, replace(self._rows, rhs=rhs), shared)
         coefficients, cores = zip(*found, strict=True)
-        # The series reach the shared values by another path, with other rounding errors.
-        rounding = interface.effect_of((layout.from_cores(cores) - values) / units) * units
         return Coupled(
             Patchwork.of(layout.chart, layout.plan.degree, [layout.cover], coefficients),
             interface.is_regular,
-            abs(rounding).reshape(shared.shape).max(axis=1),
+            self._rounding(layout.from_cores(cores) - values),
         )
+
+    def _rounding(self, defect: Array) -> Array:
+        """Each unknown's error, given the `defect` between two paths to the shared values.
+
+        The patches' parts may cancel by chance, so they are also tried with other signs.
+        """
+        layout, rng = self._layout, np.random.default_rng(0)
+        counts = [len(core) * layout.plan.unknowns for core in layout.cores]
+        flips = [np.repeat(rng.choice([-1, 1], len(counts)), counts) for _ in range(_SIGN_TRIES)]
+        defects = [defect, *(defect * layout.from_cores([signs]) for signs in flips)]
+        effects = [self._interface.effect_of(each / self._units) for each in defects]
+        return (np.abs(effects).max(axis=0) * self._units).reshape(layout.plan.unknowns, -1).max(1)
 
 
 def _penalties(plan: Plan, weights: Callable[[Basis], Array] | None) -> list[Array]:

@@ -54,7 +54,7 @@ class Layout:
                 rims = self._in_shells(_FILLED, contains)[0]
                 self.cover = extended(self.cover, chart, tree, plan.size, rims)
         self.members = members(chart.tree(positions), self.cover, slice(None))
-        self.batches = batches(len(self.cover), np.mean(list(map(len, self.members))))
+        self.batches = batches(len(self.cover), sum(map(len, self.members)) / len(self.cover))
         shared = evenly(tree, max(1, round(plan.rim_share * len(nodes))))
         self.degrees, self._positions = np.full(len(self.cover), plan.degree), tree.data[shared]
         if contains is not None:

@@ -14,6 +14,13 @@ RIM_DEPTH = 0.65
 # lined up settle fewer modes, and are better followed by smaller patches.
 _EVEN_SHAPES = {1: (14, 1.6), 2: (16, 1.18), 3: (10, 1.2)}
 _UNEVEN_SHAPES = {1: (12, 2.0), 2: (13, 1.6), 3: (9, 1.6)}
+_RIM_NODES_PER_SOLUTION = {1: 2.0, 2: 1.55, 3: 1.0}
+
+
+def _size_for_rim(dim: int, degree: int, order: int) -> float:
+    """The shared nodes in a patch whose rim settles all the polynomials that solve its equation."""
+    solutions = mode_count(dim, degree) - mode_count(dim, degree - order)
+    return _RIM_NODES_PER_SOLUTION[dim] * solutions / (1 - RIM_DEPTH**dim)
 
 
 @dataclass(frozen=True)
@@ -35,14 +42,16 @@ class Plan:
         usual, per_mode = (_EVEN_SHAPES if even else _UNEVEN_SHAPES)[dim]
         if degree is None:
             degree = min(usual + max(order - 2, 0), _EVEN_SHAPES[dim][0])
-        size = max(min(round(per_mode * mode_count(dim, degree)), nodes // 2), 1)
+        wanted = max(per_mode * mode_count(dim, degree), _size_for_rim(dim, degree, order))
+        size = max(min(round(wanted), nodes // 2), 1)
         degree = max(min(degree_within(dim, (size + 1) / per_mode), degree), order)
         return cls(dim, nodes, unknowns, order, degree, size)
 
     @property
     def rim_share(self) -> float:
-        """The share of all nodes that serve on rims. Higher orders have more local solutions."""
-        return 0.5 if self.order <= 2 and self.dim > 1 else 1.0
+        """The share of all nodes that serve on rims."""
+        needed = _size_for_rim(self.dim, self.degree, self.order) / self.size
+        return 1.0 if self.dim == 1 else float(np.clip(needed, 0.5, 1))
 
     @property
     def iterates(self) -> bool:

@@ -14,7 +14,6 @@ from .ridge import Ridge
 _DAMPING = 1e-14
 # Among noisy rows, an exact one counts as this much better than the best of them.
 _EXACTNESS = 1e-5
-_FAR_WORSE = 3.0
 _AMPLITUDES = np.logspace(-2, 28, 121)
 
 
@@ -23,7 +22,7 @@ class DataPatch:
     """The rows marked in `tested` are predicted from the others.
 
     `norms` weigh one unknown's modes. The first serves unless the tested rows move the fit by more
-    than `enough`, as they do at a kink; then the later ones get their turn.
+    than `enough`, as they do at a kink; then the others get their turn, from the last one on.
     """
 
     patch: Patch
@@ -77,11 +76,10 @@ def fit_patch(job: DataPatch) -> Fitted:
         return Fitted(series * units[:, None], misses, leverage, moved * units)
 
     tried = [under(job.norms[0])]
-    for weights in job.norms[1:]:
-        least = min(fitted.size for fitted in tried)
-        if least <= job.enough or tried[-1].size > _FAR_WORSE * least:
-            break
+    for weights in job.norms[:0:-1] if tried[0].size > job.enough else ():
         tried.append(under(weights))
+        if tried[-1].size > tried[-2].size:
+            break
     return min(tried, key=lambda fitted: fitted.size)
 
 

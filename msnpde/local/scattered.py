@@ -6,6 +6,7 @@ They answer in the gaps and margins that the finest patches do not reach.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,9 +28,9 @@ _ROUGH_SHAPES = {1: (48, 8), 2: (22, 36), 3: (12, 70)}
 _NOISY_SHAPES = {1: (20, 120), 2: (14, 300), 3: (8, 600)}
 _THINNING = 12
 # A patch whose predictions are this much worse than most tries gentler norms.
-_UNUSUAL = 30.0
-# Data are rough if they favour one of the gentlest norms and are predicted no better than this.
-_GENTLE_NORMS, _ROUGH = 2, 1e-5
+_UNUSUAL, _ROUNDING = 30.0, 1e-12
+# Data are rough if no norm beats the gentlest by this factor, or predicts to this relative error.
+_NEARLY, _ROUGH = 10.0, 1e-5
 _PILOT_PATCHES = 24
 # Of exact data, one node in this many is left out of its own patch, to be predicted.
 _TEST_STRIDE = 3
@@ -86,18 +87,18 @@ def fit_scattered(
     """
     announce("patches")
     for shape in shapes:
-        norms, finest = norms_for(shape), _Level(chart, rows, noise, shape)
-        if shape is shapes[-1] or not finest.is_rough(norms):
+        finest = _Level(chart, rows, noise, shape, norms_for(shape))
+        if shape is shapes[-1] or not finest.is_rough():
             break
     if np.isnan(noise).any():
-        finest.estimate_noise(norms[len(norms) // 2], groups)
+        finest.estimate_noise(groups)
     levels = [finest]
     while (thinner := levels[-1].thinned()) is not None:
         levels.append(thinner)
     results = []
     for level in levels:
         announce(f"{len(level.cover):,} patches, fitting")
-        results.append(level.fit(norms, executor))
+        results.append(level.fit(executor))
     series = [fitted.series for part in results for fitted in part]
     patchwork = Patchwork.of(chart, shape[0], [level.cover for level in levels], series)
     anchored = [level.anchored() for level in levels]
@@ -116,8 +117,11 @@ def fit_scattered(
 class _Level:
     """Rows, the patches over them, and the rows that each patch is tested on."""
 
-    def __init__(self, chart: Chart, rows: Rows, noise: Array, shape: Shape) -> None:
+    def __init__(
+        self, chart: Chart, rows: Rows, noise: Array, shape: Shape, norms: Sequence[Array]
+    ) -> None:
         self.chart, self.rows, self.noise, self.shape = chart, rows, noise.copy(), shape
+        self.norms = norms
         positions = chart.positions(rows.points)
         self.nodes, self.node_of = distinct(positions)
         self.size = max(round(shape[1] * rows.unknowns * len(self.nodes) / len(rows)), 2)
@@ -138,13 +142,13 @@ class _Level:
         if len(self.nodes) <= self.size:
             return None
         kept = self._rows_of(evenly(self.node_tree, max(len(self.nodes) // _THINNING, self.size)))
-        return _Level(self.chart, self.rows[kept], self.noise[kept], self.shape)
+        return _Level(self.chart, self.rows[kept], self.noise[kept], self.shape, self.norms)
 
-    def fit(self, norms: Sequence[Array], executor: Any) -> list[Fitted]:
-        """Every patch, under the best of `norms` or, where the data are rougher, a later one."""
-        best, usual = self.best_norm(norms)
-        everywhere = np.arange(len(self.cover))
-        return self._fit(everywhere, norms[best:], _UNUSUAL * usual, executor)
+    def fit(self, executor: Any) -> list[Fitted]:
+        """Every patch, under the best of the norms or, where the data are rougher, a later one."""
+        best = int(self._scores[:, 0].argmin())
+        enough = _UNUSUAL * max(self._scores[best, 1], _ROUNDING * abs(self.rows.rhs).max())
+        return self._fit(np.arange(len(self.cover)), self.norms[best:], enough, executor)
 
     def _fit(
         self, chosen: Array, norms: Sequence[Array], enough: float = 0, executor: Any = None
@@ -172,11 +176,9 @@ class _Level:
         }
         return np.concatenate([self.tested[k] for k in patches]), replace(results[0], **joined)
 
-    def best_norm(self, norms: Sequence[Array]) -> tuple[int, float]:
-        """The one under which a few patches best predict the rows that are kept from them.
-
-        Returns its index, and how far those rows usually move a patch.
-        """
+    @cached_property
+    def _scores(self) -> Array:
+        """(norms, 2): how badly a few patches predict under each norm, and their usual change."""
         pilot = self._pilot()
 
         def score(weights: Array) -> tuple[float, float]:
@@ -184,21 +186,21 @@ class _Level:
             if (noisy := self.noise[rows] > 0).any():
                 return float(np.linalg.norm(found.misses[noisy] / self.noise[rows][noisy])), 0.0
             # Not the rms, which would be that of one patch at a kink.
-            return float(np.sqrt(found.change).mean()), float(np.median(found.change))
+            return float(np.sqrt(found.change).mean() ** 2), float(np.median(found.change))
 
-        scores = list(map(score, norms))
-        best = scores.index(min(scores))
-        return best, scores[best][1]
+        return np.array(list(map(score, self.norms)))
 
-    def is_rough(self, norms: Sequence[Array]) -> bool:
-        best, usual = self.best_norm(norms)
+    def is_rough(self) -> bool:
+        """Whether the gentlest norm does nearly as well as any, and none does well."""
         values = self.rows.rhs[self.rows.touching_values().any(axis=1)]
-        height = values.std() if len(values) else 0.0
-        return 0 < len(norms) - _GENTLE_NORMS <= best and usual > _ROUGH * height
+        if len(self.norms) == 1 or len(values) < 2:
+            return False
+        scores = self._scores[:, 0]
+        return scores.min() > max(scores[-1] / _NEARLY, _ROUGH * values.std())
 
-    def estimate_noise(self, weights: Array, groups: Array) -> None:
+    def estimate_noise(self, groups: Array) -> None:
         """Start from nearly none, and let each group's residuals set its level until it settles."""
-        unknown = np.isnan(self.noise)
+        unknown, weights = np.isnan(self.noise), self.norms[len(self.norms) // 2]
         sets = [unknown & (groups == group) for group in np.unique(groups[unknown])]
         pilot = np.unique(np.concatenate([self._pilot(own) for own in sets]))
         for own in sets:

@@ -29,4 +29,4 @@ def supported_degree(job: ProbedPatch) -> int:
     # The modes are in order of degree, so the leading columns are the fit of any lower degree.
     whitened = Ridge(np.full(modes, 1e-12), values[:count]).whiten(values[count:])
     variances = np.cumsum(whitened**2, axis=0).max(axis=1, initial=0)
-    return degree_within(job.patch.chart.dim, np.count_nonzero(variances <= _MOST_VARIANCE))
+    return degree_within(job.patch.chart.dim, int((variances <= _MOST_VARIANCE).sum()))

@@ -12,7 +12,7 @@ from ..results import Solution
 from .evidence import AT_ROUNDING, NO_ROOM, TOO_SLOW, Assessment, has_stalled
 from .local_fit import fit_locally
 from .local_setup import FIRST_COUNT, given_count, refuse_unsupported, samples_interior
-from .local_trial import LocalAttempts, LocalTrial
+from .local_trial import SINGULAR_ORDER, LocalAttempts, LocalTrial
 from .options import Options
 from .problem import Problem
 from .verdict import conclude
@@ -20,8 +20,6 @@ from .verdict import conclude
 # The most interior points that one unknown is given unasked, by dimension.
 _MOST_COUNT = {1: 100_000, 2: 150_000, 3: 60_000}
 _LEAST_GROWTH, _MOST_GROWTH = 1.7, 4.0
-# Convergence at a lower power of the spacing than this is that of a singular solution.
-_SINGULAR_ORDER = 4.0
 
 
 def solve_local(problem: Problem, options: Options) -> Solution:
@@ -78,8 +76,9 @@ def _refine(attempts: LocalAttempts, head_start: int) -> tuple[LocalTrial, Asses
             except TooLargeError:
                 obstacle = NO_ROOM
         if obstacle:
-            # A coarse solve can miss a feature altogether, so only the last few are believed.
-            return (*min(found[-3:], key=lambda pair: pair[1].error), obstacle)
+            # A coarse solve can miss a feature altogether. It is better only for its rounding.
+            believed = found[-3:] if obstacle == AT_ROUNDING else found[-1:]
+            return (*min(believed, key=lambda pair: pair[1].error), obstacle)
     return (*found[-1], "")
 
 
@@ -101,7 +100,9 @@ def _next_count(
         back = max(len(errors) - 3, 0)
         orders = dim * (logs[back:-1] - logs[-1]) / np.log(counts[-1] / np.array(counts[back:-1]))
         order = max(orders.max(), 1.0)
-    singular = len(errors) >= 3 and room < 16 and order < _SINGULAR_ORDER and errors[-1] < 0.3
+    # A layer that is not yet resolved shows no steady gain, and will converge quickly once it is.
+    steady = len(errors) >= 3 and (np.diff(logs[-3:]) < 0).all()
+    singular = steady and room < 16 and order < SINGULAR_ORDER
     if singular and 1.5 * order * math.log(room) / dim < missing:
         return 0, TOO_SLOW
     growth = min(max(math.exp(min(dim * missing / order, 9)), _LEAST_GROWTH), _MOST_GROWTH, room)

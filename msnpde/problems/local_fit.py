@@ -18,13 +18,13 @@ from .options import Options
 from .problem import Problem
 from .scales import Balance
 from .structure import Structure, find_structure
-from .validation import Predictions, judge, rms
+from .validation import Predictions, judge
 
-# On a small patch smooth data are nearly a polynomial of low degree, which this norm favours more
-# than any on the ladder does.
-_STEEPEST_POWER = 12.0
-# A patch's change is the largest at many points, and about this many times their rms.
-_CHANGE_TO_RMS = 3.0
+# Norms (1 + λ)^power beyond both ends of the ladder. On a small patch smooth data are nearly a
+# polynomial of low degree; the gentlest is that of a thin plate.
+_STEEPEST_POWER, _GENTLEST_POWER = {1: 12, 2: 10, 3: 8}, 2
+# The worst patch's change counts toward the verdict as a typical error this many times smaller.
+_WORST_TO_TYPICAL = 5.0
 
 
 def fit_locally(
@@ -43,7 +43,8 @@ def fit_locally(
         if options.norm_was_given:
             return [mode_weights(basis, options, 0)]
         ladder = [mode_weights(basis, options, rung) for rung in range(len(LADDER))]
-        return [(1 + basis.eigenvalues) ** _STEEPEST_POWER, *ladder]
+        growth = 1.0 + basis.eigenvalues
+        return [growth ** _STEEPEST_POWER[dim], *ladder, growth**_GENTLEST_POWER]
 
     sizes = Balance(rows, problem.domain).expected_sizes()
     structure = find_structure(problem.domain, rows, patch_basis(dim, 0), sizes, False)
@@ -77,10 +78,10 @@ def _assess(
     missed = np.abs(found.misses) * gains[tested]
     made = Predictions(tested[used], missed[used], noise, found.leverage[used])
     judged = judge(problem, rows, jets, sizes, wiggles, made)
-    changes = (found.change / sizes).max(axis=1)
+    change = float((found.change / sizes).max())
     return replace(
         judged,
-        error=max(judged.error, float(changes.max()), float(np.finfo(float).eps)),
-        score=max(judged.score, rms(changes) / _CHANGE_TO_RMS),
+        error=max(judged.error, change, float(np.finfo(float).eps)),
+        score=max(judged.score, change / _WORST_TO_TYPICAL),
         conflict=worst_conflict(structure, rows, rows.rhs, wiggles),
     )

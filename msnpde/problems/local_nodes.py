@@ -156,8 +156,8 @@ class Nodes:
         # Each leading part of these points is evenly spread.
         kept = np.arange(len(points)) < whole * shortfall(points)
         kept &= place.selects(domain, points, normals)
-        normals = None if nodes.normals is None else np.vstack([nodes.normals, normals[kept]])
-        return Points(np.vstack([nodes.array, points[kept]]), normals)
+        joined = None if nodes.normals is None else np.vstack([nodes.normals, normals[kept]])
+        return Points(np.vstack([nodes.array, points[kept]]), joined)
 
 
 def _bulk_equations(problem: Problem) -> list[int]:

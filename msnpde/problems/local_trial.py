@@ -36,6 +36,9 @@ _USUAL_SPREAD = 30.0
 _FEWEST_CHECKS = 3_000
 # A point this many spacings from all of the user's own lies in a gap.
 _GAP = 3.0
+# Convergence at a lower power of the spacing than this is that of a singular solution.
+SINGULAR_ORDER = 4.0
+# Points, from which on a rival may have a quarter of them.
 _MANY = 60_000
 
 Linearise = Callable[[Expansion | None], Collocation]
@@ -134,16 +137,7 @@ class LocalAttempts:
         trouble = local_trouble(rows, trial.patchwork, jets, sizes)
         error = _USUAL_SPREAD * trouble.size
         if trial.solved.unique:
-            others = self._checked_rows(rival, check)
-            their_jets = rival.patchwork.derivatives(others.points, others.slots)
-            before = local_trouble(others, rival.patchwork, their_jets, sizes).size
-            thinning = self._node_count(rival.rows) / self._node_count(trial.rows)
-            order = _FASTEST_ORDER if self.nodes.has_fresh_bulk else _FASTEST_UNCHECKED_ORDER
-            fastest = thinning ** (order / problem.domain.space.dim)
-            gain = min(max(trouble.size / (before or 1.0), fastest), 1.0)
-            values = trial.patchwork.derivatives(others.points, others.slots[:unknowns])
-            change = (abs(values - their_jets[:unknowns]).max(axis=1) / sizes).max()
-            error = max(_SAFETY * change * gain, self._change_in_gaps(trial, rival, sizes))
+            error = self._compared(trial, rival, self._checked_rows(rival, check), trouble, sizes)
         rounding = max((trial.solved.rounding / sizes).max(), 2 * np.finfo(float).eps)
         error = float(np.max([error, trouble.size, 2 * rounding, trial.leftover]))
         return Assessment(
@@ -155,6 +149,23 @@ class LocalAttempts:
             exact_misfit=trouble.size,
             unique=trial.solved.unique and not lacks_a_condition(problem, trial.patchwork),
         )
+
+    def _compared(
+        self, trial: LocalTrial, rival: LocalTrial, rows: Collocation, now: Trouble, sizes: Array
+    ) -> float:
+        """The error of `trial`, whose worst residual is `now`. `rows` check the `rival`."""
+        jets = rival.patchwork.derivatives(rows.points, rows.slots)
+        values = trial.patchwork.derivatives(rows.points, rows.slots[: len(sizes)])
+        change = (abs(values - jets[: len(sizes)]).max(axis=1) / sizes).max()
+        gain = now.size / (local_trouble(rows, rival.patchwork, jets, sizes).size or 1.0)
+        chart, radii = trial.patchwork.chart, trial.patchwork.radii
+        finer = (self._node_count(rival.rows) / self._node_count(trial.rows)) ** (1 / chart.dim)
+        fastest = _FASTEST_ORDER if self.nodes.has_fresh_bulk else _FASTEST_UNCHECKED_ORDER
+        error = _SAFETY * change * np.clip(gain, finer**fastest, 1.0)
+        if gain > finer**SINGULAR_ORDER:
+            # At a jump two solves may agree by chance, and an error in a slope grows with distance.
+            error = max(error, now.size * chart.widths.max() / (2 * np.median(radii)))
+        return max(float(error), self._change_in_gaps(trial, rival, sizes))
 
     def _change_in_gaps(self, trial: LocalTrial, rival: LocalTrial, sizes: Array) -> float:
         """Where the user's cloud leaves the domain bare, no residual shows any gain."""

@@ -16,7 +16,7 @@ from .problem import Problem
 _PEAK_TO_RMS = 3.0
 
 
-def rms(values: Array) -> float:
+def _rms(values: Array) -> float:
     return float(np.linalg.norm(values) / np.sqrt(max(values.size, 1)))
 
 
@@ -76,9 +76,9 @@ def judge(
     unexplained = misses / wiggles
     trouble = Trouble.worst_of(unexplained, rows)
     if noisy := rows.noise[own].any():
-        levels, typical = noise[tested] / wiggles[tested], rms(errors)
-        excess = np.sqrt(max(typical**2 - rms(levels) ** 2, 0))
-        error = _PEAK_TO_RMS * max(excess, rms(levels * np.sqrt(made.leverage)))
+        levels, typical = noise[tested] / wiggles[tested], _rms(errors)
+        excess = np.sqrt(max(typical**2 - _rms(levels) ** 2, 0))
+        error = _PEAK_TO_RMS * max(excess, _rms(levels * np.sqrt(made.leverage)))
     else:
         error, typical = float(errors.max()), typical_error(errors)
         if error > trouble.size:
@@ -94,8 +94,8 @@ def judge(
         sizes=sizes,
         score=max(typical, exact_misfit),
         exact_misfit=exact_misfit,
-        cross_validation=rms(made.missed[values] if values.any() else made.missed),
-        noise=tuple(map(rms, by_condition)) if noisy else (),
+        cross_validation=_rms(made.missed[values] if values.any() else made.missed),
+        noise=tuple(map(_rms, by_condition)) if noisy else (),
     )
 
 
