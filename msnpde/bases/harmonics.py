@@ -83,27 +83,33 @@ def _raising(degree: int, axis: int) -> sparse.csr_matrix:
     return sparse.csr_matrix((entries, (rows, columns)), shape=(len(n), (degree + 2) ** 2))
 
 
-@lru_cache(maxsize=64)
-def _derivative_matrix(degree: int, orders: Orders) -> sparse.csr_matrix:
-    """D^orders of each harmonic on the unit sphere, as a sum of harmonics."""
+@lru_cache(maxsize=128)
+def derivative_matrix(
+    degree: int, orders: Orders, growth: tuple[int, int] = (0, 0)
+) -> sparse.csr_matrix:
+    """D^orders of each r^p Y_l on the unit sphere, as a sum of harmonics; p = growth · (1, l)."""
     if not any(orders):
         return sparse.identity((degree + 1) ** 2, format="csr")
     axis = int(np.flatnonzero(orders)[0])
-    before = _derivative_matrix(degree, tuple(n - (i == axis) for i, n in enumerate(orders)))
+    lower = tuple(n - (i == axis) for i, n in enumerate(orders))
+    before = derivative_matrix(degree, lower, growth)
     power, top = 1 - sum(orders), degree + sum(orders) - 1
     n, _ = _degrees_and_orders(top)
     raising = _raising(top, axis)
     lowering = raising.T.tocsr()[: len(n)]
     lowering.resize(raising.shape)
     step = raising.multiply((power - n)[:, None]) + lowering.multiply((power + n + 1)[:, None])
-    return sparse.csr_matrix(before @ step)
+    if not any(growth):
+        return sparse.csr_matrix(before @ step)
+    powers = sparse.diags(growth[0] + growth[1] * _degrees_and_orders(degree)[0], dtype=float)
+    return sparse.csr_matrix(before @ step + powers @ before @ (raising + lowering))
 
 
 @lru_cache(maxsize=16)
 def _derivative_matrices(degree: int, orders: tuple[Orders, ...]) -> sparse.csr_matrix:
     """The matrices of several derivatives side by side, padded to one width."""
     shape = (degree + 1) ** 2, (degree + max(map(sum, orders)) + 1) ** 2
-    parts = [_derivative_matrix(degree, order) for order in orders]
+    parts = [derivative_matrix(degree, order) for order in orders]
     padded = [sparse.csr_matrix((p.data, p.indices, p.indptr), shape=shape) for p in parts]
     return sparse.hstack(padded, format="csr")
 
@@ -126,7 +132,8 @@ class Harmonics(CompiledBasis):
         # The frequency is shared between the axes: its squares add up to (degree / radius)².
         return np.full(points.shape, max(self.degree, 1) / self.radius / np.sqrt(3))
 
-    def _table(self, points: Array, degree: int) -> Array:
+    def table(self, points: Array, degree: int) -> Array:
+        """(harmonics up to `degree`, n): their values in the directions of `points`."""
         offsets = points - self.center
         x, y, z = np.ascontiguousarray((offsets / np.linalg.norm(offsets, axis=1)[:, None]).T)
         table = np.empty(((degree + 1) ** 2, len(points)))
@@ -143,7 +150,7 @@ class Harmonics(CompiledBasis):
         rounding = 1e-14 * np.abs(factors) @ (1.0 + self.degree) ** totals
 
         def write(block: slice) -> None:
-            table, by_term = self._table(points[block], top), factors[block].T.copy()
+            table, by_term = self.table(points[block], top), factors[block].T.copy()
             rows = out[block]
             _write_rows(rows, table, by_term, matrix.indptr, matrix.indices, matrix.data)
             # A radial derivative leaves only rounding, which row scaling would blow up.
@@ -155,12 +162,12 @@ class Harmonics(CompiledBasis):
         top = self.degree + max(map(sum, orders))
         series = np.zeros((len(orders), (top + 1) ** 2))
         for row, source, order in zip(series, coefficients, orders, strict=True):
-            derived = source @ _derivative_matrix(self.degree, order)
+            derived = source @ derivative_matrix(self.degree, order)
             row[: len(derived)] = derived / self.radius ** sum(order)
         values = np.empty((len(orders), len(points)))
 
         def add_up(block: slice) -> None:
-            values[:, block] = series @ self._table(points[block], top)
+            values[:, block] = series @ self.table(points[block], top)
 
         for_each_block(add_up, len(points), (top + 1) ** 2, (top + 1) ** 2)
         return values

@@ -97,6 +97,8 @@ class Resolution:
         quasi-uniform and well separated, as local stencils want.
     fresh : bool
         Give check points that lie between the nodes, in place of the nodes.
+    graded : bool
+        Add nodes on and around small holes, as modes that are singular in them want.
     """
 
     count: int
@@ -104,6 +106,7 @@ class Resolution:
     aspect: tuple[float, ...] | None = None
     clustered: bool = True
     fresh: bool = False
+    graded: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "count", as_count(self.count))

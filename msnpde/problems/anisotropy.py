@@ -23,11 +23,12 @@ def aspect_of_points(domain: Domain, rows: Collocation) -> tuple[float, ...]:
 
 def balanced_aspect(domain: Domain, trial: Trial) -> tuple[float, ...] | None:
     """An aspect under which the coefficients would fall equally far along every axis."""
-    basis = trial.series.basis
+    basis = getattr(trial.series.basis, "plain", trial.series.basis)
     if not (isinstance(domain, Box) and isinstance(basis, TensorBasis)) or domain.dim == 1:
         return trial.resolution.aspect
     aspect = np.array(trial.resolution.aspect or domain.default_aspect)
     sizes = (np.abs(trial.series.coefficients) / trial.assessment.sizes[:, None]).max(axis=0)
+    sizes = sizes[: len(basis.eigenvalues)]
     # Each axis needs to reach as far as the modes that stand clear of the error.
     clear = sizes >= min(max(10 * trial.assessment.trouble.size, 1e-13), sizes.max() / 30)
     needed = (basis.reaches[clear].max(axis=0) + 4.0) / aspect

@@ -6,15 +6,18 @@ import numpy as np
 
 from ..arrays import Array
 from ..bases import Series
+from ..bases.enriched import EnrichedBasis
 from ..errors import ProblemError
 from ..geometry import Resolution
 from ..parallel import serial_blas
 from ..progress import Announce
 from ..results.trajectory import Path
 from .collocation import collocate
+from .enrichment import may_enrich
 from .evidence import Assessment, Trouble
 from .linear import discretise
 from .marching import CHECKS, Breakdown, March
+from .norms import Rung
 from .options import Options
 from .refinement import first_count
 from .semidiscrete import Semidiscrete
@@ -30,6 +33,7 @@ _USUAL_SPREAD = 30.0
 # Residuals are not believed to show a gain of more than this from one resolution to the next.
 _MOST_GAIN = 300.0
 _MOST_BREAKDOWNS = 3
+_ROUGH = 1e-4
 _MODES_FOR_BLAS_THREADS = 500
 
 
@@ -71,7 +75,9 @@ class Courses:
         sizes = previous.assessment.sizes if previous and known else None
         with serial_blas(resolution.count * posed.count < _MODES_FOR_BLAS_THREADS):
             self._announce(f"{resolution.count:,} points")
-            setting = Setting(posed, self._options, resolution, sizes)
+            setting = Setting(
+                posed, self._options, resolution, sizes, self._wants_enriching(previous)
+            )
             if self._unique is None:
                 self._unique = self._is_determined(setting)
             dynamics = Semidiscrete(setting, self._options)
@@ -82,6 +88,13 @@ class Courses:
                 return self._broken(resolution, march, cause)
             self._breakdowns.clear()
             return self._course(resolution, march, "")
+
+    def _wants_enriching(self, previous: Course | None) -> bool:
+        """Once plain modes have left a residual that is far from the tolerance."""
+        if previous is None or previous.rung.enriched:
+            return previous is not None
+        far = previous.signs[1] > max(100 * self._options.tol, _ROUGH)
+        return far and may_enrich(self._posed.problem, self._options)
 
     def _time_tol(self, previous: Course | None) -> float:
         """Coarse points do not deserve fine steps. No two resolutions share their time error."""
@@ -100,7 +113,7 @@ class Courses:
         rows = collocate(problem, resolution, state=setting.start, parameters=[posed.start])
         rows = posed.at_rate(rows, setting.slowest_rate)
         steady = replace(problem, unknowns=problem.unknowns[: posed.count])
-        layout = discretise(steady, Options(), rows, resolution, 1, setting.sizes)
+        layout = discretise(steady, Options(), rows, resolution, Rung(1), setting.sizes)
         return Solver(steady, layout, resolution).trial(0 * rows.rhs, None).assessment.unique
 
     def _broken(self, resolution: Resolution, march: March, cause: Breakdown) -> Course:
@@ -142,7 +155,7 @@ class Courses:
             envelope,
             assessment,
             resolution,
-            0,
+            Rung(enriched=isinstance(setting.basis, EnrichedBasis)),
             setting.sizes,
             setting.row_count,
             1,

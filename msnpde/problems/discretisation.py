@@ -12,10 +12,11 @@ from ..linalg import Block, BlockFactors, Factors, GramFactors, OrthogonalFactor
 from ..linalg.gram import MODES_PER_BLOCK
 from ..parallel import serial_blas, thread_count
 from .collocation import Collocation
+from .enrichment import enriched
 from .evidence import Trouble
 from .memory import require_memory
 from .modes import choose_basis
-from .norms import mode_weights
+from .norms import Rung, mode_weights
 from .options import Options
 from .scales import Balance
 from .structure import find_structure
@@ -26,12 +27,14 @@ class Discretisation:
 
     Parameters
     ----------
-    rung : int
-        Which of the default norms to use.
+    rung : Rung
+        Which of the default norms to use, and whether to add singular modes.
     aspect : sequence of float, optional
         The relative resolution of each axis.
     sizes : array, optional
         The size of each unknown, if known better than the equations tell.
+    ungraded : (n, d) array, optional
+        The points that the plain modes are to resolve, if those of `rows` are finer in places.
     """
 
     def __init__(
@@ -39,15 +42,22 @@ class Discretisation:
         domain: Domain,
         rows: Collocation,
         options: Options,
-        rung: int = 0,
+        rung: Rung,
         aspect: Sequence[float] | None = None,
         sizes: Array | None = None,
+        ungraded: Array | None = None,
     ) -> None:
         self.domain, self.rows, self.options, self.rung = domain, rows, options, rung
-        self.basis = choose_basis(domain, rows, options, aspect)
+        resolved = rows if ungraded is None else Collocation.of_values(ungraded)
+        self.basis = choose_basis(domain, resolved, options, aspect)
+        if rung.enriched:
+            self.basis = enriched(self.basis, domain, rows.points)
         self.balance = Balance(rows, domain)
         self.sizes = self.balance.expected_sizes() if sizes is None else sizes.copy()
-        self.weights = np.outer(1 / self.sizes, mode_weights(self.basis, options, rung)).ravel()
+        # On a part of the sphere nothing else keeps the roughest modes from the gaps between points.
+        sharper = 2.0 if domain.space.spherical and domain is not domain.host else 1.0
+        weights = mode_weights(self.basis, options, rung.norm, sharper)
+        self.weights = np.outer(1 / self.sizes, weights).ravel()
         self.dtype = options.matrix_type(np.iscomplexobj(rows.coefficients))
         use_symmetry = options.method == "auto"
         self.structure = find_structure(domain, rows, self.basis, self.sizes, use_symmetry)

@@ -8,6 +8,7 @@ from ..results import Solution
 from .gridded import GridAttempts, GridSolveFailed
 from .linear import LinearAttempts, finish, run
 from .local import solve_local
+from .norms import Rung
 from .options import Options
 from .problem import Problem
 from .refinement import MOST_FLOPS, fixed_resolution
@@ -34,8 +35,7 @@ def solve_linear(problem: Problem, options: Options) -> Solution:
 
 def _may_go_local(options: Options) -> bool:
     """A norm, a degree or a basis of the user's own asks for a global series."""
-    chosen = options.norm_was_given or options.degree is not None or options.basis is not None
-    return options.method == "auto" and not chosen
+    return options.method == "auto" and not options.space_was_given
 
 
 def _is_too_large(attempts: LinearAttempts) -> bool:
@@ -48,7 +48,7 @@ def _is_too_large(attempts: LinearAttempts) -> bool:
     if not 1000 < rows <= _MOST_DENSE_ROWS:
         return rows > _MOST_DENSE_ROWS
     try:
-        system = attempts.solver(fixed_resolution(problem, options), 0, None).system
+        system = attempts.solver(fixed_resolution(problem, options), Rung(), None).system
         system.check_memory()
     except TooLargeError:
         return True

@@ -14,7 +14,7 @@ from .collocation import Collocation, collocate
 from .evidence import Assessment, Trouble, relative_residuals, typical_error, wiggle_sizes
 from .memory import require_memory
 from .modes import axes_of, given_degree
-from .norms import mode_weights
+from .norms import Rung, mode_weights
 from .options import Options
 from .problem import Problem
 from .trial import Trial
@@ -116,9 +116,9 @@ class GridAttempts:
         grid = find_grid(box, rows)
         return None if grid is None else cls(problem, options, rows, grid)
 
-    def __call__(self, resolution: Resolution, rung: int, previous: Trial | None) -> Trial:
+    def __call__(self, resolution: Resolution, rung: Rung, previous: Trial | None) -> Trial:
         rows, basis = self.rows, self._basis()
-        weights = mode_weights(basis, self.options, rung).reshape(basis.indices[-1] + 1)
+        weights = mode_weights(basis, self.options, rung.norm).reshape(basis.indices[-1] + 1)
         series = Series(basis, self.grid.solve(weights).reshape(1, -1))
         thinned, left_out = self.grid.thinned()
         tested = rows[

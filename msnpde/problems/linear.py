@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..arrays import Array
 from ..geometry import Resolution
 from ..progress import progress_bar
@@ -10,6 +12,7 @@ from .anisotropy import aspect_of_points
 from .collocation import Collocation, collocate
 from .discretisation import Discretisation
 from .memory import require_memory
+from .norms import Rung
 from .options import Options
 from .problem import Problem
 from .refinement import Attempt, Outcome, converge
@@ -38,14 +41,14 @@ class LinearAttempts:
     def check(self, resolution: Resolution) -> Collocation | None:
         return self.rows(replace(resolution, fresh=True)) if self.problem.is_sampled else None
 
-    def solver(self, resolution: Resolution, rung: int, sizes: Array | None) -> Solver:
+    def solver(self, resolution: Resolution, rung: Rung, sizes: Array | None) -> Solver:
         """Nothing is factored until the solver is used."""
         system = discretise(
             self.problem, self.options, self.rows(resolution), resolution, rung, sizes
         )
         return Solver(self.problem, system, resolution)
 
-    def __call__(self, resolution: Resolution, rung: int, previous: Trial | None) -> Trial:
+    def __call__(self, resolution: Resolution, rung: Rung, previous: Trial | None) -> Trial:
         sizes = None if previous is None else better_sizes(previous)
         for _ in range(3):
             self.last = None  # its factors must go before the next are made
@@ -69,13 +72,17 @@ def discretise(
     options: Options,
     rows: Collocation,
     resolution: Resolution,
-    rung: int,
+    rung: Rung,
     sizes: Array | None,
 ) -> Discretisation:
     """The system for `rows`, with a basis whose shape follows that of the points."""
     sampled = problem.samples_interior
     aspect = resolution.aspect if sampled else aspect_of_points(problem.domain, rows)
-    return Discretisation(problem.domain, rows, options, rung, aspect, sizes)
+    domain, ungraded = problem.domain, None
+    if sampled and resolution.graded and domain is not domain.host:
+        usual, places = replace(resolution, graded=False), (domain.interior, domain.boundary)
+        ungraded = np.vstack([domain.nodes(place, usual, corners=True).array for place in places])
+    return Discretisation(domain, rows, options, rung, aspect, sizes, ungraded)
 
 
 def better_sizes(trial: Trial) -> Array:

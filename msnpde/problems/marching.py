@@ -24,6 +24,8 @@ _MOST_STEPS = 200_000
 _LEAST_GROWTH, _MOST_GROWTH = 1.7, 12.0
 # A solution that has outgrown its data by this factor, with a residual this large, is spurious.
 _SUSPECT_GROWTH, _UNRESOLVED = 1e6, 0.02
+# So is any whose residual is that of an error this many times its size.
+_ABSURD = 300.0
 _OVERFLOW = 1e120
 
 
@@ -159,7 +161,7 @@ class March:
             int((t - posed.start) / posed.span * CHECKS + 1e-3) for t in self._times[-2:]
         )
         size = np.abs(stepper.state[0]).max()
-        if after > before or size > 100 * self._checked_size:
+        if after > before or size > 100 * self._checked_size or len(self._times) % 64 == 0:
             self._checked_size = size
             self._check()
 
@@ -177,7 +179,7 @@ class March:
         )
         self.residuals = np.maximum(self.residuals, found)
         growth = (self.heights / setting.data_sizes)[posed.orders > 0].max()
-        if growth > _SUSPECT_GROWTH and errors.max() > _UNRESOLVED:
+        if errors.max() > (_UNRESOLVED if growth > _SUSPECT_GROWTH else _ABSURD):
             raise Breakdown(
                 "the solution grows on the scale of the points, from a spurious mode or because "
                 "the problem is ill posed. Check the signs and the boundary conditions"

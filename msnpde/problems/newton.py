@@ -90,6 +90,9 @@ class Newton:
         Takes rows, and returns their solver.
     tol, floor : float
         The relative correction at which to stop, and the one below which rounding may prevail.
+    drift : float
+        How far the answer may lie from the state about which its equations were linearised. It
+        has the least norm under that linearisation.
     """
 
     def __init__(
@@ -99,9 +102,10 @@ class Newton:
         factor: Callable[[Collocation], Solve],
         tol: float,
         floor: float,
+        drift: float,
     ) -> None:
         self._domain, self._linearise, self._factor = domain, linearise, factor
-        self._tol, self._floor = tol, max(floor, tol)
+        self._tol, self._floor, self._drift = tol, max(floor, tol), max(drift, floor)
         self._damping, self._leaps = 1.0, _LEAPS
         self._sizes = np.ones(1)
         self.history: list[float] = []
@@ -137,14 +141,15 @@ class Newton:
                 return root
             return self._leap(root)
         step, (here, root) = root.leftover, damped
+        has_drifted = step > self._drift
         while self._damping == 1 and root.leftover <= _GOOD_CONTRACTION * step:
             if root.leftover <= self._tol:
-                return root
+                return here if has_drifted else root
             if (there := self._tried(root.state)) is None:
                 return here
             self._record(here)
             step, here, root = root.leftover, there, self._correct(there, rows, solve)
-        return root if max(root.leftover, step) <= self._floor else here
+        return root if max(root.leftover, step) <= self._floor and not has_drifted else here
 
     def _leap(self, root: Root) -> Iterate | None:
         self._leaps, self._damping = self._leaps - 1, 1.0

@@ -15,6 +15,7 @@ from .collocation import Collocation, collocate
 from .complex_parts import in_real_parts, join_parts, lacks_complex_derivative, mentions_i
 from .linear import better_sizes, discretise, finish, require_room_for_points, run
 from .newton import Newton, Solve
+from .norms import Rung
 from .options import Options
 from .problem import Problem
 from .refinement import MOST_FLOPS, first_count
@@ -65,7 +66,9 @@ class Start:
 def make_newton(problem: Problem, options: Options, linearise: Any, factor: Any) -> Newton:
     eps = float(np.finfo(options.matrix_type(False)).eps)
     tol = max(min(options.tol / 100, 1e-11), 20 * eps)
-    return Newton(problem.domain, linearise, factor, tol, eps**0.4)
+    # Only in a norm of the user's own does it matter which of two equally good answers is found.
+    drift = 0.0 if options.norm_was_given else np.inf
+    return Newton(problem.domain, linearise, factor, tol, eps**0.4, drift)
 
 
 def failure(history: list[float], start: Start) -> ProblemError:
@@ -93,7 +96,7 @@ class NewtonAttempts:
     def failure(self) -> ProblemError:
         return failure(list(self._histories.values())[-1], self._start)
 
-    def __call__(self, resolution: Resolution, rung: int, previous: Trial | None) -> Trial:
+    def __call__(self, resolution: Resolution, rung: Rung, previous: Trial | None) -> Trial:
         failures = self._failures.get(resolution, [])
         if len(failures) >= 2:
             return failures[0]
@@ -127,7 +130,7 @@ class NewtonAttempts:
         return settled or many or self._wasted > _MOST_WASTED_FLOPS
 
     def _solve(
-        self, resolution: Resolution, rung: int, sizes: Array | None, start: Expansion, known: bool
+        self, resolution: Resolution, rung: Rung, sizes: Array | None, start: Expansion, known: bool
     ) -> Trial:
         problem, options = self._problem, self._options
 

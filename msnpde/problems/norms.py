@@ -1,6 +1,7 @@
 """The weights that define the norm: the user's, or a ladder of our own to choose from."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,14 +23,21 @@ LADDER = (Norm(2.5, 19), Norm(6, 9), Norm(12, 5), Norm(24, 3), Norm(24, 1.75))
 """From the steepest, for analytic solutions, to the gentlest, for rough ones."""
 
 
-def mode_weights(basis: Basis, options: Options, rung: int) -> Array:
-    """W for one unknown. `rung` picks from `LADDER` where the user has left the choice."""
+class Rung(NamedTuple):
+    """A place on `LADDER`, and whether the basis has singular modes too."""
+
+    norm: int = 0
+    enriched: bool = False
+
+
+def mode_weights(basis: Basis, options: Options, rung: int, sharper: float = 1.0) -> Array:
+    """W for one unknown. Where the user has left the choice, it is `LADDER[rung]`, made `sharper`."""
     if not options.norm_was_given:
         norm = LADDER[rung]
         # With half the digits to spend, the weights may span only half as many.
         single = options.matrix_type(False) == np.float32
         power = norm.power / (2 if single else 1) / (2 if options.method == "kernel" else 1)
-        return (1 + (norm.sharpness * basis.roughness) ** 2) ** power
+        return (1 + (sharper * norm.sharpness * basis.roughness) ** 2) ** power
     eigenvalues = np.array(basis.eigenvalues, dtype=float)
     with np.errstate(all="ignore"):
         if options.mask is None:

@@ -81,6 +81,11 @@ class Options:
     def norm_was_given(self) -> bool:
         return self.s is not None or self.mask is not None
 
+    @property
+    def space_was_given(self) -> bool:
+        """Whether the user has chosen the norm or the modes."""
+        return self.norm_was_given or self.degree is not None or self.basis is not None
+
     def matrix_type(self, is_complex: bool) -> np.dtype[Any]:
         """The type in which rows are stored and factored."""
         real = np.finfo(float if self.dtype is None else self.dtype).dtype

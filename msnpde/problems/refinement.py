@@ -11,20 +11,22 @@ from ..geometry import Domain, Resolution
 from ..progress import Announce
 from .anisotropy import balanced_aspect
 from .collocation import collocate
+from .enrichment import has_bare_hole
 from .evidence import Trouble, wiggle_sizes
+from .norms import Rung
 from .options import Options
 from .problem import Problem
-from .trial import Trial, best_norm
+from .trial import Trial, best_rung
 
-Attempt = Callable[[Resolution, int, Trial | None], Trial]
+Attempt = Callable[[Resolution, Rung, Trial | None], Trial]
 """Solve at a resolution, with a rung of the ladder of norms, knowing an earlier trial."""
 
 # The most that one solve may cost unasked: seconds, on a laptop.
-MOST_FLOPS = 6e11
+MOST_FLOPS = 4e11
 # Below this cost it is cheaper to refine, or to try another norm, than to reason about it.
-_CHEAP_FLOPS = 1.5e10
+CHEAP_FLOPS = 1e10
 # With fixed points no other norm is tried once the error is this small.
-_GOOD_ENOUGH = 1e-9
+GOOD_ENOUGH = 1e-8
 _FINAL_CHECK_POINTS = 3000
 _ROUNDING = 1e-14
 _AT_ROUNDING = "rounding errors allow no more"
@@ -56,11 +58,11 @@ def next_count(
     if len(errors) >= 3 and min(errors) < 1e-9 and min(errors[-2:]) > min(errors[:-2]) / 2:
         return 0, _AT_ROUNDING
     affordable = (MOST_FLOPS / max(flops, 1)) ** (1 / (3 * dim))
-    least, most = 1.1 + 0.12 / dim, 1.2 + (0.8 if flops < _CHEAP_FLOPS / 100 else 0.3) / dim
+    least, most = 1.1 + 0.12 / dim, 1.2 + (0.8 if flops < CHEAP_FLOPS / 100 else 0.3) / dim
     if affordable < least:
         return 0, "more points would take too long unasked (points= or method='local' go further)"
     missing = logs[-1] - math.log(tol / 4)
-    if len(errors) >= 4 and flops > _CHEAP_FLOPS:
+    if len(errors) >= 4 and flops > CHEAP_FLOPS:
         # A resolved analytic solution speeds up with every step; a singular one keeps its order.
         orders = -np.diff(logs[-3:]) / np.diff(np.log(lines[-3:]))
         if max(orders.max(), 0) < 8 and 1.5 * max(orders.max(), 1) * math.log(affordable) < missing:
@@ -73,11 +75,11 @@ def next_count(
 def converge(problem: Problem, options: Options, attempt: Attempt, announce: Announce) -> Outcome:
     """Choose the norm and, unless the points are fixed, the resolution."""
 
-    def announced(resolution: Resolution, rung: int, previous: Trial | None) -> Trial:
+    def announced(resolution: Resolution, rung: Rung, previous: Trial | None) -> Trial:
         size = f"{resolution.count:,} points" if problem.is_sampled else "solving"
         known = f", error {previous.assessment.error:.0e}" if previous else ""
         announce(size + known)
-        return attempt(resolution, rung, previous)
+        return attempt(replace(resolution, graded=rung.enriched), rung, previous)
 
     if options.points is not None or not problem.is_sampled:
         return Outcome(_at_fixed_points(problem, options, announced))
@@ -90,13 +92,12 @@ def fixed_resolution(problem: Problem, options: Options) -> Resolution:
 
 def _at_fixed_points(problem: Problem, options: Options, attempt: Attempt) -> Trial:
     resolution = fixed_resolution(problem, options)
-    measured = problem.is_fit or problem.is_noisy
-    trial = attempt(resolution, 2 if problem.is_noisy else int(measured), None)
-    enough = options.tol if options.tol_was_given else _GOOD_ENOUGH
+    norm = 2 if problem.is_noisy else int(problem.is_fit)
+    trial = attempt(resolution, Rung(norm, has_bare_hole(problem, options, resolution)), None)
+    enough = options.tol if options.tol_was_given else GOOD_ENOUGH
     if options.norm_was_given or trial.score <= enough:
         return trial
-    stride = 1 if measured else 2
-    return best_norm(lambda rung: attempt(resolution, rung, trial), trial.rung, trial, stride)
+    return best_rung(problem, options, lambda rung: attempt(resolution, rung, trial), trial)
 
 
 def _refine(problem: Problem, options: Options, attempt: Attempt) -> Outcome:
@@ -148,12 +149,13 @@ def _step(
     previous: Trial | None,
 ) -> Trial:
     """Solve with the norm that has served so far, and try others if progress was poor."""
-    trial = attempt(resolution, previous.rung if previous else 0, previous)
+    rung = previous.rung if previous else Rung(0, has_bare_hole(problem, options, resolution))
+    trial = attempt(resolution, rung, previous)
     if options.norm_was_given:
         return trial
     slow = previous is not None and options.tol < trial.score > previous.score / 30
-    if (slow and trial.flops < _CHEAP_FLOPS) or not trial.assessment.unique or problem.is_noisy:
-        return best_norm(lambda rung: attempt(resolution, rung, trial), trial.rung, trial, 2)
+    if (slow and trial.flops < CHEAP_FLOPS) or not trial.assessment.unique or problem.is_noisy:
+        return best_rung(problem, options, lambda rung: attempt(resolution, rung, trial), trial)
     return trial
 
 
@@ -167,7 +169,7 @@ def _compared(problem: Problem, trial: Trial, coarse: Trial) -> Trial:
     difference = trial.series.values(points) - coarse.series.values(points)
     change = float((np.abs(difference).max(axis=1) / now.sizes).max())
     error = now.error * max(1.0, change / before.error)
-    if now.error < before.error or now.error < _GOOD_ENOUGH:
+    if now.error < before.error or now.error < 1e-9:
         error = min(error, max(2 * change, now.trouble.size / 10, now.exact_misfit))
     return replace(trial, assessment=replace(now, error=error))
 

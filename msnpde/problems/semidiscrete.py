@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..bases import make_rows
+from ..bases.enriched import EnrichedBasis
 from ..geometry import Points
 from ..linalg.galerkin import Projector, galerkin_tests
 from ..linalg.stepping import resolvent
@@ -22,6 +23,7 @@ from .setting import Setting
 _CONSTRAINT_WEIGHT = 20.0
 # What the points see less of than this, for the smoothest and the roughest mode, is left at zero.
 _LEAST_RIDGE, _MOST_RIDGE = 2e-14, 1e-12
+_RIDGE_OF_SINGULAR_MODES = 1e-8
 _SETTLING_STEPS = 4
 
 
@@ -85,6 +87,9 @@ class Semidiscrete:
         weights = mode_weights(self._setting.basis, options, rung=2)
         shape = _MOST_RIDGE * weights / weights[np.isfinite(weights)].max()
         lengths = np.median(np.linalg.norm(matrix, axis=0).reshape(self._posed.count, -1), axis=1)
+        if isinstance(basis := self._setting.basis, EnrichedBasis):
+            # What a singular mode differs by from polynomials lies between the points, unchecked.
+            shape[len(basis.plain.eigenvalues) :] = _RIDGE_OF_SINGULAR_MODES
         return np.outer(np.maximum(lengths, 1e-100), np.clip(shape, _LEAST_RIDGE, 1e6)).ravel()
 
     def _matrix(self, rows: Collocation, slots: Array, scales: Array | float = 1.0) -> Array:

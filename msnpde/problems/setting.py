@@ -8,6 +8,7 @@ from ..errors import ProblemError
 from ..geometry import Points, Resolution
 from ..linalg.galerkin import ridge_solve
 from .collocation import Collocation, join, rows_at
+from .enrichment import enriched
 from .evidence import wiggle_sizes
 from .memory import require_memory
 from .options import Options
@@ -16,6 +17,7 @@ from .sites import basis_for, sites_for
 from .timed import TimeProblem
 
 _TIMES_SAMPLED = 13
+_RICHNESS_OF_POLES = 0.17
 # Sizes that are inferred from sources take no account of how fine they are, and so are too large.
 _SHARE_OF_IMPLIED = 0.01
 
@@ -27,6 +29,8 @@ class Setting:
     ----------
     sizes : array, optional
         Those of the unknowns, if an earlier solve has found them.
+    enrich : bool
+        Whether to add modes that are singular in holes and at corners.
 
     Attributes
     ----------
@@ -41,7 +45,12 @@ class Setting:
     """
 
     def __init__(
-        self, posed: TimeProblem, options: Options, resolution: Resolution, sizes: Array | None
+        self,
+        posed: TimeProblem,
+        options: Options,
+        resolution: Resolution,
+        sizes: Array | None,
+        enrich: bool,
     ) -> None:
         self.posed, problem, domain = posed, posed.problem, posed.problem.domain
         self.dtype = np.dtype(complex if posed.is_complex else float)
@@ -53,9 +62,12 @@ class Setting:
             place = domain.nodes(domain.interior, resolution, corners=True)
         self.nodes = place.array
         self.basis = basis_for(problem, options, resolution, self.nodes)
-        self.size = posed.count * len(self.basis.eigenvalues)
-        self._require_room(2 * self.size, self.size)
+        self._require_room(2 * len(self.basis.eigenvalues), len(self.basis.eigenvalues))
         self.sites = sites_for(problem, self.basis, options.seed, self.nodes)
+        if enrich:
+            points = np.vstack([site.points.array for site in self.sites])
+            self.basis = enriched(self.basis, domain, points, _RICHNESS_OF_POLES)
+        self.size = posed.count * len(self.basis.eigenvalues)
         self.row_count = sum(len(site.weights) for site in self.sites)
         self._require_room(self.row_count, self.size)
 

@@ -2,30 +2,37 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
+from functools import cache
 
 import numpy as np
 
 from ..arrays import Array
 from ..bases import Series
-from ..geometry import Resolution
+from ..geometry import Ball, Box, Resolution, Sphere
 from ..parallel import serial_blas
 from ..progress import Announce
+from .enrichment import has_holes
 from .linear import better_sizes, discretise, require_room_for_points
+from .norms import Rung
 from .options import Options
 from .pencil import EigenProblem, Pencil, nearest_pairs
-from .trial import Solver, Trial, best_norm
+from .refinement import CHEAP_FLOPS, GOOD_ENOUGH
+from .trial import Solver, Trial, best_rung
 
 WIDEST_MULTIPLET = 1e-3
 """Values that differ by more are told apart, however large their error."""
 
 # A pair whose residual is that of an error this large is spurious, or not resolved at all.
-_SPURIOUS = 0.1
+_SPURIOUS, _SPURIOUS_IF_SINGULAR = 0.1, 0.4
 # The shift keeps this share of the spectrum's radius away from every eigenvalue, if it can.
 _CLEARANCE = 0.08
 _OFFSETS = np.array([0, -0.05, 0.05, -0.1, 0.1, -0.15, 0.15, -0.2, 0.2])
 _MOST_WIDENINGS = 5
-_CHEAP_FLOPS = 1.5e10
-_GOOD_ENOUGH = 1e-9
+# The norm that scouts, and the share by which its values may be too near.
+_GENTLE, _ROUGHLY = 3, 0.2
+_MOST_SCOUTED = 3
+# The iteration and the checks cost about twice what the factors do.
+_COST_PER_FACTORISATION = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,33 +87,43 @@ class Search:
     ) -> None:
         self._posed, self._options, self._announce = posed, options, announce
         self._k, self._near = k, near
+        self._scouted: Array = np.zeros(0)
+        self._unit, domain = 1.0, posed.problem.domain
+        self._is_scouting = not (isinstance(domain, Box | Sphere | Ball) or options.norm_was_given)
 
     def __call__(self, resolution: Resolution, previous: Spectrum | None) -> Spectrum:
         problem, options = self._posed.problem, self._options
         known = f", error {previous.assessment.error:.0e}" if previous else ""
         self._announce(f"{resolution.count:,} points{known}")
         require_room_for_points(resolution.count)
-        pencil = self._posed.pencil(resolution)
-        check = self._posed.pencil(replace(resolution, fresh=True)) if problem.is_sampled else None
+        pencil_at = cache(self._posed.pencil)
 
-        def attempt(rung: int, shift: complex, sizes: Array | None) -> Spectrum:
-            system = discretise(problem, options, pencil.at(shift), resolution, rung, sizes)
+        def attempt(rung: Rung, shift: complex, sizes: Array | None) -> Spectrum:
+            nodes = replace(resolution, graded=rung.enriched)
+            pencil = pencil_at(nodes)
+            check = pencil_at(replace(nodes, fresh=True)) if problem.is_sampled else None
+            system = discretise(problem, options, pencil.at(shift), nodes, rung, sizes)
             with serial_blas(len(system.factors.blocks[0].rows) < 1500):
-                return self._spectrum(pencil, check, Solver(problem, system, resolution), shift)
+                return self._spectrum(pencil, check, Solver(problem, system, nodes), shift)
 
         if previous is None:
             # `near` may be an eigenvalue, but hardly the point that lies this far from it.
-            offset = 0.0713 * pencil.scale(problem.domain) + 1.37e-3 * abs(self._near)
-            found = attempt(0, self._near - offset, None)
+            self._unit = pencil_at(resolution).scale(problem.domain)
+            offset = 0.0713 * self._unit + 1.37e-3 * abs(self._near)
+            holed = has_holes(problem, options)
+            if self._is_scouting:
+                self._scouted = _surest(attempt(Rung(_GENTLE, holed), self._near - offset, None))
+                self._is_scouting = False
+            found = attempt(Rung(int(holed), holed), self._near - offset, None)
         else:
             found = attempt(previous.rung, self._shift(previous), better_sizes(previous))
         shift, sizes = self._shift(found), better_sizes(found)
         if shift != found.shift or sizes is not found.unknown_sizes:
             found = attempt(found.rung, shift, sizes)
-        enough = options.tol if options.tol_was_given or not options.points else _GOOD_ENOUGH
+        enough = options.tol if options.tol_was_given or not options.points else GOOD_ENOUGH
         slow = found.score > max(enough, previous.score / 30 if previous else 0)
-        if slow and found.flops < _CHEAP_FLOPS and not options.norm_was_given:
-            return best_norm(lambda rung: attempt(rung, shift, sizes), found.rung, found, 2)
+        if slow and found.flops < CHEAP_FLOPS and not options.norm_was_given:
+            return best_rung(problem, options, lambda rung: attempt(rung, shift, sizes), found)
         return found
 
     def _shift(self, found: Spectrum) -> complex:
@@ -139,11 +156,28 @@ class Search:
                 break
             count *= 2
         summary, missing = _summary(pairs or failed), max(self._k - len(pairs), 0)
-        if (missing and len(values) >= self._k) or not complete:
+        if (missing and len(values) >= self._k) or not complete or self._has_lost_one(pairs):
             lost = replace(summary.assessment, error=1.0, score=1.0 + missing)
             summary = replace(summary, assessment=lost)
+        summary = replace(summary, flops=_COST_PER_FACTORISATION * summary.flops)
         trial = [getattr(summary, field.name) for field in fields(Trial)]
         return Spectrum(*trial, tuple(pairs), values, len(failed), complete, shift, pencil.is_real)
+
+    def _is_genuine(self, pair: Pair) -> bool:
+        """A mode that is singular at a corner keeps a large residual, but under every norm."""
+        recurs = (np.abs(self._scouted - pair.value) < _ROUGHLY * abs(pair.value)).any()
+        excused = recurs or self._is_scouting
+        return pair.trial.assessment.trouble.size < (
+            _SPURIOUS_IF_SINGULAR if excused else _SPURIOUS
+        )
+
+    def _has_lost_one(self, pairs: list[Pair]) -> bool:
+        """A steep norm can lose a singular mode without a trace. A gentle one finds it roughly."""
+        return any(
+            abs(pair.value - self._near)
+            > abs(rough - self._near) + _ROUGHLY * max(abs(rough), self._unit)
+            for pair, rough in zip(pairs[: self._k], self._scouted, strict=False)
+        )
 
     def _sift(self, checked: Iterator[Pair], values: Array) -> tuple[list[Pair], list[Pair]]:
         """Those that pass and those that fail, until k and their equals have passed."""
@@ -153,7 +187,7 @@ class Search:
             if len(passed) >= self._k and not _are_alike(passed[self._k - 1], value):
                 break
             pair = next(checked)
-            (passed if pair.trial.assessment.trouble.size < _SPURIOUS else failed).append(pair)
+            (passed if self._is_genuine(pair) else failed).append(pair)
         return passed, failed
 
     def _reaches(self, pairs: list[Pair], values: Array, shift: complex) -> bool:
@@ -175,6 +209,12 @@ class Search:
             # What failed the check may be a true mode that more points would resolve.
             error = max(error, change, before.error)
         return replace(fine, assessment=replace(now, error=error))
+
+
+def _surest(rough: Spectrum) -> Array:
+    """The nearest few values. Of a real problem, rough complex ones are likely to be spurious."""
+    values = rough.values[:_MOST_SCOUTED]
+    return values[np.abs(values.imag) < 0.01 * np.abs(values)] if rough.is_real else values
 
 
 def _uncertainty(pair: Pair) -> float:

@@ -18,6 +18,7 @@ from ..symbolic import check_symbols, find_jets, known
 from .collocation import Collocation
 from .complex_parts import split_parts
 from .discretisation import Discretisation
+from .norms import Rung
 from .options import Options
 from .trial import best_norm
 
@@ -63,7 +64,7 @@ class State:
         sizes = np.maximum(sizes, 1e-8 * sizes.max() or 1.0)
 
         def attempt(rung: int) -> Interpolant:
-            system = Discretisation(self.domain, rows, Options(), rung, resolution.aspect)
+            system = Discretisation(self.domain, rows, Options(), Rung(rung), resolution.aspect)
             series = Series(system.basis, system.expand(system.whiten(values.T))[:, 0])
             errors = (np.abs(series.values(checks) - expected) / sizes).max(axis=0)
             return Interpolant(series, float(errors.max()), checks[errors.argmax()])

@@ -13,8 +13,10 @@ from ..geometry import Domain
 from ..results import Solution
 from .condition import Condition
 from .discretisation import Discretisation
+from .enrichment import may_enrich
 from .linear import LinearAttempts, finish, run
 from .memory import require_memory
+from .norms import Rung
 from .options import Options
 from .problem import Problem, declare
 from .refinement import Outcome, fixed_resolution
@@ -33,7 +35,7 @@ class System:
         self._attempts = LinearAttempts(problem, options)
         self._is_fixed = options.points is not None or not problem.is_sampled
         if self._is_fixed:
-            self._layout.check_memory()
+            self._plain_layout.check_memory()
 
     @cached_property
     def _outcome(self) -> Outcome:
@@ -42,18 +44,25 @@ class System:
     @cached_property
     def _solver(self) -> Solver:
         trial, last = self._outcome.trial, self._attempts.last
-        if last is not None and last.system.sizes is trial.unknown_sizes:
+        if last is not None and (last.resolution, last.system.rung) == (
+            trial.resolution,
+            trial.rung,
+        ):
             return last
         self._attempts.last = None
         return self._attempts.solver(trial.resolution, trial.rung, trial.unknown_sizes)
 
     @cached_property
     def _layout(self) -> Discretisation:
-        """The rows and the basis. With fixed points they are known without a solve."""
-        if not self._is_fixed:
+        """The rows and the basis, without a solve if there is nothing to choose."""
+        if not self._is_fixed or may_enrich(self._problem, self._options):
             return self._solver.system
+        return self._plain_layout
+
+    @cached_property
+    def _plain_layout(self) -> Discretisation:
         resolution = fixed_resolution(self._problem, self._options)
-        return self._attempts.solver(resolution, 0, None).system
+        return self._attempts.solver(resolution, Rung(), None).system
 
     @cached_property
     def matrix(self) -> Array:

@@ -174,6 +174,6 @@ def _is_complex(problem: Problem, initial: State, start: float, end: float) -> b
     points = domain.nodes(domain.interior, resolution, corners=True).array
     found = [initial.values(points), *(narrowest(e.values) for e in problem.equations)]
     if problem.is_linear:
-        rows = collocate(problem, resolution, parameters=[start + 0.618 * (end - start)])
+        rows = collocate(problem, resolution, parameters=[start])
         found += [rows.coefficients, rows.rhs]
     return mentions_i(problem) or any(map(np.iscomplexobj, found))

@@ -11,13 +11,17 @@ from ..parallel import serial_blas
 from .assessment import Assessor
 from .collocation import Collocation
 from .discretisation import Discretisation
+from .enrichment import may_enrich
 from .evidence import Assessment
-from .norms import LADDER
+from .norms import LADDER, Rung
+from .options import Options
 from .problem import Problem
 from .validation import solve_validated
 
 _ROWS_FOR_BLAS_THREADS = 1500
 _FAR_WORSE = 100.0
+# Singular modes make a solution dearer to evaluate, so they must lower the score by this factor.
+_WORTH_ENRICHING = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +34,7 @@ class Trial:
     series: Series
     assessment: Assessment
     resolution: Resolution
-    rung: int
+    rung: Rung
     unknown_sizes: Array
     rows: int
     blocks: int
@@ -71,6 +75,7 @@ class Scored(Protocol):
 
 
 Candidate = TypeVar("Candidate", bound=Scored)
+AnyTrial = TypeVar("AnyTrial", bound=Trial)
 
 
 def best_norm(
@@ -91,3 +96,18 @@ def best_norm(
         steps = [s for s in (1, -1) if not scores.get(rung + 2 * s, 0) > _FAR_WORSE * best.score]
         untried = [rung + step for step in steps]
     return best
+
+
+def best_rung(
+    problem: Problem, options: Options, attempt: Callable[[Rung], AnyTrial], first: AnyTrial
+) -> AnyTrial:
+    """Try singular modes, if there are any, and otherwise the other norms."""
+    if not first.rung.enriched and may_enrich(problem, options):
+        richer = attempt(Rung(first.rung.norm if problem.is_noisy else 1, enriched=True))
+        if _FAR_WORSE * richer.score < first.score:
+            return richer
+        if _WORTH_ENRICHING * richer.score < first.score:
+            first = richer
+    stride = 1 if problem.is_fit or problem.is_noisy or first.rung.enriched else 2
+    enriched = first.rung.enriched
+    return best_norm(lambda norm: attempt(Rung(norm, enriched)), first.rung.norm, first, stride)

@@ -82,3 +82,20 @@ def damaged(path: Path, cause: Exception) -> ProblemError:
         f"{path} is truncated or corrupted ({type(cause).__name__}: {str(cause)[:200]}). "
         "Copy it again, or save the solution anew."
     )
+
+
+def checked_array(
+    arrays: dict[str, Array], name: str, kinds: str, shape: tuple[int | None, ...]
+) -> Array:
+    """A member, if its type is of one of these kinds; None in `shape` admits any size."""
+    array = arrays[name]
+    sizes = zip(array.shape, shape, strict=False)
+    fits = array.ndim == len(shape) and all(wanted in (None, size) for size, wanted in sizes)
+    require(fits and array.dtype.kind in kinds, name)
+    return array
+
+
+def require(holds: Any, name: str) -> None:
+    """Refuse a file whose parts disagree."""
+    if not holds:
+        raise ValueError(f"its {name} do not fit the rest")

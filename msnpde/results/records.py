@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..bases import Axis, Harmonics, Series, TensorBasis
+from ..bases import Axis, Basis, Harmonics, Series, TensorBasis
+from ..bases.enriched import EnrichedBasis
 from ..errors import ProblemError
 from ..geometry import Ball, Box, Combination, Domain, Polygon, Region, Sphere
 from ..local import Patchwork
+from .archive import checked_array, require
 from .expansion import Expansion
+from .group_records import build_groups, describe_groups
 from .report import Report
 from .trees import from_tree, to_tree
 
@@ -74,6 +77,10 @@ def describe_expansion(expansion: Expansion) -> tuple[Record, Arrays]:
     if type(basis) is TensorBasis:
         axes = [[float(axis.lower), float(axis.upper), bool(axis.periodic)] for axis in basis.axes]
         return {"kind": "tensor", "axes": axes}, arrays | {"indices": basis.indices}
+    if type(basis) is EnrichedBasis:
+        record, plain = describe_expansion(Series(basis.plain, expansion.coefficients))
+        groups, added = describe_groups(basis.groups)
+        return record | {"kind": "enriched", "groups": groups}, plain | added
     if type(basis) is Harmonics:
         sphere = {"center": basis.center.tolist(), "radius": float(basis.radius)}
         return {"kind": "harmonics", "degree": int(basis.degree)} | sphere, arrays
@@ -86,50 +93,42 @@ def describe_expansion(expansion: Expansion) -> tuple[Record, Arrays]:
 def build_expansion(record: Record, arrays: Arrays, domain: Domain, unknowns: int) -> Expansion:
     """The compiled kernels check no bounds, so every shape and index is checked here."""
     match record:
-        case {"kind": "tensor", "axes": list(rows)} if len(rows) == domain.dim:
+        case {"kind": "tensor" | "enriched", "axes": list(rows)} if len(rows) == domain.dim:
             axes = [Axis(float(low), float(high), bool(wraps)) for low, high, wraps in rows]
-            indices = _array(arrays, "indices", "iu", (None, domain.dim))
-            _require(indices.min() >= 0 and indices.max() < _HIGHEST_INDEX, "indices")
-            _require(all(0 < axis.upper - axis.lower < math.inf for axis in axes), "axes")
-            coefficients = _array(arrays, "coefficients", "fc", (unknowns, len(indices)))
-            return Series(TensorBasis(axes, indices.astype(int)), coefficients)
+            indices = checked_array(arrays, "indices", "iu", (None, domain.dim))
+            require(indices.min() >= 0 and indices.max() < _HIGHEST_INDEX, "indices")
+            require(all(0 < axis.upper - axis.lower < math.inf for axis in axes), "axes")
+            basis: Basis = (plain := TensorBasis(axes, indices.astype(int)))
+            if record["kind"] == "enriched":
+                basis = EnrichedBasis(plain, build_groups(record["groups"], arrays, domain.dim))
+            shape = unknowns, len(basis.eigenvalues)
+            return Series(basis, checked_array(arrays, "coefficients", "fc", shape))
         case {"kind": "harmonics", "degree": int(degree), "center": center, "radius": radius}:
-            _require(degree >= 0, "harmonics")
+            require(degree >= 0, "harmonics")
             sphere = Sphere(domain.coords, radius, center)
-            coefficients = _array(arrays, "coefficients", "fc", (unknowns, (degree + 1) ** 2))
+            coefficients = checked_array(
+                arrays, "coefficients", "fc", (unknowns, (degree + 1) ** 2)
+            )
             return Series(Harmonics(sphere.center, sphere.radius, degree), coefficients)
         case {"kind": "patches", "degree": int(degree), "spherical": bool(spherical)}:
-            _require(spherical == domain.space.spherical and domain.dim <= 3, "patches")
+            require(spherical == domain.space.spherical and domain.dim <= 3, "patches")
             return _build_patches(arrays, domain, degree, unknowns)
     raise ValueError(f"{record!r:.60} is no expansion")
 
 
 def _build_patches(arrays: Arrays, domain: Domain, degree: int, unknowns: int) -> Patchwork:
     found: Record = {
-        n: _array(arrays, n, "f", (domain.dim,)) for n in ("lower", "upper", "stretch")
+        n: checked_array(arrays, n, "f", (domain.dim,)) for n in ("lower", "upper", "stretch")
     }
-    found["periodic"] = _array(arrays, "periodic", "b", (domain.dim,))
-    found["radii"] = radii = _array(arrays, "radii", "f", (None,))
-    found["centres"] = _array(arrays, "centres", "f", (len(radii), domain.dim))
-    found["levels"] = _array(arrays, "levels", "iu", (len(radii),))
-    _require(degree >= 0 and radii.min() > 0 and found["levels"].min() == 0, "patches")
+    found["periodic"] = checked_array(arrays, "periodic", "b", (domain.dim,))
+    found["radii"] = radii = checked_array(arrays, "radii", "f", (None,))
+    found["centres"] = checked_array(arrays, "centres", "f", (len(radii), domain.dim))
+    found["levels"] = checked_array(arrays, "levels", "iu", (len(radii),))
+    require(degree >= 0 and radii.min() > 0 and found["levels"].min() == 0, "patches")
     shape = unknowns, len(radii), math.comb(degree + domain.space.dim, degree)
-    coefficients = _array(arrays, "coefficients", "fc", shape)
+    coefficients = checked_array(arrays, "coefficients", "fc", shape)
     spherical = domain.space.spherical
     return Patchwork(**found, spherical=spherical, degree=degree, coefficients=coefficients)
-
-
-def _array(arrays: Arrays, name: str, kinds: str, shape: tuple[int | None, ...]) -> Array:
-    array = arrays[name]
-    sizes = zip(array.shape, shape, strict=False)
-    fits = array.ndim == len(shape) and all(wanted in (None, size) for size, wanted in sizes)
-    _require(fits and array.dtype.kind in kinds, name)
-    return array
-
-
-def _require(holds: Any, name: str) -> None:
-    if not holds:
-        raise ValueError(f"its {name} do not fit the rest")
 
 
 def describe_report(report: Report) -> Record:

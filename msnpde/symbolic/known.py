@@ -28,6 +28,10 @@ class Known(sp.Function):
             self.partials[argindex] = _function_class(f"{self.label}_{argindex}", partial)
         return self.partials[argindex](*self.args)
 
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        # The class is made at run time, so pickle cannot find it by name.
+        return known, (self.label, self.source, self.args)
+
     def _sympystr(self, printer: Any) -> str:
         return f"{self.label}({printer.stringify(self.args, ', ')})"
 

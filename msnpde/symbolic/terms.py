@@ -106,7 +106,11 @@ def compile_terms(
         slopes = _with_real(operator, jets.symbols, lambda real, at: sp.Tuple(*map(real.diff, at)))
         coefficients, linear = tuple(slopes), False
     else:
-        coefficients = tuple(operator.diff(symbol) for symbol in jets.symbols)
+        terms = [(term, term.free_symbols) for term in sp.Add.make_args(operator)]
+        coefficients = tuple(
+            sp.Add(*(term.diff(symbol) for term, held in terms if symbol in held))
+            for symbol in jets.symbols
+        )
         linear = not any(coefficient.has(*jets.symbols) for coefficient in coefficients)
     if linear:
         rhs = -source - operator.xreplace(dict.fromkeys(jets.symbols, sp.S.Zero))

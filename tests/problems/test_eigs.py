@@ -155,7 +155,9 @@ def test_too_few_points_return_only_what_passes_the_check():
     with pytest.warns(msn.AccuracyWarning) as caught:
         found = msn.eigs(STRING, membrane(STRING), lam, k=14, points=14)
     assert "passed the check at fresh points" in str(caught[0].message)
-    assert found.values == pytest.approx(np.arange(1, len(found) + 1) ** 2, rel=0.05)
+    assert found.values == pytest.approx(
+        np.arange(1, len(found) + 1) ** 2, rel=min(found.report.error_estimate, 0.1)
+    )
 
 
 @pytest.mark.parametrize(

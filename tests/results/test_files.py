@@ -70,6 +70,16 @@ def test_files_of_format_1_stay_readable(name, formula, point, outside, toleranc
     assert np.isnan(sol(*outside))
 
 
+@pytest.mark.parametrize("name", ["powers", "multipoles"])
+def test_singular_modes_of_format_1_stay_readable(name):
+    sol = msn.load(DATA / f"{name}.msn")
+    u, squared = sol.unknowns[0], (x - 0.4) ** 2 + sum(c**2 for c in sol.domain.coords[1:])
+    exact = (
+        sp.log(squared) + y / squared if name == "powers" else (1 + y / squared) / sp.sqrt(squared)
+    )
+    assert abs(sol[u - exact](sol.domain.interior.sample(200))).max() < 1e-3
+
+
 def test_places_of_the_original_domain_serve_a_loaded_solution(solved, tmp_path):
     solved("holed").save(tmp_path / "a")
     hole = msn.Ball((x, y), center=(0.3, 0), radius=0.3)

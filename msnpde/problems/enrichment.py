@@ -1,0 +1,87 @@
+"""Which singular modes to add to a basis, for the holes and corners of a domain."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..bases import Basis, TensorBasis
+from ..bases.enriched import EnrichedBasis, Group
+from ..bases.multipoles import Multipoles
+from ..bases.powers import Powers
+from ..geometry import Domain, Place, Resolution
+from ..geometry.points import even_sequence
+from ..geometry.singular import Hole, singular_points
+from .options import Options
+from .problem import Problem
+
+# As in the rest of the basis, there are more modes around a hole than points on it.
+_POLES_PER_POINT = 0.6
+_FEWEST_POLES, _MOST_POLES = 3, {2: 60, 3: 20}
+# A singular factor makes a polynomial count as this much rougher, in a hole.
+_ROUGHER = 2.0
+
+
+def may_enrich(problem: Problem, options: Options) -> bool:
+    """Whether there are singular modes to try. Who chooses the norm or the modes gets none."""
+    plain = options.method == "kernel" or options.matrix_type(False) != np.float64
+    if plain or options.space_was_given or problem.is_fit:
+        return False
+    return any(singular_points(problem.domain))
+
+
+def has_holes(problem: Problem, options: Options) -> bool:
+    """Whether there are modes for holes, bays or re-entrant corners, where polynomials do worst."""
+    if problem.domain is problem.domain.host or not may_enrich(problem, options):
+        return False
+    holes, corners = singular_points(problem.domain)
+    return bool(holes) or any(corner.angle > np.pi for corner in corners)
+
+
+def has_bare_hole(problem: Problem, options: Options, resolution: Resolution) -> bool:
+    """Whether a hole may lack its condition. Without singular modes nothing would show that."""
+    domain, places = problem.domain, [equation.place for equation in problem.equations]
+    edges = [place for place in places if isinstance(place, Place) and place.is_boundary]
+    if not edges or domain is domain.host or domain.boundary in edges:
+        return False
+    nodes, covered = domain.nodes(domain.boundary, resolution, corners=False), False
+    for edge in edges:
+        covered |= edge.selects(domain, nodes.array, nodes.normals)
+    return not np.all(covered) and has_holes(problem, options)
+
+
+def enriched(basis: Basis, domain: Domain, points: Array, richness: float = 1.0) -> Basis:
+    """The basis with singular modes, as many as rows at these points call for."""
+    assert isinstance(basis, TensorBasis)
+    space, (holes, corners) = domain.space, singular_points(domain)
+    degree, reach = float(basis.reaches.max()), float(space.widths.max()) / 2
+    scatter = even_sequence(40, space.dim, np.random.default_rng(0)) - 0.5
+    edge = np.unique(points[np.abs(domain.body.depth(points)) < space.step], axis=0)
+    groups = []
+    for hole in holes:
+        poles = _poles(hole, edge - space.center, richness)
+        kind = Powers if space.dim == 2 else Multipoles
+        highest = int(np.clip(min(degree / 5, 2 + 14 * hole.radius / reach), 2, 8))
+        highest = highest if hole.is_round else 1
+        family = kind.in_hole(hole.center, hole.radius, reach, poles, highest)
+        orders, degrees = family.grades.T
+        # Interior rows see a pole that is not harmonic less well than boundary rows see any.
+        roughness = np.hypot(
+            orders / poles * np.where(degrees > 0, 1.3, 1), _ROUGHER * degrees / degree
+        )
+        around = (
+            hole.center + 1.3 * hole.radius * scatter / np.linalg.norm(scatter, axis=1)[:, None]
+        )
+        groups.append(Group.of(family, roughness, domain.body.mirrors, around))
+    for corner in corners:
+        wedge = Powers.at_corner(corner.center, 2 * reach * corner.inward, corner.angle)
+        if len(wedge):
+            roughness = wedge.grades[:, 1] / degree
+            groups.append(Group.of(wedge, roughness, domain.body.mirrors, scatter * space.widths))
+    groups = [group for group in groups if len(group.members)]
+    return EnrichedBasis(basis, groups) if groups else basis
+
+
+def _poles(hole: Hole, edge: Array, richness: float) -> int:
+    dim = len(hole.center)
+    near = np.count_nonzero(np.linalg.norm(edge - hole.center, axis=1) < 1.2 * hole.radius)
+    poles = _POLES_PER_POINT * near if dim == 2 else 2.2 * _POLES_PER_POINT * np.sqrt(near)
+    return int(np.clip(richness * poles, _FEWEST_POLES, _MOST_POLES[dim]))
