@@ -1,4 +1,4 @@
-"""A missing boundary condition that patches cannot feel, because they reach across a small hole."""
+"""Missing conditions that patches cannot feel, because they reach across the gap or end at it."""
 
 import numpy as np
 
@@ -9,12 +9,28 @@ from ..results import Expansion
 from .collocation import Collocation, rows_at
 from .problem import Problem
 
-_COUNT = 1_000
+_FRESH = Resolution(1_000, clustered=False, fresh=True)
 # As many points as this may stand in for a condition; fewer only pin a constant.
 _FEWEST_DATA = 3
 
 
 def lacks_a_condition(problem: Problem, state: Expansion) -> bool:
+    """Whether the places alone show that the solution is open. `state` is the one found."""
+    return _has_bare_interior(problem) or _has_bare_boundary(problem, state)
+
+
+def _has_bare_interior(problem: Problem) -> bool:
+    domain, places = problem.domain, [equation.place for equation in problem.equations]
+    if any(isinstance(place, Points) and len(place) >= _FEWEST_DATA for place in places):
+        return False
+    inner = [place for place in places if isinstance(place, Place) and not place.is_boundary]
+    if domain.interior in inner:
+        return False
+    points = domain.nodes(domain.interior, _FRESH, corners=False).array
+    return not np.any([place.selects(domain, points, None) for place in inner], axis=0).all()
+
+
+def _has_bare_boundary(problem: Problem, state: Expansion) -> bool:
     """Whether one elliptic equation of second order has boundary without any condition.
 
     Data elsewhere, or two conditions on another part of the boundary, may make up for it.
@@ -28,8 +44,7 @@ def lacks_a_condition(problem: Problem, state: Expansion) -> bool:
     ]
     if domain is domain.host or not edges or len(problem.unknowns) > 1 or len(inner) != 1:
         return False
-    fresh = Resolution(_COUNT, clustered=False, fresh=True)
-    nodes = domain.nodes(domain.boundary, fresh, corners=False)
+    nodes = domain.nodes(domain.boundary, _FRESH, corners=False)
     conditions = np.sum(
         [edge.selects(domain, nodes.array, nodes.normals) for edge in edges], axis=0
     )

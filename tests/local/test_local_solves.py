@@ -81,10 +81,6 @@ def test_error_falls_at_a_high_power_of_the_spacing():
     assert fine < min(coarse / 2**10, 1e-9)
 
 
-def test_mitchells_peak():
-    assert mitchell_peak().error(solve(mitchell_peak(), points=20_000)) < 1e-5
-
-
 def test_axes_in_different_units():
     box = msn.Box({x: (0, 1e5), y: (0, 1e-3)})
     exact = SMOOTH.subs({x: x / 1e5, y: y * 1e3}, simultaneous=True)
@@ -150,6 +146,12 @@ class TestOwnClouds:
         points = polar(0.02 ** rng.random(3500), 2 * np.pi * rng.random(3500))
         check(on_cloud(poisson(ring, sp.log(x**2 + y**2) + x), points), 1e-4)
 
+    def test_mitchells_peak(self):
+        rng = np.random.default_rng(4)
+        points = np.vstack([rng.random((2000, 2)), rng.normal(0.5, 0.08, (5000, 2))])
+        case = on_cloud(mitchell_peak(), points)
+        assert case.error(solve(case)) < 1e-5
+
     def test_a_gap_in_the_cloud_is_not_hidden(self):
         points = np.random.default_rng(3).uniform(-1, 1, (1500, 2))
         bump = sp.cos(x + y) + sp.exp(-25 * (x**2 + y**2))
@@ -177,6 +179,13 @@ class TestWarnings:
         case.conditions.append(msn.Condition(u - x * y, DISC.boundary))
         with pytest.warns(msn.NonUniqueWarning):
             solve(case, points=500)
+
+    @pytest.mark.parametrize("inner", [[], [SQUARE.interior.where(x < 0.8)]])
+    def test_a_part_of_the_domain_without_an_equation(self, inner):
+        conditions = [msn.Condition(SQUARE.laplacian(u), place) for place in inner]
+        conditions.append(msn.Condition(u - x, SQUARE.boundary))
+        with pytest.warns(msn.NonUniqueWarning):
+            msn.solve(SQUARE, conditions, method="local", points=300)
 
     def test_one_value_pins_a_free_constant(self):
         case = manufactured(SQUARE, SQUARE.laplacian, sp.exp(x * y), SQUARE.dn)
