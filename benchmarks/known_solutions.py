@@ -151,6 +151,17 @@ def heat_in_space_time() -> Case:
     return Case(SQUARE, conditions, {u: sp.lambdify((x, y), exact)})
 
 
+def franke() -> sp.Expr:
+    """Franke's test function for scattered data on the unit square (1979)."""
+    a, b = 9 * x, 9 * y
+    return (
+        3 * sp.exp(-((a - 2) ** 2 + (b - 2) ** 2) / 4) / 4
+        + 3 * sp.exp(-((a + 1) ** 2) / 49 - (b + 1) / 10) / 4
+        + sp.exp(-((a - 7) ** 2 + (b - 3) ** 2) / 4) / 2
+        - sp.exp(-((a - 4) ** 2) - (b - 7) ** 2) / 5
+    )
+
+
 def star() -> object:
     radius = 0.75 + 0.2 * sp.cos(5 * sp.atan2(y, x))
     return msn.Region(SQUARE, sp.sqrt(x**2 + y**2) < radius)

@@ -9,7 +9,7 @@ import sympy as sp
 
 import msnpde as msn
 
-SENSORS, NOISE = 20, 0.01
+SENSORS, NOISE = 30, 0.01
 
 
 def main():

@@ -27,12 +27,11 @@ def main(picture=None):
     ]
     for hole, (_, _, temperature) in zip(holes, PIPES, strict=True):
         conditions.append(msn.Condition(sp.Eq(T, temperature), hole.boundary))
-    # One global series converges slowly around several holes; local patches do not mind them.
-    sol = msn.solve(plate, conditions, tol=1e-3, method="local")
+    sol = msn.solve(plate, conditions, tol=1e-5)
 
     flows = [sol[plate.dn(T)].integrate(hole.boundary) for hole in holes]
     print(sol.report)
-    print("heat from each pipe:", ", ".join(f"{flow:.3f}" for flow in flows))
+    print("heat from each pipe:", ", ".join(f"{flow:.5f}" for flow in flows))
     if picture:
         sol.plot(contours=20, cmap="coolwarm").figure.savefig(picture, bbox_inches="tight")
     return flows

@@ -9,9 +9,7 @@ from .problems.evolve import evolve
 from .problems.fit import fit
 from .problems.solve import solve
 from .problems.system import System, assemble
-from .results import Field, Report, Solution, load
-from .results.eigenpairs import Eigenpairs
-from .results.trajectory import Trajectory
+from .results import Eigenpairs, Field, Report, Solution, Trajectory, load
 from .symbolic import known
 
 __version__ = "0.1.0"

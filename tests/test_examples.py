@@ -6,8 +6,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sympy as sp
+from scipy.optimize import brentq
+from scipy.special import eval_legendre, ive, jn_zeros, jv, yv
 
-from examples import field_from_sensors, geomagnetic_fit, plate_with_holes, potential_energy_surface
+from examples import (
+    bratu_branches,
+    demo,
+    drum_modes,
+    field_from_sensors,
+    geomagnetic_fit,
+    heat_on_sphere,
+    plate_with_holes,
+    potential_energy_surface,
+)
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 SWARM = Path(os.environ.get("MSNPDE_SWARM_FILE", DATA / "swarm_virtual_observatories.dat"))
@@ -45,7 +56,7 @@ def flows_by_laurent_series(width, height, pipes, terms=9):
 def test_plate_with_holes(tmp_path):
     example = plate_with_holes
     expected = flows_by_laurent_series(example.HALF_WIDTH, example.HALF_HEIGHT, example.PIPES)
-    assert example.main(tmp_path / "plate.png") == pytest.approx(expected, abs=1e-3)
+    assert example.main(tmp_path / "plate.png") == pytest.approx(expected, abs=1e-4)
     assert (tmp_path / "plate.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -60,6 +71,37 @@ def test_potential_energy_surface():
     with_forces, without = (abs(barrier - float(high - low)) for barrier in example.main())
     assert with_forces < 0.01
     assert with_forces < without / 10
+
+
+def test_demo(capsys):
+    assert np.less(demo.main(), [1e-7, 1e-10, 1e-4]).all()
+    assert capsys.readouterr().out.count(" ms") == 3
+
+
+def test_drum_modes():
+    whole, holed = drum_modes.main()
+    assert whole == pytest.approx([*jn_zeros(0, 1), *jn_zeros(1, 1), *jn_zeros(1, 1)], rel=1e-6)
+    roots = [
+        brentq(lambda k, n=n: jv(n, k) * yv(n, k / 5) - jv(n, k / 5) * yv(n, k), 3, 5)
+        for n in (0, 1, 1)
+    ]
+    assert holed == pytest.approx(roots, rel=1e-6)
+
+
+def test_heat_on_sphere():
+    n = np.arange(12)
+    amplitudes = (2 * n + 1) * np.sqrt(np.pi / 8) * ive(n + 0.5, 4)
+    pole = amplitudes * np.exp(-n * (n + 1)) @ eval_legendre(n, 1)
+    assert heat_on_sphere.main() == pytest.approx((pole, 4 * np.pi * amplitudes[0]), abs=1e-6)
+
+
+def test_bratu_branches():
+    for (branch, factor), middle in bratu_branches.main().items():
+        bracket = (0, 4.7) if branch == "lower" else (4.7, 20)
+        theta = brentq(
+            lambda s, f=factor: s - np.sqrt(2 * f) * np.cosh(s / 4), *bracket, xtol=1e-14
+        )
+        assert middle == pytest.approx(2 * np.log(np.cosh(theta / 4)), abs=1e-9)
 
 
 def test_field_from_sensors():

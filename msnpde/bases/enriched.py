@@ -1,6 +1,6 @@
 """A tensor basis, and after its modes some that are singular in holes and at corners."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -14,6 +14,8 @@ from .multipoles import Multipoles
 from .powers import Powers
 from .protocol import Orders, blocks
 from .tensor import TensorBasis
+
+_ENTRIES_PER_BLOCK = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,23 +45,41 @@ class Group:
         for axis in (axis for axis in mirrors if not family.center[axis]):
             there = family.apply(probes * (1 - 2 * np.eye(dim)[axis]), *value)
             parities[:, axis] = np.where((here * there).sum(axis=0) < 0, -1, 1)[members]
-        kept = (np.abs(here) > 1e-14 * np.abs(np.roll(here, 1, axis=1))).any(axis=0)[members]
+        # The imaginary part of a real term is nothing but rounding.
+        sizes = np.abs(here).max(axis=0)
+        kept = (sizes > 1e-14 * np.where(np.arange(len(sizes)) % 2, np.roll(sizes, 1), 0))[members]
         return cls(family, members[kept], parities[kept], roughness[members[kept]])
 
-    def apply(
-        self, offsets: Array, orders: Sequence[Orders], factors: Array, modes: Array | None = None
-    ) -> Array:
-        """Σ_t factors[i, t] D^orders[t] of these modes, at offsets from the mirrors' crossing."""
-        own = slice(None) if modes is None else modes
-        members, parities = self.members[own], self.parities[own]
-        total = np.zeros((len(offsets), len(members)))
+    def _images(self) -> Iterator[tuple[Array, Array]]:
+        """For each mirror image: the sign of each coordinate, and that of each mode."""
         moved = (self.parities[0] != 0) & (self.family.center != 0)
-        for flips in product(*[(1, -1) if moves else (1,) for moves in moved]):
-            turned = np.array(flips)
-            rows = self.family.apply(
-                offsets * turned, orders, factors * (turned**orders).prod(axis=1)
-            )
-            total += rows[:, members] * np.where(turned < 0, parities, 1).prod(axis=1)
+        for flips in map(np.array, product(*[(1, -1) if moves else (1,) for moves in moved])):
+            yield flips, np.where(flips < 0, self.parities, 1.0).prod(axis=1)
+
+    def _blocks(self, count: int) -> list[slice]:
+        return blocks(count, len(self.family), _ENTRIES_PER_BLOCK)
+
+    def rows(self, offsets: Array, orders: Sequence[Orders], factors: Array, modes: Array) -> Array:
+        """Σ_t factors[i, t] D^orders[t] of these modes, at offsets from the mirrors' crossing."""
+        total = np.zeros((len(offsets), len(modes)))
+        for flips, signs in self._images():
+            turned = factors * (flips**orders).prod(axis=1)
+            for block in self._blocks(len(offsets)):
+                found = self.family.apply(offsets[block] * flips, orders, turned[block])
+                total[block] += found.take(self.members[modes], axis=1) * signs[modes]
+        return total
+
+    def evaluate(self, coefficients: Array, order: Orders, offsets: Array) -> Array:
+        """(series, n): one derivative of several series."""
+        total = np.zeros((len(coefficients), len(offsets)))
+        for flips, signs in self._images():
+            weights = np.zeros((len(self.family), len(coefficients)))
+            np.add.at(weights, self.members, (coefficients * signs * (flips**order).prod()).T)
+            for block in self._blocks(len(offsets)):
+                ones = np.ones((block.stop - block.start, 1))
+                total[:, block] += (
+                    self.family.apply(offsets[block] * flips, [order], ones) @ weights
+                ).T
         return total
 
 
@@ -90,11 +110,9 @@ class EnrichedBasis(CompiledBasis):
         owners = np.searchsorted(self._starts, modes, side="right")
         self.plain.write_rows(out, points, orders, factors, np.where(owners, 0, modes))
         for index, group in enumerate(self.groups):
-            columns = np.flatnonzero(owners == index + 1)
-            own = modes[columns] - self._starts[index]
-            for block in blocks(len(points) if len(own) else 0, len(group.family), 2**17):
-                offsets = points[block] - self._center
-                out[block, columns] = group.apply(offsets, orders, factors[block], own)
+            if len(columns := np.flatnonzero(owners == index + 1)):
+                own = modes[columns] - self._starts[index]
+                out[:, columns] = group.rows(points - self._center, orders, factors, own)
 
     def evaluate(self, coefficients: Array, orders: Sequence[Orders], points: Array) -> Array:
         plain, *added = np.split(coefficients, self._starts[:-1], axis=1)
@@ -102,14 +120,10 @@ class EnrichedBasis(CompiledBasis):
         alike = {order: [i for i, o in enumerate(orders) if o == order] for order in set(orders)}
 
         def add_up(share: slice) -> None:
-            offsets, out = points[share] - self._center, values[:, share]
+            offsets = points[share] - self._center
             for group, own in zip(self.groups, added, strict=True):
-                for block in blocks(len(offsets), len(group.family), 2**17):
-                    ones = np.ones((block.stop - block.start, 1))
-                    for order, series in alike.items():
-                        out[series, block] += (
-                            own[series] @ group.apply(offsets[block], [order], ones).T
-                        )
+                for order, series in alike.items():
+                    values[series, share] += group.evaluate(own[series], order, offsets)
 
         run_in_slices(add_up, len(points), len(alike) * (self._starts[-1] - self._starts[0]))
         return values

@@ -117,7 +117,7 @@ def _derivative_matrices(degree: int, orders: tuple[Orders, ...]) -> sparse.csr_
 class Harmonics(CompiledBasis):
     """The (degree + 1)² real spherical harmonics of mean square 1; λ is the degree."""
 
-    def __init__(self, center: Sequence[float], radius: float, degree: int) -> None:
+    def __init__(self, center: Sequence[float] | Array, radius: float, degree: int) -> None:
         self.center = np.array(center, dtype=float)
         self.radius = radius
         self.degree = degree

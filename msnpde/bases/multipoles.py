@@ -12,7 +12,7 @@ from .protocol import Orders
 
 @dataclass(frozen=True, eq=False)
 class Multipoles:
-    """In units of `radius`, for l up to `degree`, and j below len(sizes). `sizes[j]` scales them."""
+    """In units of `radius`, for l up to `degree`. The functions of each j have `sizes[j]`."""
 
     center: Array
     radius: float

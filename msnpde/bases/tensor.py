@@ -83,16 +83,30 @@ class TensorBasis(CompiledBasis):
     @classmethod
     @lru_cache(maxsize=16)
     def smoothest(
-        cls, axes: tuple[Axis, ...], count: int, aspect: tuple[float, ...]
+        cls,
+        axes: tuple[Axis, ...],
+        count: int,
+        aspect: tuple[float, ...],
+        lines: tuple[int, ...] = (),
     ) -> "TensorBasis":
-        """At least `count` modes, in an ellipsoid of indices with half-axes in ratio `aspect`."""
+        """At least `count` modes, in an ellipsoid of indices with half-axes in ratio `aspect`.
+
+        With the `lines` of a grid, also the corners of their box of indices: without those, some
+        data on the grid could not be met at all.
+        """
         dim = len(axes)
         orthant = (math.pi / 4) ** (dim / 2) / math.gamma(dim / 2 + 1) * math.prod(aspect)
         radius = (count / orthant) ** (1 / dim) * (1 if dim <= 3 else 0.5)
         while len((found := _ellipsoid(axes, radius, aspect))[0]) < count:
             radius *= 1 + 0.5 / dim
         indices, squares = found
-        return cls(axes, indices[squares <= np.sort(squares)[count - 1] * (1 + 1e-12)])
+        indices = indices[squares <= np.sort(squares)[count - 1] * (1 + 1e-12)]
+        if lines:
+            sizes = [
+                n + (axis.periodic and n % 2 == 0) for axis, n in zip(axes, lines, strict=True)
+            ]
+            indices = np.unique(np.vstack([indices, np.indices(sizes).reshape(dim, -1).T]), axis=0)
+        return cls(axes, indices)
 
     @cached_property
     def roughness(self) -> Array:

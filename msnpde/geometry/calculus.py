@@ -6,6 +6,8 @@ from typing import Any
 import sympy as sp
 
 from ..errors import ProblemError
+from .jumps import refuse_jump
+from .space import Space
 
 
 def normal_symbols(coords: Sequence[sp.Symbol]) -> tuple[sp.Symbol, ...]:
@@ -40,6 +42,11 @@ class Calculus:
     """The differential operators, all built from the components of the gradient."""
 
     coords: tuple[sp.Symbol, ...]
+
+    @property
+    def frame(self) -> Space:
+        """A space that holds the domain."""
+        raise NotImplementedError
 
     def _partial(self, scalar: sp.Expr, axis: int) -> sp.Expr:
         """One component of the gradient."""
@@ -78,6 +85,9 @@ class Calculus:
         if operand.is_Matrix and operand.rows > 1 and operand.cols == len(self.coords):
             return sp.Matrix([self.div(operand[row, :]) for row in range(operand.rows)])
         components = self._components(operand, "div")
+        for axis, part in enumerate(components):
+            if part.has(sp.Piecewise):
+                refuse_jump(part, self.coords, axis, self.frame)
         return sp.Add(*(self._partial(part, axis) for axis, part in enumerate(components)))
 
     def curl(self, field: Any) -> Any:

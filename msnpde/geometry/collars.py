@@ -20,7 +20,7 @@ _GRADED_WITHIN = 0.6
 _WIDEST_ANGLE = {2: np.pi / 10, 3: 0.47}
 # Of each collar: how far it lies beyond the last, in such angles, and its share of the nodes
 # along a line. The last entry repeats.
-_COLLARS = (0.3, 1.0), (1.2, 0.7), (2.5, 0.5), (3.0, 0.4)
+_COLLARS = (0.3, 1.0), (0.9, 1.0), (1.3, 0.8), (1.8, 0.6), (2.5, 0.45)
 # In usual spacings. Finer nodes would see terms at a re-entrant corner that the modes lack.
 _FINEST, _FINEST_IF_REENTRANT = 0.06, 0.3
 _CANDIDATES = 30_000
@@ -35,10 +35,15 @@ def graded_nodes(domain: Domain, resolution: Resolution) -> NodeSet:
         return nodes  # a box crowds its corners already
     grading, (holes, corners) = _Grading(domain, resolution), singular_points(domain)
     holes = [hole for hole in holes if hole.radius * grading.angle < grading.spacing]
+    # Nodes crowd toward the corners of the host as it is.
+    reach = domain.space.widths / 2 - domain.space.step
+    corners = [
+        c for c in corners if (np.abs(c.center) < reach).any() or not np.isclose(c.angle, np.pi / 2)
+    ]
     for hole in holes:
         if hole.is_round:
             nodes = grading.around(grading.on(nodes, hole), hole)
-    rough = [*(hole for hole in holes if not hole.is_round), *corners]
+    rough: Singular = [*(hole for hole in holes if not hole.is_round), *corners]
     if domain.dim == 2 and rough:
         nodes = grading.along_boundary(nodes, rough, [*holes, *corners])
     return nodes

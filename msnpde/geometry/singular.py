@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import compress, product
+from itertools import product
 
 import numpy as np
 
@@ -64,9 +64,9 @@ def _holes(domain: Domain, boundary: Array, normals: Array, chosen: Array) -> li
     """
     rounds, bends, enclosed = [], [], []
     for foot, normal in zip(boundary[chosen], normals[chosen], strict=True):
-        if (ball := _outer_ball(domain, boundary, foot, normal)) is None:
+        if (found := _outer_ball(domain, boundary, foot, normal)) is None:
             continue
-        center, radius = ball
+        center, radius = found
         spokes = (boundary - center) / radius
         gaps = lengths(spokes) - 1
         if np.count_nonzero(np.abs(gaps) * radius < domain.space.step) > 2**domain.dim:
@@ -89,10 +89,7 @@ def _holes(domain: Domain, boundary: Array, normals: Array, chosen: Array) -> li
                 for each in picked
             ):
                 picked.append(ball)
-    outside = (
-        ~domain.contains([domain.space.center + hole.center for hole in picked]) if picked else []
-    )
-    return list(compress(picked, outside))
+    return [hole for hole in picked if not domain.contains(domain.space.center + hole.center)[0]]
 
 
 def _outer_ball(

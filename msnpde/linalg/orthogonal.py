@@ -139,10 +139,10 @@ def _damping_of_dependent_rows(pivots: Array, tails: Array, eps: float, smoothed
 
     Rounding disturbs a pivot in proportion to the row's tail, so a uniform threshold would
     mistake steep weights for dependence. A dependent row is in effect dropped, and the others
-    are damped at the level of the last mode that they determine.
+    are damped at the level of the last mode that they determine, if that is far down.
     """
     damping = np.where(tails > 0, 0.0, eps)
     dependent = (pivots < np.sqrt(eps) * tails) & ~smoothed
     if dependent.any():
-        damping += np.where(dependent, tails, tails[tails > 0].min())
+        damping += np.where(dependent, tails, min(tails[tails > 0].min(), eps**0.56))
     return damping

@@ -135,7 +135,8 @@ class Courses:
             setting.balance.reference_sizes(march.heights),
         )
         at_start = self._misfit_at_start(path, sizes)
-        early, late = [at_start], []
+        early = [at_start]
+        late: list[Trouble] = []
         for time, trouble in march.troubles:
             (early if time < times[len(_EARLY)] else late).append(trouble)
         worst = [max(part or early, key=lambda trouble: trouble.size) for part in (early, late)]

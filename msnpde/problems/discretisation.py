@@ -13,10 +13,10 @@ from ..linalg.gram import MODES_PER_BLOCK
 from ..parallel import serial_blas, thread_count
 from .collocation import Collocation
 from .enrichment import enriched
-from .evidence import Trouble
+from .evidence import Trouble, worst_conflict
 from .memory import require_memory
 from .modes import choose_basis
-from .norms import Rung, mode_weights
+from .norms import Rung, mode_weights, sharpening
 from .options import Options
 from .scales import Balance
 from .structure import find_structure
@@ -46,6 +46,7 @@ class Discretisation:
         aspect: Sequence[float] | None = None,
         sizes: Array | None = None,
         ungraded: Array | None = None,
+        is_fit: bool = False,
     ) -> None:
         self.domain, self.rows, self.options, self.rung = domain, rows, options, rung
         resolved = rows if ungraded is None else Collocation.of_values(ungraded)
@@ -54,9 +55,9 @@ class Discretisation:
             self.basis = enriched(self.basis, domain, rows.points)
         self.balance = Balance(rows, domain)
         self.sizes = self.balance.expected_sizes() if sizes is None else sizes.copy()
-        # On a part of the sphere nothing else keeps the roughest modes from the gaps between points.
-        sharper = 2.0 if domain.space.spherical and domain is not domain.host else 1.0
-        weights = mode_weights(self.basis, options, rung.norm, sharper)
+        weights = mode_weights(
+            self.basis, options, rung.norm, sharpening(domain, self.basis, rows, is_fit)
+        )
         self.weights = np.outer(1 / self.sizes, weights).ravel()
         self.dtype = options.matrix_type(np.iscomplexobj(rows.coefficients))
         use_symmetry = options.method == "auto"
@@ -116,12 +117,7 @@ class Discretisation:
 
     def conflict(self, rhs: Array, scale: Array) -> Trouble | None:
         """The worst disagreement, relative to `scale`, between copies of one row."""
-        structure = self.structure
-        if len(structure.distinct) == len(rhs):
-            return None
-        averaged = structure.reduce(rhs[:, None])[structure.copy_of, 0] * structure.gains
-        # Reversed, so that of two equally wrong copies the later condition is named.
-        return Trouble.worst_of((np.abs(rhs - averaged) / scale)[::-1], self.rows[::-1])
+        return worst_conflict(self.structure, self.rows, rhs, scale)
 
     def solve(self, rhs: Array) -> Series:
         """The series of least norm that meets one right-hand side."""

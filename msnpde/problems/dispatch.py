@@ -5,18 +5,20 @@ from contextlib import suppress
 from ..errors import ProblemError, TooLargeError
 from ..geometry import Points
 from ..results import Solution
+from .evidence import NO_ROOM, TOO_DEAR, TOO_SLOW
 from .gridded import GridAttempts, GridSolveFailed
 from .linear import LinearAttempts, finish, run
-from .local import solve_local
+from .local import second_opinion, solve_local
 from .norms import Rung
 from .options import Options
 from .problem import Problem
-from .refinement import MOST_FLOPS, fixed_resolution
+from .refinement import MOST_FLOPS, Outcome, fixed_resolution
 
 # Beyond these, a dense solve is a matter of minutes. A fit pays for several, to choose its norm.
 _MOST_DENSE_ROWS = 40_000
-_MOST_DENSE_FLOPS = 8 * MOST_FLOPS
-_MOST_DENSE_FLOPS_IN_A_FIT = 2 * MOST_FLOPS
+_MOST_DENSE_FLOPS = 12 * MOST_FLOPS
+_MOST_DENSE_FLOPS_IN_A_FIT = 3 * MOST_FLOPS
+_CLEARLY_BETTER = 3.0
 
 
 def solve_linear(problem: Problem, options: Options) -> Solution:
@@ -26,14 +28,27 @@ def solve_linear(problem: Problem, options: Options) -> Solution:
         with suppress(GridSolveFailed):
             return finish(problem, options, run(problem, options, on_grid), "grid")
     attempts = LinearAttempts(problem, options)
-    if _may_go_local(options) and _is_too_large(attempts):
+    if may_go_local(options) and _is_too_large(attempts):
         # What the local method cannot do may still be worth the wait, or is refused for its size.
         with suppress(ProblemError):
             return solve_local(problem, options)
-    return finish(problem, options, run(problem, options, attempts))
+    outcome = run(problem, options, attempts)
+    if may_go_local(options) and _may_do_better_locally(problem, outcome):
+        attempts.last = None  # its factors would only be in the way
+        to_beat = max(outcome.trial.assessment.error / _CLEARLY_BETTER, options.tol)
+        with suppress(ProblemError, TooLargeError):
+            if (solution := second_opinion(problem, options, to_beat)) is not None:
+                return solution
+    return finish(problem, options, outcome)
 
 
-def _may_go_local(options: Options) -> bool:
+def _may_do_better_locally(problem: Problem, outcome: Outcome) -> bool:
+    """Patches resolve peaks, layers and bays at a cost that no global series can match."""
+    stuck = outcome.obstacle in (TOO_SLOW, TOO_DEAR, NO_ROOM) and outcome.trial.assessment.unique
+    return stuck and problem.samples_interior and problem.domain.space.dim <= 2
+
+
+def may_go_local(options: Options) -> bool:
     """A norm, a degree or a basis of the user's own asks for a global series."""
     return options.method == "auto" and not options.space_was_given
 

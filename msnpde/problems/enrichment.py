@@ -17,7 +17,7 @@ from .problem import Problem
 _POLES_PER_POINT = 0.6
 _FEWEST_POLES, _MOST_POLES = 3, {2: 60, 3: 20}
 # A singular factor makes a polynomial count as this much rougher, in a hole.
-_ROUGHER = 2.0
+_ROUGHER = 4.0
 
 
 def may_enrich(problem: Problem, options: Options) -> bool:
@@ -42,10 +42,9 @@ def has_bare_hole(problem: Problem, options: Options, resolution: Resolution) ->
     edges = [place for place in places if isinstance(place, Place) and place.is_boundary]
     if not edges or domain is domain.host or domain.boundary in edges:
         return False
-    nodes, covered = domain.nodes(domain.boundary, resolution, corners=False), False
-    for edge in edges:
-        covered |= edge.selects(domain, nodes.array, nodes.normals)
-    return not np.all(covered) and has_holes(problem, options)
+    nodes = domain.nodes(domain.boundary, resolution, corners=False)
+    covered = np.any([edge.selects(domain, nodes.array, nodes.normals) for edge in edges], axis=0)
+    return not covered.all() and has_holes(problem, options)
 
 
 def enriched(basis: Basis, domain: Domain, points: Array, richness: float = 1.0) -> Basis:

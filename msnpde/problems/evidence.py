@@ -15,6 +15,8 @@ from .structure import Structure
 # Why refinement stops short of the tolerance.
 AT_ROUNDING = "rounding errors allow no more"
 TOO_SLOW = "convergence is too slow, as at a singularity, a jump or a thin layer"
+TOO_DEAR = "more points would take too long unasked (points= goes further)"
+DEGREE_SPENT = "the given degree allows no more"
 NO_ROOM = "more points would not fit in memory"
 
 
@@ -44,6 +46,8 @@ class Assessment:
         The worst residual, as the local error that would cause it.
     conflict : Trouble or None
         The worst disagreement between two copies of one row.
+    outlier : Trouble or None
+        A datum in the midst of others that predict it far worse than they do each other.
     sizes : array
         For each unknown, what its error is relative to.
     score : float
@@ -60,6 +64,7 @@ class Assessment:
     exact_misfit: float
     unique: bool = True
     conflict: Trouble | None = None
+    outlier: Trouble | None = None
     cross_validation: float | None = None
     noise: tuple[float, ...] = ()
 

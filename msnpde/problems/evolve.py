@@ -115,7 +115,7 @@ def _warn_of_layer(posed: TimeProblem, goal: float, course: Course) -> None:
     settled = course.times[np.flatnonzero(course.errors > goal)[-1] + 1]
     warn(
         f"The estimated relative error is within {goal:g} from {posed.symbol} = "
-        f"{settled:.3g} on, but up to {course.errors.max():.1e} before. The initial data are rough, "
-        "or do not suit the boundary conditions. Use the later times, or smooth the start.",
+        f"{settled:.3g} on, but up to {course.errors.max():.1e} before. The initial data are "
+        "rough, or do not suit the boundary conditions. Use the later times, or smooth the start.",
         AccuracyWarning,
     )

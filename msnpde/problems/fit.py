@@ -80,7 +80,7 @@ def _dimension(points: Any, values: Any, gradients: Any, domain: Domain | None) 
         count = as_numbers(values, "values").size
     if len(shape) == 1 and count == 1 and values is not None:
         return shape[0]  # one flat point
-    if len(shape) == 2 and shape[0] != count == shape[1] > 1:
+    if len(shape) == 2 and shape[0] != count == shape[1] > 1 and shape[0] < shape[1]:
         return shape[0]  # transposed, which `as_points` will say
     return None
 

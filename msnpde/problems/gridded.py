@@ -14,7 +14,7 @@ from .collocation import Collocation, collocate
 from .evidence import Assessment, Trouble, relative_residuals, typical_error, wiggle_sizes
 from .memory import require_memory
 from .modes import axes_of, given_degree
-from .norms import Rung, mode_weights
+from .norms import Rung, mode_weights, sharpening
 from .options import Options
 from .problem import Problem
 from .trial import Trial
@@ -23,6 +23,7 @@ from .trial import Trial
 _FEWEST_ROWS = 1500
 _LEAVE_OUT_EVERY = 8
 _MODES_PER_ROW = 1.5
+_STEEPEST = 2
 _MISFIT_FROM_ROUNDING = 1e-9
 
 
@@ -51,7 +52,7 @@ class Grid:
         """The grid without a few of its inner lines, and for each axis the lines left out."""
         kept = [np.ones(len(x), bool) for x in self.lines]
         for keep in kept:
-            keep[min(len(keep), _LEAVE_OUT_EVERY) // 2 : -1 : _LEAVE_OUT_EVERY] = False
+            keep[1:-3:_LEAVE_OUT_EVERY] = keep[1:-1][-1:] = False
         rows = [np.tile(keep, order + 1) for keep, order in zip(kept, self.orders, strict=True)]
         lines = [x[keep] for x, keep in zip(self.lines, kept, strict=True)]
         left_out = [x[~keep] for x, keep in zip(self.lines, kept, strict=True)]
@@ -117,8 +118,15 @@ class GridAttempts:
         return None if grid is None else cls(problem, options, rows, grid)
 
     def __call__(self, resolution: Resolution, rung: Rung, previous: Trial | None) -> Trial:
+        if previous is not None and rung.norm < _STEEPEST:
+            return previous
         rows, basis = self.rows, self._basis()
-        weights = mode_weights(basis, self.options, rung.norm).reshape(basis.indices[-1] + 1)
+        # Nothing is damped here, so the steepest norms would only amplify rounding errors.
+        rung = Rung(max(rung.norm, _STEEPEST))
+        weights = mode_weights(
+            basis, self.options, rung.norm, sharpening(self.problem.domain, basis, rows, True)
+        )
+        weights = weights.reshape(basis.indices[-1] + 1)
         series = Series(basis, self.grid.solve(weights).reshape(1, -1))
         thinned, left_out = self.grid.thinned()
         tested = rows[

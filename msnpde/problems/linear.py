@@ -82,7 +82,7 @@ def discretise(
     if sampled and resolution.graded and domain is not domain.host:
         usual, places = replace(resolution, graded=False), (domain.interior, domain.boundary)
         ungraded = np.vstack([domain.nodes(place, usual, corners=True).array for place in places])
-    return Discretisation(domain, rows, options, rung, aspect, sizes, ungraded)
+    return Discretisation(domain, rows, options, rung, aspect, sizes, ungraded, problem.is_fit)
 
 
 def better_sizes(trial: Trial) -> Array:

@@ -9,9 +9,9 @@ from ..errors import TooLargeError
 from ..local import Patchwork
 from ..progress import progress_bar
 from ..results import Solution
-from .evidence import AT_ROUNDING, NO_ROOM, TOO_SLOW, Assessment, has_stalled
+from .evidence import AT_ROUNDING, NO_ROOM, TOO_DEAR, TOO_SLOW, Assessment, has_stalled
 from .local_fit import fit_locally
-from .local_setup import FIRST_COUNT, given_count, refuse_unsupported, samples_interior
+from .local_setup import FIRST_COUNT, given_count, refuse_unsupported
 from .local_trial import SINGULAR_ORDER, LocalAttempts, LocalTrial
 from .options import Options
 from .problem import Problem
@@ -20,6 +20,7 @@ from .verdict import conclude
 # The most interior points that one unknown is given unasked, by dimension.
 _MOST_COUNT = {1: 100_000, 2: 150_000, 3: 60_000}
 _LEAST_GROWTH, _MOST_GROWTH = 1.7, 4.0
+_MODEST = 0.25
 
 
 def solve_local(problem: Problem, options: Options) -> Solution:
@@ -31,6 +32,15 @@ def solve_local(problem: Problem, options: Options) -> Solution:
         else:
             found = converge_locally(LocalAttempts(problem, options, announce))
     return finish_locally(problem, options, *found)
+
+
+def second_opinion(problem: Problem, options: Options, to_beat: float) -> Solution | None:
+    """A local solve of modest size, if its error is below `to_beat`. Only then does it warn."""
+    refuse_unsupported(problem, options)
+    with progress_bar("msnpde", options.progress) as announce:
+        found = converge_locally(LocalAttempts(problem, options, announce), effort=_MODEST)
+    is_better = found[2].unique and found[2].error < to_beat
+    return finish_locally(problem, options, *found) if is_better else None
 
 
 def finish_locally(
@@ -47,23 +57,26 @@ def finish_locally(
 
 
 def converge_locally(
-    attempts: LocalAttempts, head_start: int = 1
+    attempts: LocalAttempts, head_start: int = 1, effort: float = 1.0
 ) -> tuple[int, Patchwork, Assessment, str]:
     """The best solve's row count, patches and evidence, and what kept it from the tolerance.
 
-    Refinement starts from `head_start` times the usual number of points.
+    Refinement starts from `head_start` times the usual number of points, and ends at `effort`
+    times the usual most.
     """
     problem, options, obstacle = attempts.problem, attempts.options, ""
-    if options.points is None and samples_interior(problem):
-        trial, assessment, obstacle = _refine(attempts, head_start)
+    if options.points is None and problem.samples_interior:
+        trial, assessment, obstacle = _refine(attempts, head_start, effort)
     else:
         trial, assessment = attempts.judged(given_count(problem, options))
     return len(trial.rows), trial.patchwork, assessment, obstacle
 
 
-def _refine(attempts: LocalAttempts, head_start: int) -> tuple[LocalTrial, Assessment, str]:
+def _refine(
+    attempts: LocalAttempts, head_start: int, effort: float
+) -> tuple[LocalTrial, Assessment, str]:
     dim, tol = attempts.problem.domain.space.dim, attempts.options.tol
-    most = _MOST_COUNT[dim] // len(attempts.problem.unknowns) ** 1.5
+    most = effort * _MOST_COUNT[dim] // len(attempts.problem.unknowns) ** 1.5
     counts = [head_start * FIRST_COUNT[dim]]
     found = [attempts.judged(counts[0])]
     while not found[-1][1].error <= tol:
@@ -94,7 +107,7 @@ def _next_count(
     if has_stalled(errors):
         return 0, AT_ROUNDING
     if room < _LEAST_GROWTH:
-        return 0, "more points would take too long unasked (points= goes further)"
+        return 0, TOO_DEAR
     order = 12.0
     if len(errors) >= 2:
         back = max(len(errors) - 3, 0)

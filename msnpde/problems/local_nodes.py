@@ -16,7 +16,7 @@ from ..local import BALL_VOLUMES, Chart, distinct, evenly
 from ..results import Expansion
 from .anisotropy import aspect_of_points
 from .collocation import Collocation, collocate, nodes_of, rows_at
-from .local_setup import chart_of, samples_interior
+from .local_setup import chart_of
 from .problem import Equation, Problem
 
 # A patch spans about this many lines of points, and a narrow box is given as many.
@@ -39,7 +39,7 @@ class Nodes:
         pilot = collocate(problem, Resolution(_PILOT_COUNT, seed, clustered=False), state=state)
         pilot = pilot[np.isin(pilot.source, self.bulk)]
         self._cloud = None
-        if not samples_interior(problem):
+        if not problem.samples_interior:
             self._cloud = pilot.points[distinct(pilot.points)[0]]
             self._aspect = np.array(aspect_of_points(problem.domain, pilot))
         elif isinstance(problem.domain, Box):

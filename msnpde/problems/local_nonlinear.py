@@ -13,13 +13,13 @@ from ..progress import Announce, progress_bar
 from ..results import Expansion, Solution
 from .collocation import Collocation
 from .complex_parts import in_real_parts, join_parts, lacks_complex_derivative
-from .dispatch import _may_go_local
+from .dispatch import may_go_local
 from .evidence import Assessment
 from .local import converge_locally, finish_locally
-from .local_setup import FIRST_COUNT, given_count, refuse_unsupported, samples_interior
+from .local_setup import FIRST_COUNT, given_count, refuse_unsupported
 from .local_trial import Linearise, LocalAttempts, LocalTrial, local_trouble
 from .newton import Solve
-from .nonlinear import Start, _is_complex, failure, make_newton, undefined_at_start
+from .nonlinear import Start, failure, is_complex, make_newton, undefined_at_start
 from .options import Options
 from .problem import Problem
 from .scales import Balance
@@ -44,7 +44,7 @@ class _NoRoot(ProblemError):
 
 def goes_local(problem: Problem, options: Options) -> bool:
     """Whether a nonlinear problem is for patches: as asked, or because of its size."""
-    if _may_go_local(options) and problem.domain.space.dim <= 3:
+    if may_go_local(options) and problem.domain.space.dim <= 3:
         rows = given_count(problem, options) * len(problem.unknowns)
         return rows > _MOST_DENSE_ROWS and options.dtype is None
     return options.method == "local"
@@ -53,7 +53,7 @@ def goes_local(problem: Problem, options: Options) -> bool:
 def solve_local_nonlinear(problem: Problem, options: Options, guess: Any) -> Solution:
     start, posed = Start(problem, guess), replace(problem, is_fit=False)
     refuse_unsupported(posed, options)
-    if in_parts := lacks_complex_derivative(problem) and _is_complex(problem, options, start):
+    if in_parts := lacks_complex_derivative(problem) and is_complex(problem, options, start):
         posed = in_real_parts(posed)
         start.split()
     with progress_bar("msnpde", options.progress) as announce:
@@ -67,7 +67,7 @@ def solve_local_nonlinear(problem: Problem, options: Options, guess: Any) -> Sol
 
 def _converge(attempts: LocalAttempts) -> tuple[int, Patchwork, Assessment, str]:
     problem = attempts.problem
-    refines = attempts.options.points is None and samples_interior(problem)
+    refines = attempts.options.points is None and problem.samples_interior
     for head_start in _HEAD_STARTS[problem.domain.space.dim] if refines else (1,):
         try:
             return converge_locally(attempts, head_start)
@@ -134,7 +134,7 @@ class _NewtonAttempts(LocalAttempts):
     def _pilot(self, count: int) -> LocalTrial | None:
         """The many first steps are cheap on a small share of the points."""
         fewer = count // _PILOT_THINNING
-        if samples_interior(self.problem) and fewer >= FIRST_COUNT[self.problem.domain.space.dim]:
+        if self.problem.samples_interior and fewer >= FIRST_COUNT[self.problem.domain.space.dim]:
             with suppress(_NoRoot):
                 return self.solve(fewer, False)
         return None

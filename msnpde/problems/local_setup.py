@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ProblemError
-from ..geometry import Place, Points
+from ..geometry import Points
 from ..local import Chart, Patchwork, Rows
 from .collocation import Collocation
 from .options import Options
@@ -39,10 +39,6 @@ def refuse_unsupported(problem: Problem, options: Options) -> None:
     else:
         return
     raise ProblemError(f'The local method {reason}. Change that, or use method="dense".')
-
-
-def samples_interior(problem: Problem) -> bool:
-    return any(isinstance(e.place, Place) and not e.place.is_boundary for e in problem.equations)
 
 
 def given_count(problem: Problem, options: Options) -> int:

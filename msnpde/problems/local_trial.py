@@ -18,7 +18,7 @@ from ..results import Expansion
 from .collocation import Collocation
 from .evidence import Assessment, Trouble, relative_residuals
 from .local_nodes import Nodes
-from .local_setup import bare, local_wiggles, samples_interior
+from .local_setup import bare, local_wiggles
 from .local_uniqueness import lacks_a_condition
 from .memory import require_memory
 from .norms import mode_weights
@@ -68,7 +68,7 @@ class LocalAttempts:
 
     def judged(self, count: int, rival: LocalTrial | None = None) -> tuple[LocalTrial, Assessment]:
         """A solve and its error. Without a `rival` from before, one is made on fewer points."""
-        if samples_interior(self.problem):
+        if self.problem.samples_interior:
             self._plan(count, 8)
         trial, rival = self.pair(count, rival)
         self.announce(f"{count:,} points, checking")
@@ -84,7 +84,7 @@ class LocalAttempts:
 
     def coarser(self, count: int) -> int:
         """The points of a rival. Of very many, a smaller share shows the error as well."""
-        return count // 4 if count >= _MANY and samples_interior(self.problem) else -(-count // 2)
+        return count // 4 if count >= _MANY and self.problem.samples_interior else -(-count // 2)
 
     def solve_rows(self, linearise: Linearise, count: int, known: LocalTrial | None) -> LocalTrial:
         rows = linearise(None)
@@ -98,7 +98,7 @@ class LocalAttempts:
             bare(rows),
             np.isin(rows.source, self.nodes.bulk),
             self._plan(nodes, rows.coefficients.itemsize),
-            contains=None if samples_interior(self.problem) else self.problem.domain.contains,
+            contains=None if self.problem.samples_interior else self.problem.domain.contains,
             weights=weights if options.norm_was_given else None,
             executor=options.executor,
             announce=lambda stage: self.announce(f"{nodes:,} points, {stage}"),
@@ -112,7 +112,7 @@ class LocalAttempts:
         problem, dim, unknowns = self.problem, self.problem.domain.space.dim, self.problem.unknowns
         order = max(equation.table.order for equation in problem.equations)
         degree = None if self.options.degree is None else int(self.options.degree)
-        plan = Plan.of(dim, nodes, len(unknowns), order, degree, samples_interior(problem))
+        plan = Plan.of(dim, nodes, len(unknowns), order, degree, problem.samples_interior)
         # The rows, the check rows, and what is evaluated on both.
         rows = 6 * nodes * len(unknowns) * (len(problem.slots) + 2 * dim + 3) * item_size
         require_memory(

@@ -43,7 +43,10 @@ def choose_basis(
             return _smallest_with(options.basis, count, domain.dim)
         if isinstance(host, Sphere):
             return _harmonics(host, math.isqrt(count - 1))
-        return TensorBasis.smoothest(axes_of(host), count, tuple(aspect or domain.default_aspect))
+        lines = tuple(len(np.unique(x)) for x in rows.points.T) if domain is host else ()
+        lines = lines if domain.dim > 1 and math.prod(lines) < count else ()
+        shares = tuple(aspect or domain.default_aspect)
+        return TensorBasis.smoothest(axes_of(host), count, shares, lines)
     if options.basis is not None:
         return _checked(options.basis(degree))
     if isinstance(host, Sphere):

@@ -169,7 +169,7 @@ def undefined_at_start(cause: ProblemError | None) -> ProblemError:
     )
 
 
-def _is_complex(problem: Problem, options: Options, start: Start) -> bool:
+def is_complex(problem: Problem, options: Options, start: Start) -> bool:
     resolution = Resolution(first_count(problem.domain), options.seed)
     for state in start.candidates(resolution):
         try:
@@ -185,7 +185,7 @@ def solve_nonlinear(problem: Problem, options: Options, guess: Any) -> Solution:
     if problem.is_noisy:
         raise ProblemError("noise= needs linear conditions. Leave it out, or linearise them.")
     start, posed = Start(problem, guess), replace(problem, is_fit=False)
-    in_parts = lacks_complex_derivative(problem) and _is_complex(problem, options, start)
+    in_parts = lacks_complex_derivative(problem) and is_complex(problem, options, start)
     if in_parts:
         posed = in_real_parts(posed)
         start.split()

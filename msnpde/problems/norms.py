@@ -8,6 +8,8 @@ import numpy as np
 from ..arrays import Array, as_numbers
 from ..bases import Basis
 from ..errors import ProblemError
+from ..geometry import Domain
+from .collocation import Collocation
 from .options import Options
 
 
@@ -30,13 +32,24 @@ class Rung(NamedTuple):
     enriched: bool = False
 
 
+def sharpening(domain: Domain, basis: Basis, rows: Collocation, is_fit: bool) -> float:
+    """By how much sooner than on `LADDER` the weights are to rise.
+
+    The ladder is flat over a share of the modes, which with much data would hold all the signal.
+    On a part of the sphere, only the norm keeps the roughest modes out of the gaps.
+    """
+    top = float(getattr(basis, "reaches", basis.eigenvalues).max())
+    for_data = top / (15 if rows.noise.all() else 100) if is_fit else 1.0
+    return max(for_data, 2.0 if domain.space.spherical and domain is not domain.host else 1.0)
+
+
 def mode_weights(basis: Basis, options: Options, rung: int, sharper: float = 1.0) -> Array:
-    """W for one unknown. Where the user has left the choice, it is `LADDER[rung]`, made `sharper`."""
+    """W for one unknown. Unless the user has chosen, it is `LADDER[rung]`, made `sharper`."""
     if not options.norm_was_given:
         norm = LADDER[rung]
         # With half the digits to spend, the weights may span only half as many.
-        single = options.matrix_type(False) == np.float32
-        power = norm.power / (2 if single else 1) / (2 if options.method == "kernel" else 1)
+        halvings = (options.matrix_type(False) == np.float32) + (options.method == "kernel")
+        power, sharper = norm.power / 2**halvings, 1.0 if halvings else sharper
         return (1 + (sharper * norm.sharpness * basis.roughness) ** 2) ** power
     eigenvalues = np.array(basis.eigenvalues, dtype=float)
     with np.errstate(all="ignore"):

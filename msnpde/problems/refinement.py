@@ -12,7 +12,16 @@ from ..progress import Announce
 from .anisotropy import balanced_aspect
 from .collocation import collocate
 from .enrichment import has_bare_hole
-from .evidence import Trouble, wiggle_sizes
+from .evidence import (
+    AT_ROUNDING,
+    DEGREE_SPENT,
+    NO_ROOM,
+    TOO_DEAR,
+    TOO_SLOW,
+    Trouble,
+    has_stalled,
+    wiggle_sizes,
+)
 from .norms import Rung
 from .options import Options
 from .problem import Problem
@@ -29,7 +38,6 @@ CHEAP_FLOPS = 1e10
 GOOD_ENOUGH = 1e-8
 _FINAL_CHECK_POINTS = 3000
 _ROUNDING = 1e-14
-_AT_ROUNDING = "rounding errors allow no more"
 
 
 @dataclass(frozen=True)
@@ -55,18 +63,18 @@ def next_count(
     dim = domain.space.dim
     lines = [0.0, *(count ** (1 / dim) for count in counts)]
     logs = np.log(np.clip([1.0, *errors], 1e-17, 1))
-    if len(errors) >= 3 and min(errors) < 1e-9 and min(errors[-2:]) > min(errors[:-2]) / 2:
-        return 0, _AT_ROUNDING
+    if has_stalled(errors):
+        return 0, AT_ROUNDING
     affordable = (MOST_FLOPS / max(flops, 1)) ** (1 / (3 * dim))
     least, most = 1.1 + 0.12 / dim, 1.2 + (0.8 if flops < CHEAP_FLOPS / 100 else 0.3) / dim
     if affordable < least:
-        return 0, "more points would take too long unasked (points= or method='local' go further)"
+        return 0, TOO_DEAR
     missing = logs[-1] - math.log(tol / 4)
     if len(errors) >= 4 and flops > CHEAP_FLOPS:
         # A resolved analytic solution speeds up with every step; a singular one keeps its order.
         orders = -np.diff(logs[-3:]) / np.diff(np.log(lines[-3:]))
         if max(orders.max(), 0) < 8 and 1.5 * max(orders.max(), 1) * math.log(affordable) < missing:
-            return 0, "convergence is too slow, as at a singularity, a jump or a thin layer"
+            return 0, TOO_SLOW
     rate = (logs[-2] - logs[-1]) / (lines[-1] - lines[-2])
     growth = 1 + missing / (rate * lines[-1]) if rate > 0 else most
     return math.ceil(counts[-1] * min(max(growth, least), most, affordable) ** dim), ""
@@ -112,7 +120,7 @@ def _refine(problem: Problem, options: Options, attempt: Attempt) -> Outcome:
         except TooLargeError:
             if not raw:
                 raise
-            obstacle = "more points would not fit in memory"
+            obstacle = NO_ROOM
             break
         raw.append(trial)
         if previous is not None:
@@ -126,9 +134,9 @@ def _refine(problem: Problem, options: Options, attempt: Attempt) -> Outcome:
         errors = [_shortfall(problem, each) for each in judged]
         count, obstacle = next_count(problem.domain, counts, errors, trial.flops, options.tol)
         if len(raw) >= 3 and max(each.assessment.trouble.size for each in raw[-3:]) < _ROUNDING:
-            obstacle = _AT_ROUNDING
+            obstacle = AT_ROUNDING
         if previous is not None and options.degree is not None and trial.rows > 2 * trial.modes:
-            obstacle = "the given degree allows no more"
+            obstacle = DEGREE_SPENT
         if not obstacle:
             resolution = Resolution(count, options.seed, balanced_aspect(problem.domain, trial))
     # A coarse solve can miss a feature altogether, so only the last few are believed.
@@ -149,7 +157,11 @@ def _step(
     previous: Trial | None,
 ) -> Trial:
     """Solve with the norm that has served so far, and try others if progress was poor."""
-    rung = previous.rung if previous else Rung(0, has_bare_hole(problem, options, resolution))
+    rung = (
+        previous.rung
+        if previous
+        else Rung(int(problem.is_noisy), has_bare_hole(problem, options, resolution))
+    )
     trial = attempt(resolution, rung, previous)
     if options.norm_was_given:
         return trial

@@ -1,5 +1,7 @@
 """A time-dependent problem at one resolution: its modes, points, start, sizes and rates."""
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Array
@@ -53,7 +55,7 @@ class Setting:
         enrich: bool,
     ) -> None:
         self.posed, problem, domain = posed, posed.problem, posed.problem.domain
-        self.dtype = np.dtype(complex if posed.is_complex else float)
+        self.dtype: np.dtype[Any] = np.dtype(complex if posed.is_complex else float)
         self.dynamic = [i for i, each in enumerate(problem.equations) if posed.is_dynamic(each)]
         self.held = [i for i in range(len(problem.equations)) if i not in self.dynamic]
         place = problem.equations[self.dynamic[0]].place

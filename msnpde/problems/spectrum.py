@@ -1,7 +1,7 @@
 """The eigenpairs at one resolution, each checked at fresh points, and their error."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -160,8 +160,15 @@ class Search:
             lost = replace(summary.assessment, error=1.0, score=1.0 + missing)
             summary = replace(summary, assessment=lost)
         summary = replace(summary, flops=_COST_PER_FACTORISATION * summary.flops)
-        trial = [getattr(summary, field.name) for field in fields(Trial)]
-        return Spectrum(*trial, tuple(pairs), values, len(failed), complete, shift, pencil.is_real)
+        return Spectrum(
+            **vars(summary),
+            pairs=tuple(pairs),
+            candidates=values,
+            discarded=len(failed),
+            is_complete=complete,
+            shift=shift,
+            is_real=pencil.is_real,
+        )
 
     def _is_genuine(self, pair: Pair) -> bool:
         """A mode that is singular at a corner keeps a large residual, but under every norm."""

@@ -8,6 +8,7 @@ from ..errors import ProblemError, TooLargeError
 from ..geometry import Domain, Place, Resolution
 from ..results import Report
 from .anisotropy import balanced_aspect
+from .evidence import DEGREE_SPENT, NO_ROOM
 from .options import NO_DIGIT, Options
 from .problem import Problem
 from .refinement import first_count, next_count
@@ -53,7 +54,7 @@ def refine(
         errors = [level.assessment.error for level in judged]
         count, obstacle = next_count(domain, counts, errors, previous.flops, options.tol)
         if len(judged) > 1 and options.degree is not None and previous.rows > 2 * previous.modes:
-            obstacle = "the given degree allows no more"
+            obstacle = DEGREE_SPENT
         if len(judged) > 3 and all(_is_adrift(level) for level in judged[-3:]):
             obstacle = "the answer does not settle"
         if not obstacle:
@@ -61,7 +62,7 @@ def refine(
             try:
                 level = attempt(resolution, previous)
             except TooLargeError:
-                obstacle = "more points would not fit in memory"
+                obstacle = NO_ROOM
         if obstacle:
             # A coarse level can miss a feature altogether, so only the last few are believed.
             return min(judged[-3:][::-1], key=lambda each: each.assessment.error), obstacle

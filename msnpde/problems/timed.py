@@ -1,6 +1,7 @@
 """A time-dependent declaration, as a problem in space whose unknowns include the rates."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from ..arrays import Array, narrowest
 from ..errors import ProblemError
 from ..geometry import Domain, Place, Resolution
 from ..geometry.arguments import as_reals
-from ..results.trajectory import Snapshot
+from ..results import Solution
 from ..symbolic.derived import relabelled
 from .collocation import Collocation, collocate
 from .complex_parts import in_real_parts, lacks_complex_derivative, mentions_i
@@ -147,7 +148,7 @@ def _read_initial(
 ) -> State:
     keys = [*unknowns, *(u.diff(symbol) for u in unknowns)]
     needed = [key for key, order in zip(keys, [*orders, *orders - 1], strict=True) if order > 0]
-    if isinstance(initial, Snapshot):
+    if isinstance(initial, Solution) and initial.instant is not None:
         given = {key: initial[key] for key in needed}
     else:
         if isinstance(initial, Mapping):
@@ -174,6 +175,8 @@ def _is_complex(problem: Problem, initial: State, start: float, end: float) -> b
     points = domain.nodes(domain.interior, resolution, corners=True).array
     found = [initial.values(points), *(narrowest(e.values) for e in problem.equations)]
     if problem.is_linear:
-        rows = collocate(problem, resolution, parameters=[start])
-        found += [rows.coefficients, rows.rhs]
+        # Data with no value at some time are refused later, with that time.
+        with suppress(ProblemError):
+            rows = collocate(problem, resolution, parameters=[start + 0.618 * (end - start)])
+            found += [rows.coefficients, rows.rhs]
     return mentions_i(problem) or any(map(np.iscomplexobj, found))

@@ -20,6 +20,7 @@ from .validation import solve_validated
 
 _ROWS_FOR_BLAS_THREADS = 1500
 _FAR_WORSE = 100.0
+_NO_DIRECTION = 0.3
 # Singular modes make a solution dearer to evaluate, so they must lower the score by this factor.
 _WORTH_ENRICHING = 4.0
 
@@ -94,7 +95,9 @@ def best_norm(
             best, rung = candidate, there
         # A rung on the way to a far worse one is not worth a solve.
         steps = [s for s in (1, -1) if not scores.get(rung + 2 * s, 0) > _FAR_WORSE * best.score]
-        untried = [rung + step for step in steps]
+        # Scores that promise no digit show no direction either.
+        lost = best.score > _NO_DIRECTION
+        untried = list(range(rung, len(LADDER))) if lost else [rung + step for step in steps]
     return best
 
 
@@ -102,7 +105,8 @@ def best_rung(
     problem: Problem, options: Options, attempt: Callable[[Rung], AnyTrial], first: AnyTrial
 ) -> AnyTrial:
     """Try singular modes, if there are any, and otherwise the other norms."""
-    if not first.rung.enriched and may_enrich(problem, options):
+    # An open problem stays open, though a richer basis may hide that from the probe.
+    if not first.rung.enriched and first.assessment.unique and may_enrich(problem, options):
         richer = attempt(Rung(first.rung.norm if problem.is_noisy else 1, enriched=True))
         if _FAR_WORSE * richer.score < first.score:
             return richer

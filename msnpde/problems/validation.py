@@ -14,6 +14,9 @@ from .problem import Problem
 
 # The largest of many normal errors is about this many times their rms.
 _PEAK_TO_RMS = 3.0
+# An outlier is missed by this share of the data's size, and by this many times the typical miss.
+_OUTLIER, _OUTLIER_TO_TYPICAL = 0.15, 12.0
+_NEIGHBOURS = 16
 
 
 def _rms(values: Array) -> float:
@@ -94,9 +97,23 @@ def judge(
         sizes=sizes,
         score=max(typical, exact_misfit),
         exact_misfit=exact_misfit,
+        outlier=None if noisy else _outlier(errors, typical, rows[tested]),
         cross_validation=_rms(made.missed[values] if values.any() else made.missed),
         noise=tuple(map(_rms, by_condition)) if noisy else (),
     )
+
+
+def _outlier(errors: Array, typical: float, rows: Collocation) -> Trouble | None:
+    """At the edge of the data a prediction is an extrapolation, and proves nothing."""
+    for row in np.argsort(-errors)[:10]:
+        if errors[row] < max(_OUTLIER, _OUTLIER_TO_TYPICAL * typical):
+            break
+        offsets = (rows.points - rows.points[row]) / np.maximum(np.ptp(rows.points, axis=0), 1e-300)
+        gaps = np.linalg.norm(offsets, axis=1)
+        nearest = np.flatnonzero(gaps > 0)[np.argsort(gaps[gaps > 0])[:_NEIGHBOURS]]
+        if np.linalg.norm((offsets[nearest] / gaps[nearest, None]).sum(axis=0)) < len(nearest) / 2:
+            return Trouble(float(errors[row]), int(rows.source[row]), rows.points[row])
+    return None
 
 
 def _whiten(system: Discretisation, rhs: Array) -> tuple[list[Array], Array, Array, Array]:

@@ -42,6 +42,14 @@ def conclude(
         )
     elif obstacle or _is_too_large(problem, options, assessment, sizes["rows"]):
         warn(_inaccuracy(problem, options, assessment, obstacle), AccuracyWarning)
+    elif (outlier := assessment.outlier) is not None and not options.norm_was_given:
+        warn(
+            f"The other data miss that of {problem.describe(outlier.equation)} near "
+            f"{format_point(outlier.point)} by {outlier.size:.0%} of their size, so the fit is "
+            "unreliable there. Check that datum, add more around it or, if they are noisy, give "
+            'noise="auto".',
+            AccuracyWarning,
+        )
     return Report(
         converged=bool(error <= options.tol),
         error_estimate=error,

@@ -14,7 +14,6 @@ from ..geometry import Domain, Place, normal_symbols
 from ..symbolic import Jets, check_symbols, find_jets, find_unknowns
 from .expansion import Expansion
 from .exports import to_data_array, write_vtk
-from .pickling import HoldsUnknowns
 from .plots import plot_fields
 
 _POINTS_PER_BLOCK = 2**17
@@ -22,7 +21,7 @@ _MOST_QUADRATURE_POINTS = 400_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Field(HoldsUnknowns):
+class Field:
     """What ``sol[expression]`` gives. Call it, integrate it or plot it.
 
     A matrix expression adds its own axes after those of the points; a vector adds one.

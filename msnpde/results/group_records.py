@@ -15,7 +15,8 @@ _HIGHEST_POWER = 1000
 
 
 def describe_groups(groups: Sequence[Group]) -> tuple[list[dict[str, Any]], dict[str, Array]]:
-    records, arrays = [], {}
+    records: list[dict[str, Any]] = []
+    arrays: dict[str, Array] = {}
     for index, group in enumerate(groups):
         family = group.family
         own = {name: getattr(group, name) for name in ("members", "parities", "roughness")}

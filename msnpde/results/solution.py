@@ -20,13 +20,13 @@ from .expansion import Expansion
 from .exports import to_dataset, write_vtk
 from .field import Field
 from .files import read_solution, write_solution
-from .pickling import HoldsUnknowns
+from .instant import Instant
 from .plots import plot_fields
 from .report import Report
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution(HoldsUnknowns):
+class Solution:
     """The unknowns of a solved problem, as functions on its domain.
 
     With one unknown, the solution stands for that unknown's field: call it, integrate it, plot
@@ -39,12 +39,15 @@ class Solution(HoldsUnknowns):
     unknowns : tuple of sympy functions
         Ordered by name.
     report : Report
+    instant : Instant or None
+        For a solution from `Trajectory.at`, its `.symbol` and `.time`.
     """
 
     domain: Domain
     unknowns: tuple[sp.Expr, ...]
     expansion: Expansion
     report: Report
+    instant: Instant | None = None
 
     @property
     def coefficients(self) -> Array:
@@ -62,8 +65,13 @@ class Solution(HoldsUnknowns):
                 f"Index a solution with a sympy expression, such as sol[{self.unknowns[0]}], not "
                 f"{expression!r}. Its unknowns are in sol.unknowns."
             )
-        accuracy = self.report.error_estimate
-        return Field(self.domain, self.unknowns, self.expansion, expression, accuracy)
+        unknowns, expansion, instant = self.unknowns, self.expansion, self.instant
+        if instant is not None and expression.has(instant.symbol):
+            assert isinstance(expansion, Series)
+            expression = instant.frozen(expression, unknowns)
+            unknowns += instant.rate_unknowns(unknowns)
+            expansion = Series(expansion.basis, np.vstack([expansion.coefficients, instant.rates]))
+        return Field(self.domain, unknowns, expansion, expression, self.report.error_estimate)
 
     # Without this, Python would iterate for ever through sol[0], sol[1], ...
     __iter__ = None
@@ -103,7 +111,9 @@ class Solution(HoldsUnknowns):
         factors = as_numbers(multiplier(np.array(basis.eigenvalues)), "The multiplier's values")
         if factors.shape not in ((), basis.eigenvalues.shape) or not np.isfinite(factors).all():
             raise ProblemError("The multiplier must return one finite number for each λ, 0 too.")
-        return replace(self, expansion=Series(basis, self.expansion.coefficients * factors))
+        instant = self.instant and replace(self.instant, rates=self.instant.rates * factors)
+        expansion = Series(basis, self.expansion.coefficients * factors)
+        return replace(self, expansion=expansion, instant=instant)
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw each unknown, as curves on one axes or in a panel of its own; see `Field.plot`."""
@@ -151,7 +161,7 @@ class Solution(HoldsUnknowns):
         ProblemError
             If the basis or the domain needs Python code of your own, as `known` does.
         """
-        write_solution(path, self.domain, self.unknowns, self.expansion, self.report)
+        write_solution(path, self.domain, self.unknowns, self.expansion, self.report, self.instant)
 
     @property
     def _heading(self) -> str:

@@ -1,7 +1,6 @@
 """The answer to a time-dependent problem."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -11,7 +10,7 @@ from ..bases import Basis, Series
 from ..errors import ProblemError
 from ..geometry import Domain
 from ..linalg.radau import radau
-from .field import Field
+from .instant import Instant
 from .report import Report
 from .solution import Solution
 
@@ -44,38 +43,6 @@ class Path:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Snapshot(Solution):
-    """A solution at one time. Index it with u(x, t) as it was declared, u.diff(t) and t too."""
-
-    symbol: sp.Symbol
-    time: float
-    rates: Array
-
-    def __getitem__(self, expression: Any) -> Field:
-        if isinstance(expression, list | tuple | sp.MatrixBase | sp.MatrixExpr):
-            expression = sp.ImmutableMatrix(expression)
-        if not (isinstance(expression, sp.Basic) and expression.has(self.symbol)):
-            return super().__getitem__(expression)
-        rates = tuple(sp.Function(f"{u.name}_{self.symbol}")(*u.args) for u in self.unknowns)
-        timed = [u.func(*u.args, self.symbol) for u in self.unknowns]
-        expression, names = expression.doit(), dict(zip(timed, self.unknowns, strict=True))
-        for derivative in expression.atoms(sp.Derivative):
-            if derivative.expr in timed and (count := derivative.variables.count(self.symbol)):
-                if count > 1:
-                    raise ProblemError(
-                        f"Only the first derivative by {self.symbol} is kept, not {derivative}. "
-                        "Take the second from the equation."
-                    )
-                rest = [x for x in derivative.variables if x != self.symbol]
-                rate = rates[timed.index(derivative.expr)]
-                names[derivative] = rate.diff(*rest) if rest else rate
-        expression = expression.xreplace(names).xreplace({self.symbol: sp.Float(self.time)})
-        assert isinstance(self.expansion, Series)
-        both = Series(self.expansion.basis, np.vstack([self.expansion.coefficients, self.rates]))
-        return Solution(self.domain, self.unknowns + rates, both, self.report)[expression]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
 class Trajectory:
     """What `evolve` returns.
 
@@ -102,7 +69,10 @@ class Trajectory:
         return self._path.times.copy()
 
     def at(self, time: float) -> Solution:
-        """The solution at any time from the start to the end, with the error estimate for then."""
+        """The solution at any time from the start to the end, with the error estimate for then.
+
+        Index it with the unknowns as they were declared, their first time derivatives, and time.
+        """
         known, errors = self._errors.T
         when = as_numbers(time, "The time")
         slack = 1e-12 * np.abs(known).max()
@@ -117,7 +87,9 @@ class Trajectory:
         values, rates = map(narrowest, self._path.at(float(when)))
         unknowns = tuple(u.func(*self.domain.coords) for u in self.unknowns)
         series = Series(self._path.basis, values)
-        return Snapshot(self.domain, unknowns, series, report, self._symbol, float(when), rates)
+        return Solution(
+            self.domain, unknowns, series, report, Instant(self._symbol, float(when), rates)
+        )
 
     def __repr__(self) -> str:
         start, end = self._errors[[0, -1], 0]

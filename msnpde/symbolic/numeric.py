@@ -8,6 +8,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 from sympy.printing.numpy import SciPyPrinter
+from sympy.utilities.lambdify import MPMATH_TRANSLATIONS
 
 from ..arrays import Array
 from ..errors import ProblemError
@@ -37,8 +38,9 @@ def _implementations(expressions: Sequence[sp.Basic]) -> dict[str, Callable[...,
     for call in set().union(*(expression.atoms(sp.Function) for expression in expressions)):
         name = type(call).__name__
         in_scipy = name in _Printer._kf or hasattr(_Printer, f"_print_{name}")
-        if not in_scipy and not hasattr(call, "_imp_") and hasattr(mpmath, name):
-            found[name] = _through_mpmath(name)
+        in_mpmath = MPMATH_TRANSLATIONS.get(name, name)
+        if not in_scipy and not hasattr(call, "_imp_") and hasattr(mpmath, in_mpmath):
+            found[name] = _through_mpmath(in_mpmath)
     return found
 
 

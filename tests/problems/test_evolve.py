@@ -192,6 +192,12 @@ def test_a_snapshot_is_a_solution(cooling):
     assert pickle.loads(pickle.dumps(cooling)).at(0.4)(0.2) == snapshot(0.2)
 
 
+def test_a_saved_snapshot_keeps_its_time_and_its_rate(cooling, tmp_path):
+    cooling.at(0.4).save(tmp_path / "snapshot")
+    misses = msn.load(tmp_path / "snapshot")[[w - COOLING, (w - COOLING).diff(t)]](0.2)
+    assert misses == pytest.approx([0, 0], abs=1e-7)
+
+
 def test_a_snapshot_restarts_the_run(cooling):
     for initial in cooling.at(1), {w: cooling.at(1)}:
         assert error(msn.evolve(LINE, rod(), initial, (t, 1, 2), tol=1e-8), w - COOLING) < 1e-9

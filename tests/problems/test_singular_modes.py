@@ -98,7 +98,9 @@ def test_mirror_images_of_a_hole():
     plate = SQUARE
     for side in 1, -1:
         plate -= msn.Ball((x, y), center=(side / 2, 0), radius=0.2)
-    case = poisson(plate, sp.log((x - 0.52) ** 2 + y**2) + y / ((x + 0.5) ** 2 + (y - 0.03) ** 2))
+    case = poisson(
+        plate, sp.log((x - 0.52) ** 2 + y**2) + (y - 0.03) / ((x + 0.5) ** 2 + (y - 0.03) ** 2)
+    )
     solution = msn.solve(plate, case.conditions, tol=1e-8)
     assert case.error(solution) < 1e-8
     assert solution.report.blocks == 4

@@ -1,0 +1,28 @@
+"""Bratu's equation u″ + λ exp(u) = 0 has two solutions for small λ. The guess picks one.
+
+Runs in about 1 s.
+"""
+
+import sympy as sp
+
+import msnpde as msn
+
+
+def main():
+    x = sp.Symbol("x")
+    u, line = sp.Function("u")(x), msn.Box({x: (0, 1)})
+    middles = {}
+    for branch, guess in ("lower", {u: 0}), ("upper", {u: 16 * x * (1 - x)}):
+        for factor in 1, 2, 3:
+            conditions = [
+                msn.Condition(sp.Eq(u.diff(x, 2), -factor * sp.exp(u)), line.interior),
+                msn.Condition(sp.Eq(u, 0), line.boundary),
+            ]
+            guess = msn.solve(line, conditions, guess=guess, tol=1e-10)  # starts the next one
+            middles[branch, factor] = guess(0.5)
+            print(f"{branch} branch, λ = {factor}: u(1/2) = {guess(0.5):.10f}")
+    return middles
+
+
+if __name__ == "__main__":
+    main()

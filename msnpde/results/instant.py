@@ -1,0 +1,37 @@
+"""The time at which a solution was taken from a trajectory."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from ..arrays import Array
+from ..errors import ProblemError
+
+
+@dataclass(frozen=True, eq=False)
+class Instant:
+    """`rates` are the time derivatives of the solution's coefficients."""
+
+    symbol: sp.Symbol
+    time: float
+    rates: Array
+
+    def rate_unknowns(self, unknowns: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ...]:
+        return tuple(sp.Function(f"{u.name}_{self.symbol}")(*u.args) for u in unknowns)
+
+    def frozen(self, expression: Any, unknowns: tuple[sp.Expr, ...]) -> Any:
+        """An expression in u(x, t), ∂u/∂t and t, as one in u(x) and its rate unknown."""
+        timed = [u.func(*u.args, self.symbol) for u in unknowns]
+        expression, names = expression.doit(), dict(zip(timed, unknowns, strict=True))
+        for derivative in expression.atoms(sp.Derivative):
+            if derivative.expr in timed and (count := derivative.variables.count(self.symbol)):
+                if count > 1:
+                    raise ProblemError(
+                        f"Only the first derivative by {self.symbol} is kept, not {derivative}. "
+                        "Take the second from the equation."
+                    )
+                rest = [x for x in derivative.variables if x != self.symbol]
+                rate = self.rate_unknowns(unknowns)[timed.index(derivative.expr)]
+                names[derivative] = rate.diff(*rest) if rest else rate
+        return expression.xreplace(names).xreplace({self.symbol: sp.Float(self.time)})
