@@ -22,8 +22,8 @@ SOURCE_3D = sum(SMOOTH_3D.diff(c, 2) for c in (x, y, z))
 exact, source = sp.lambdify((x, y), SMOOTH), sp.lambdify((x, y), SOURCE)
 
 
-def ngsolve_solver(shape: str) -> Callable[[int, float], Answer]:
-    """High-order curved elements with static condensation; takes the order and the mesh size."""
+def ngsolve_solver(shape: str) -> Callable[[float, int], Answer]:
+    """High-order curved elements with static condensation; takes the mesh size and the order."""
     import ngsolve as ng
     from netgen import occ
 
@@ -40,7 +40,7 @@ def ngsolve_solver(shape: str) -> Callable[[int, float], Answer]:
         disc, hole = occ.Circle((0, 0), 1).Face(), occ.Circle((0.3, 0), 0.3).Face()
         return occ.OCCGeometry(disc - hole, dim=2)
 
-    def solve(order: int, size: float) -> Answer:
+    def solve(size: float, order: int) -> Answer:
         if shape == "box" and size >= 1:
             from ngsolve.meshes import MakeStructured2DMesh
 
@@ -66,7 +66,15 @@ def ngsolve_solver(shape: str) -> Callable[[int, float], Answer]:
             answer.vec.data += inverse * (f.vec - a.mat * answer.vec)
             answer.vec.data += a.harmonic_extension * answer.vec
             answer.vec.data += a.inner_solve * f.vec
-        return lambda points: answer(mesh(*points.T)).ravel()
+
+        def evaluate(points: np.ndarray) -> np.ndarray:
+            # A curved mesh may leave out a point next to the boundary, which is not held against it.
+            located = mesh(*points.T)
+            found, values = located["nr"] >= 0, np.full(len(points), np.nan)
+            values[found] = answer(located[found]).ravel()
+            return values
+
+        return evaluate
 
     return solve
 

@@ -24,9 +24,7 @@ def _write_rows(
     stem_values = np.empty(len(stems))
     tip_values = np.empty(tables.shape[2])
     for i in range(out.shape[0]):
-        row = out[i]
-        for j in range(len(row)):
-            row[j] = 0.0
+        row, is_blank = out[i], True
         for term in range(len(orders)):
             if factors[i, term] == 0.0:
                 continue
@@ -37,8 +35,16 @@ def _write_rows(
                 stem_values[s] = product
             for k in range(len(tip_values)):
                 tip_values[k] = tables[last, orders[term, last], k, i]
+            if is_blank:
+                for j in range(len(row)):
+                    row[j] = stem_values[stem[j]] * tip_values[tip[j]]
+            else:
+                for j in range(len(row)):
+                    row[j] += stem_values[stem[j]] * tip_values[tip[j]]
+            is_blank = False
+        if is_blank:
             for j in range(len(row)):
-                row[j] += stem_values[stem[j]] * tip_values[tip[j]]
+                row[j] = 0.0
 
 
 @kernel
@@ -68,9 +74,12 @@ class TensorBasis(CompiledBasis):
             degrees[:, periodic], axis=1
         )
         self.reaches = np.where(periodic, 2 * degrees, degrees)
-        stems, stem = np.unique(indices[:, :-1], axis=0, return_inverse=True)
-        self._stems = np.ascontiguousarray(stems, dtype=np.uint32)
-        self._stem = stem.ravel().astype(np.uint32)
+        order = np.lexsort(indices.T[::-1])
+        stems = indices[order, :-1]
+        is_new = np.append(True, (stems[1:] != stems[:-1]).any(axis=1))
+        self._stems = np.ascontiguousarray(stems[is_new], dtype=np.uint32)
+        self._stem = np.empty(len(indices), np.uint32)
+        self._stem[order] = np.cumsum(is_new) - 1
         self._tip = indices[:, -1].astype(np.uint32)
         self._table_size = int(indices.max()) // 2 * 2 + 3
 
@@ -105,7 +114,8 @@ class TensorBasis(CompiledBasis):
             sizes = [
                 n + (axis.periodic and n % 2 == 0) for axis, n in zip(axes, lines, strict=True)
             ]
-            indices = np.unique(np.vstack([indices, np.indices(sizes).reshape(dim, -1).T]), axis=0)
+            beyond = indices[(indices >= sizes).any(axis=1)]
+            indices = np.vstack([np.indices(sizes).reshape(dim, -1).T, beyond])
         return cls(axes, indices)
 
     @cached_property

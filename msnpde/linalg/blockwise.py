@@ -12,7 +12,7 @@ from .symmetry import Block
 
 # Below this many flops a block runs faster on one BLAS thread than on several.
 _FLOPS_FOR_BLAS_THREADS = 1e9
-_FLOPS_FOR_A_THREAD = 4e6
+_FLOPS_FOR_A_THREAD = 3e7
 
 
 @dataclass(frozen=True, eq=False)

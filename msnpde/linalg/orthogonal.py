@@ -128,10 +128,11 @@ def _pivot_order(matrix: Array, last: Array) -> Array:
 
 def _tail_sizes(matrix: Array) -> Array:
     """For each k, about the largest entry of row k from column k on."""
-    step = max(8, len(matrix) // 32)
-    starts = range(0, len(matrix), step)
-    windows = (np.triu(matrix[k : k + step, k : k + 4 * step + 64]) for k in starts)
-    return np.concatenate([np.abs(window).max(axis=1) for window in windows]).astype(float)
+    count, modes = matrix.shape
+    columns = np.arange(count)[:, None] + np.arange(count // 32 + 96)
+    return (
+        np.abs(np.take_along_axis(matrix, columns.clip(max=modes - 1), 1)).max(axis=1).astype(float)
+    )
 
 
 def _damping_of_dependent_rows(pivots: Array, tails: Array, eps: float, smoothed: Array) -> Array:
