@@ -90,13 +90,18 @@ def python(code: str, **environment: str) -> str:
 
 
 def against_dgemm():
-    conditions, block = scattered_poisson(8000), np.random.default_rng(0).random((4000, 4000))
+    conditions, block = (
+        poisson(SQUARE, SMOOTH).conditions,
+        np.random.default_rng(0).random((4000, 4000)),
+    )
     found = []
     tasks = {
         "dgemm": lambda: block @ block,
-        "ours": lambda: found.append(msn.solve(SQUARE, conditions, method="dense").report),
+        "ours": lambda: found.append(
+            msn.solve(SQUARE, conditions, points=7700, method="dense").report
+        ),
     }
-    seconds, (n, m) = medians(tasks, 3), (found[0].rows, found[0].modes)
+    seconds, (n, m) = medians(tasks, 2), (found[0].rows, found[0].modes)
     ours = (2 * m * n**2 - 2 * n**3 / 3) / seconds["ours"] / 1e9
     peak = 2 * len(block) ** 3 / seconds["dgemm"] / 1e9
     yield (

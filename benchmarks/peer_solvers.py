@@ -68,7 +68,7 @@ def ngsolve_solver(shape: str) -> Callable[[float, int], Answer]:
             answer.vec.data += a.inner_solve * f.vec
 
         def evaluate(points: np.ndarray) -> np.ndarray:
-            # A curved mesh may leave out a point next to the boundary, which is not held against it.
+            # A curved mesh may leave out a point near the boundary, which is not held against it.
             located = mesh(*points.T)
             found, values = located["nr"] >= 0, np.full(len(points), np.nan)
             values[found] = answer(located[found]).ravel()
@@ -94,7 +94,7 @@ def scikit_fem(refinements: int) -> Answer:
     return lambda points: basis.probes(points.T) @ nodal
 
 
-def rbf_fd(count: int, order: int) -> tuple[np.ndarray, np.ndarray]:
+def rbf_fd(order: int, count: int) -> tuple[np.ndarray, np.ndarray]:
     """RBF-FD on the holed disc, with the same nodes as ours. Returns the nodes and their values."""
     from rbf.pde.fd import weight_matrix
     from scipy.sparse.linalg import spsolve

@@ -25,6 +25,8 @@ from .timing import machine, medians
 
 # A solver gets no finer setting once one has taken this long.
 PATIENCE_SECONDS = 8
+FEW = 100, 150, 200, 300, 400, 550, 700, 900, 1200, 2000, 3000
+MANY = 1000, 1400, 2000, 3000, 6000, 12_000, 24_000
 RANDOM = np.random.default_rng(0).random((3000, 2))
 FRANKE = sp.lambdify((x, y), franke())
 
@@ -101,19 +103,19 @@ def problems() -> dict[str, Problem]:
             "msnpde, tol alone": (ours(box, SMOOTH), tolerances),
             "NGSolve": (peers.ngsolve_solver("box"), series([2, 1, 0.5], range(6, 27))),
             "Dedalus": (peers.dedalus_box, series(range(10, 30, 2))),
-            "scikit-fem": (peers.scikit_fem, series(range(2, 8))),
+            "scikit-fem": (peers.scikit_fem, series(range(2, 7))),
         }),
         "Holed disc": Problem(SMOOTH, holed_disc().interior.sample(2000), (1e-8, 1e-10), {
             "msnpde": (ours(holed_disc, SMOOTH), counts),
             "msnpde, tol alone": (ours(holed_disc, SMOOTH), tolerances),
-            "msnpde, local": (ours(holed_disc, SMOOTH, method="local"), series([400, 600, 900, 1400, 2000, 3000])),
+            "msnpde, local": (ours(holed_disc, SMOOTH, method="local"), series(MANY)),
             "NGSolve": (peers.ngsolve_solver("holed disc"), series([2, 1, 0.5, 0.3], range(6, 19))),
-            "treverhines-rbf": (lambda order, n: peers.rbf_fd(n, order), series([6, 8, 10, 12], [500, 750, 1000, 1500, 2000, 3000, 5000, 8000])),
+            "treverhines-rbf": (peers.rbf_fd, series([6, 8, 10], MANY)),
         }),
         "Ball": Problem(SMOOTH_3D, 0.99 * ball().interior.sample(2000), (1e-6, 1e-10), {
-            "msnpde": (ours(ball, SMOOTH_3D), series([100, 150, 200, 300, 400, 550, 700, 900, 1200, 1600, 2200])),
+            "msnpde": (ours(ball, SMOOTH_3D), series(FEW)),
             "msnpde, tol alone": (ours(ball, SMOOTH_3D), tolerances),
-            "NGSolve": (peers.ngsolve_solver("ball"), series([2, 0.6], range(4, 13))),
+            "NGSolve": (peers.ngsolve_solver("ball"), series([2], range(4, 13))),
         }),
         "Sphere": Problem(peers.ON_SPHERE, SPHERE.interior.sample(2000), (1e-10,), {
             "msnpde": (ours(sphere, peers.ON_SPHERE, 1), counts),
@@ -121,17 +123,14 @@ def problems() -> dict[str, Problem]:
             "Dedalus": (peers.dedalus_sphere, series(range(10, 28, 2))),
         }),
         "Franke fit": Problem(franke(), 0.05 + 0.9 * RANDOM[1000:], (1e-3, 1e-5), {
-            "msnpde": (our_fit, series(FIT_COUNTS)),
-            "SciPy's RBFInterpolator": (scipy_fit, series(["quintic", "gaussian"], FIT_COUNTS)),
+            "msnpde": (our_fit, series(FEW)),
+            "SciPy's RBFInterpolator": (scipy_fit, series(["quintic", "gaussian"], FEW)),
         }),
     }  # fmt: skip
     if importlib.util.find_spec("dedalus") is None:
         for problem in found.values():
             problem.solvers.pop("Dedalus", None)
     return found
-
-
-FIT_COUNTS = (100, 150, 200, 300, 400, 600, 800, 1200, 2000, 3000)
 
 
 def error_of(answer, problem: Problem) -> float:

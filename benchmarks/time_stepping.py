@@ -36,8 +36,8 @@ def measure(domain, drift: tuple[int, int]) -> str:
             msn.evolve, domain, conditions, {u: EXACT}, (t, 0, 1), steps=STEPS, **options
         ),
     }
-    tasks["steady"]()
     error = np.abs(tasks["steps"]().at(1)[u - EXACT](domain.interior.sample(2000))).max()
+    tasks["steady"]()
     seconds = medians(tasks, 3)
     ratio = seconds["steps"] / seconds["steady"]
     return f"{seconds['steady']:.2f} | {seconds['steps']:.1f} | {ratio:.1f} | {error:.0e}"

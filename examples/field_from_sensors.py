@@ -16,7 +16,7 @@ def main():
     x, y = sp.symbols("x y")
     T = sp.Function("T")(x, y)
     plate = msn.Ball((x, y), radius=1)
-    truth = sp.exp(x) * sp.cos(y) + sp.sin(4 * x) * sp.cos(3 * y) / 2
+    truth = sp.exp(x) * sp.cos(y) + sp.sin(6 * x) * sp.cos(5 * y) / 2
     heating = -plate.laplacian(truth)
 
     sensors = plate.interior.sample(SENSORS)

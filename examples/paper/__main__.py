@@ -23,7 +23,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--s", type=int, nargs="+", help="exponents of the norm (default: all)")
     sizes = parser.add_mutually_exclusive_group().add_argument
     sizes("--size", nargs="+", help="such as 61 or 5x32 (default: the small ones)")
-    sizes("--all", action="store_true", help="every size: about an hour of one core")
+    sizes("--all", action="store_true", help="every size: over half an hour of one core")
     add("--results", type=Path, metavar="CSV", help="resume from this file, and add each new cell")
     return parser
 

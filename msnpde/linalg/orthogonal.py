@@ -1,8 +1,11 @@
 """The stable minimum-norm solve: LU to order the rows, then an unpivoted blocked QR."""
 
+from functools import partial
+
 import numpy as np
 
 from ..arrays import Array
+from ..parallel import run_in_slices
 from . import lapack
 from .factors import Factors, row_norms
 
@@ -10,10 +13,11 @@ from .factors import Factors, row_norms
 _DAMPING = 4.0
 # Damping changes nothing that matters in rows whose pivots exceed it by this factor.
 _UNAFFECTED = 100.0
+_ROWS_FOR_A_ROUGH_ORDER = 4000
 
 
 def _panel(rows: int) -> int:
-    return min(rows, 32 if rows < 800 else 64 if rows < 2000 else 128 if rows < 5000 else 192)
+    return min(rows, 32 if rows < 800 else 64 if rows < 2000 else 128 if rows < 5000 else 256)
 
 
 class OrthogonalFactors(Factors):
@@ -44,7 +48,9 @@ class OrthogonalFactors(Factors):
         if modes < count:
             matrix = np.pad(matrix, [(0, 0), (0, count - modes)])
         last = np.zeros(count, bool) if last is None else last
-        self.order = _pivot_order(matrix, last)
+        # Damped rows need only a rough order, which single precision finds in half the time.
+        rough = damped and count >= _ROWS_FOR_A_ROUGH_ORDER and matrix.dtype == np.float64
+        self.order = _pivot_order(matrix, last, rough)
         self._reflectors = packed = matrix.T
         dtype, panel = packed.dtype, _panel(count)
         lapack.call("lapmt", dtype, 1, *packed.shape, packed, self.order.astype(np.intc) + 1)
@@ -109,21 +115,28 @@ def _retire_unseen_modes(matrix: Array) -> Array | slice:
     return np.argsort(order)
 
 
-def _pivot_order(matrix: Array, last: Array) -> Array:
+def _pivot_order(matrix: Array, last: Array, rough: bool) -> Array:
     """The order in which LU with partial pivoting takes the rows for the smoothest modes."""
     groups = []
     for rows in np.flatnonzero(~last), np.flatnonzero(last):
         if not (count := len(rows)):
             continue
-        block = np.empty((count, count), matrix.dtype, order="F")
-        for start in range(0, count, 128):
-            block[start : start + 128] = matrix[rows[start : start + 128], :count]
+        block = np.empty((count, count), np.float32 if rough else matrix.dtype, order="F")
+        # The scale of a column changes no pivot, but could underflow.
+        scales = 1 / np.maximum(np.abs(matrix[::16, :count]).max(axis=0), 1e-200) if rough else 1
+        run_in_slices(partial(_gather, block, matrix, rows, scales), count, count)
         swaps = np.empty(count, np.intc)
         lapack.checked("getrf", block.dtype, count, count, block, swaps)
         order = rows.astype(float)[:, None]
         lapack.call("laswp", order.dtype, 1, order, 1, count, swaps, 1)
         groups.append(order[:, 0].astype(int))
     return np.concatenate(groups)
+
+
+def _gather(out: Array, matrix: Array, rows: Array, scales: Array | float, share: slice) -> None:
+    for start in range(share.start, share.stop, 128):
+        part = slice(start, min(start + 128, share.stop))
+        out[part] = matrix[rows[part], : len(out)] * scales
 
 
 def _tail_sizes(matrix: Array) -> Array:

@@ -13,6 +13,7 @@ _MOST_ITERATIONS = 10
 # Corrections that stop shrinking at this relative size are rounding errors.
 _ROUNDING = 1e-9
 _SLOW_CONTRACTION = 0.15
+_AHEAD = 16
 
 
 class Dynamics(Protocol):
@@ -36,15 +37,23 @@ def resolvent(jacobians: Sequence[Array], rate: complex) -> Callable[[Array], Ar
     """The inverse of Σ_k rate^k jacobians[k]."""
     matrix = sum((rate**k * part for k, part in enumerate(jacobians[1:], 1)), jacobians[0])
     scales = 1 / np.maximum(np.abs(matrix).max(axis=1), 1e-300)
-    factor, solve = scipy.linalg.get_lapack_funcs(("getrf", "getrs"), [matrix])
+    factor = scipy.linalg.get_lapack_funcs("getrf", [matrix])
     packed, swaps, _ = factor(np.multiply(matrix, scales[:, None], order="F"), overwrite_a=True)
-    return lambda rhs: solve(packed, swaps, rhs * scales)[0]
+    order = scipy.linalg.lapack.dlaswp(np.arange(len(matrix), dtype=float)[:, None], swaps)
+    order, scales = order[:, 0].astype(int), scales[order[:, 0].astype(int)]
+    # For one complex vector, getrs takes four times as long as this.
+    solve = scipy.linalg.get_blas_funcs("trsv", [packed])
+    return lambda rhs: solve(packed, solve(packed, rhs[order] * scales, lower=1, diag=1))
 
 
 class Stepper:
-    """Takes steps from `state` at `time`, and keeps its factors for as long as they serve."""
+    """Takes steps from `state` at `time` toward `end`, and keeps its factors while they serve."""
 
-    def __init__(self, dynamics: Dynamics, method: Radau, time: float, state: Array) -> None:
+    def __init__(
+        self, dynamics: Dynamics, method: Radau, time: float, end: float, state: Array
+    ) -> None:
+        self._end, self._repeats, self._ahead_step = end, 0, 0.0
+        self._ahead: list[Array] = []
         self.dynamics, self.method, self.time, self.state = dynamics, method, time, state
         self.factorisations = self.linearisations = self.evaluations = 0
         self._is_real = not np.iscomplexobj(state)
@@ -90,7 +99,7 @@ class Stepper:
         """
         times = self.time + step * self.method.nodes
         if self.dynamics.is_autonomous:
-            residuals = self._jacobians[0] @ self.state[0] - self.dynamics.sources(times)
+            residuals = self._jacobians[0] @ self.state[0] - self._sources(step)
             if self.dynamics.order == 2:
                 braking = self.method.slopes.sum(axis=1) / step
                 residuals -= np.outer(braking, self._jacobians[2] @ self.state[1])
@@ -102,6 +111,17 @@ class Stepper:
             self._linearise(self.time, self.state)
             changes = self._iterate(step, times, size, tol)
         return changes
+
+    def _sources(self, step: float) -> Array:
+        """At the stages. Once a step has been repeated, those of the next few are made at once."""
+        if not (self._ahead and self._ahead_step == step):
+            count = int(
+                np.clip(min(self._repeats, (self._end - self.time) / step + 0.5), 1, _AHEAD)
+            )
+            times = self.time + step * (np.arange(count)[:, None] + self.method.nodes)
+            self._ahead = np.split(self.dynamics.sources(times.ravel()), count)
+            self._ahead_step = step
+        return self._ahead[0]
 
     def _predicted(self, step: float) -> Array:
         nodes = self.method.nodes
@@ -141,4 +161,6 @@ class Stepper:
     def accept(self, step: float, changes: Array) -> None:
         self.state = self._stage_states(step, changes)[:, -1]
         self.time += step
+        self._repeats = self._repeats + 1 if self._last and self._last[0] == step else 0
+        del self._ahead[:1]
         self._last, self._is_fresh = (step, changes), False

@@ -83,7 +83,9 @@ class Courses:
             dynamics = Semidiscrete(setting, self._options)
             march = March(setting, dynamics, self._time_tol(previous), steps, self._announce)
             try:
-                march.run()
+                # Steps alternate between NumPy's threads and SciPy's, which stall each other.
+                with serial_blas(setting.size < 4 * _MODES_FOR_BLAS_THREADS):
+                    march.run()
             except Breakdown as cause:
                 return self._broken(resolution, march, cause)
             self._breakdowns.clear()

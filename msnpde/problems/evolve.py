@@ -19,7 +19,7 @@ from .refinement import first_count
 from .successive import refine, refuse_unsupported, report_on, rival_of
 from .timed import TimeProblem, declare_in_time
 
-_FEWEST_POINTS = 28
+_FEWEST_POINTS = 32
 
 
 def evolve(

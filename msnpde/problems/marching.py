@@ -57,7 +57,7 @@ class March:
         self.setting, self.tol, self._steps, self._announce = setting, tol, steps, announce
         self._posed = posed = setting.posed
         method, state = radau(3 if steps or tol > 1e-5 else 5), dynamics.consistent_start()
-        self.stepper = Stepper(dynamics, method, posed.start, state)
+        self.stepper = Stepper(dynamics, method, posed.start, posed.end, state)
         self._times, self._stages = [posed.start], [state[:1]]
         self.heights = setting.heights(state[0])
         self.troubles: list[tuple[float, Trouble]] = []

@@ -49,7 +49,7 @@ def mode_weights(basis: Basis, options: Options, rung: int, sharper: float = 1.0
         norm = LADDER[rung]
         # With half the digits to spend, the weights may span only half as many.
         halvings = (options.matrix_type(False) == np.float32) + (options.method == "kernel")
-        power, sharper = norm.power / 2**halvings, 1.0 if halvings else sharper
+        power, sharper = norm.power / 2**halvings, sharper * (2**halvings if sharper > 1 else 1)
         return (1 + (sharper * norm.sharpness * basis.roughness) ** 2) ** power
     eigenvalues = np.array(basis.eigenvalues, dtype=float)
     with np.errstate(all="ignore"):

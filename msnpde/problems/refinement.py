@@ -25,7 +25,7 @@ from .evidence import (
 from .norms import Rung
 from .options import Options
 from .problem import Problem
-from .trial import Trial, best_rung
+from .trial import Trial, best_rung, richest
 
 Attempt = Callable[[Resolution, Rung, Trial | None], Trial]
 """Solve at a resolution, with a rung of the ladder of norms, knowing an earlier trial."""
@@ -168,6 +168,9 @@ def _step(
     slow = previous is not None and options.tol < trial.score > previous.score / 30
     if (slow and trial.flops < CHEAP_FLOPS) or not trial.assessment.unique or problem.is_noisy:
         return best_rung(problem, options, lambda rung: attempt(resolution, rung, trial), trial)
+    # Polynomials make steady progress around a large hole, but singular modes make far more.
+    if previous is not None and trial.score > 30 * options.tol and trial.flops < CHEAP_FLOPS:
+        return richest(problem, options, lambda rung: attempt(resolution, rung, trial), trial)
     return trial
 
 

@@ -15,7 +15,7 @@ from .options import Options
 from .problem import Equation, Problem
 
 # Modes, as a share of those that a steady solve takes for the same points.
-_RICHNESS = 0.55
+_RICHNESS = 0.45
 _RICHNESS_AT_OWN_POINTS = 0.2
 # Points along a line, per mode. A shape needs Gauss points that crowd toward its own boundary.
 _OVERSAMPLING = 1.4
@@ -31,7 +31,7 @@ class Site:
 
 
 def basis_for(problem: Problem, options: Options, resolution: Resolution, nodes: Array) -> Basis:
-    """About one mode for each of the interior `nodes`; fewer if they are the user's own."""
+    """Nearly one mode for each of the interior `nodes`; fewer if they are the user's own."""
     domain, rows = problem.domain, Collocation.of_values(nodes)
     if problem.samples_interior:
         return choose_basis(domain, rows, options, resolution.aspect, _RICHNESS)

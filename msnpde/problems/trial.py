@@ -101,17 +101,25 @@ def best_norm(
     return best
 
 
+def richest(
+    problem: Problem, options: Options, attempt: Callable[[Rung], AnyTrial], first: AnyTrial
+) -> AnyTrial:
+    """`first` or, if singular modes do clearly better, a trial with them."""
+    # An open problem stays open, though a richer basis may hide that from the probe.
+    if first.rung.enriched or not first.assessment.unique or not may_enrich(problem, options):
+        return first
+    richer = attempt(Rung(first.rung.norm if problem.is_noisy else 1, enriched=True))
+    return richer if _WORTH_ENRICHING * richer.score < first.score else first
+
+
 def best_rung(
     problem: Problem, options: Options, attempt: Callable[[Rung], AnyTrial], first: AnyTrial
 ) -> AnyTrial:
-    """Try singular modes, if there are any, and otherwise the other norms."""
-    # An open problem stays open, though a richer basis may hide that from the probe.
-    if not first.rung.enriched and first.assessment.unique and may_enrich(problem, options):
-        richer = attempt(Rung(first.rung.norm if problem.is_noisy else 1, enriched=True))
-        if _FAR_WORSE * richer.score < first.score:
-            return richer
-        if _WORTH_ENRICHING * richer.score < first.score:
-            first = richer
+    """Try singular modes and then, unless they did far better, the other norms."""
+    richer = richest(problem, options, attempt, first)
+    if _FAR_WORSE * richer.score < first.score:
+        return richer
+    first = richer
     stride = 1 if problem.is_fit or problem.is_noisy or first.rung.enriched else 2
     enriched = first.rung.enriched
     return best_norm(lambda norm: attempt(Rung(norm, enriched)), first.rung.norm, first, stride)
