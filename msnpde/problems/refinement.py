@@ -25,7 +25,7 @@ from .evidence import (
 from .norms import Rung
 from .options import Options
 from .problem import Problem
-from .trial import Trial, best_rung, richest
+from .trial import NO_DIRECTION, Trial, best_rung, richest
 
 Attempt = Callable[[Resolution, Rung, Trial | None], Trial]
 """Solve at a resolution, with a rung of the ladder of norms, knowing an earlier trial."""
@@ -157,11 +157,10 @@ def _step(
     previous: Trial | None,
 ) -> Trial:
     """Solve with the norm that has served so far, and try others if progress was poor."""
-    rung = (
-        previous.rung
-        if previous
-        else Rung(int(problem.is_noisy), has_bare_hole(problem, options, resolution))
-    )
+    if previous is not None and previous.score < NO_DIRECTION:
+        rung = previous.rung
+    else:
+        rung = Rung(int(problem.is_noisy), has_bare_hole(problem, options, resolution))
     trial = attempt(resolution, rung, previous)
     if options.norm_was_given:
         return trial

@@ -17,7 +17,7 @@ from .norms import Rung
 from .options import Options
 from .pencil import EigenProblem, Pencil, nearest_pairs
 from .refinement import CHEAP_FLOPS, GOOD_ENOUGH
-from .trial import Solver, Trial, best_rung
+from .trial import NO_DIRECTION, Solver, Trial, best_rung
 
 WIDEST_MULTIPLET = 1e-3
 """Values that differ by more are told apart, however large their error."""
@@ -116,7 +116,10 @@ class Search:
                 self._is_scouting = False
             found = attempt(Rung(int(holed), holed), self._near - offset, None)
         else:
-            found = attempt(previous.rung, self._shift(previous), better_sizes(previous))
+            lost = previous.score > NO_DIRECTION and not len(self._scouted)
+            found = attempt(
+                Rung() if lost else previous.rung, self._shift(previous), better_sizes(previous)
+            )
         shift, sizes = self._shift(found), better_sizes(found)
         if shift != found.shift or sizes is not found.unknown_sizes:
             found = attempt(found.rung, shift, sizes)

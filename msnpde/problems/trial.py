@@ -20,7 +20,8 @@ from .validation import solve_validated
 
 _ROWS_FOR_BLAS_THREADS = 1500
 _FAR_WORSE = 100.0
-_NO_DIRECTION = 0.3
+NO_DIRECTION = 0.3
+"""Scores above this promise no digit, and so say nothing about which choice is better."""
 # Singular modes make a solution dearer to evaluate, so they must lower the score by this factor.
 _WORTH_ENRICHING = 4.0
 
@@ -95,8 +96,7 @@ def best_norm(
             best, rung = candidate, there
         # A rung on the way to a far worse one is not worth a solve.
         steps = [s for s in (1, -1) if not scores.get(rung + 2 * s, 0) > _FAR_WORSE * best.score]
-        # Scores that promise no digit show no direction either.
-        lost = best.score > _NO_DIRECTION
+        lost = best.score > NO_DIRECTION
         untried = list(range(rung, len(LADDER))) if lost else [rung + step for step in steps]
     return best
 
@@ -109,7 +109,7 @@ def richest(
     if first.rung.enriched or not first.assessment.unique or not may_enrich(problem, options):
         return first
     richer = attempt(Rung(first.rung.norm if problem.is_noisy else 1, enriched=True))
-    return richer if _WORTH_ENRICHING * richer.score < first.score else first
+    return richer if _WORTH_ENRICHING * richer.score < min(first.score, 2 * NO_DIRECTION) else first
 
 
 def best_rung(
