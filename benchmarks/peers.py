@@ -1,7 +1,7 @@
 """Time to a given accuracy, for msnpde and its peers, side by side in one run.
 
-Every solver is tried at many settings. For each accuracy, the quickest setting of each that
-reaches it is then timed again, in turns. Needs the extra `peers`; Dedalus is used if installed.
+Every solver is tried at many settings. For each accuracy, the quickest settings of each that
+reach it are then timed again, in turns. Needs the extra `peers`; Dedalus is used if installed.
 
 Run as: python -m benchmarks.peers [picture.png] [part of a problem's name ...]
 """
@@ -159,24 +159,28 @@ def survey(problem: Problem, solver, all_series) -> list[tuple[float, float, tup
 
 
 def compare(name: str, problem: Problem, runs: dict, target: float) -> None:
-    chosen = {}
+    finalists = {}
     for solver, own in runs.items():
         # A tolerance is not tuned: it is what the user would ask for.
-        good = [
-            run for run in own if (run[2] == (target,) if "tol" in solver else run[1] <= target)
-        ]
-        chosen[solver] = min(good) if good else None
-    tasks = {s: partial(problem.solvers[s][0], *run[2]) for s, run in chosen.items() if run}
-    seconds = medians(tasks, 21 if max(run[0] for run in chosen.values() if run) < 1 else 5)
-    for solver, run in chosen.items():
-        best = run or min(runs[solver], key=lambda run: run[1])
-        setting = ", ".join(map(str, best[2]))
-        time = f"{1000 * seconds[solver]:,.0f}" if run else f"not reached in {1000 * best[0]:,.0f}"
-        share = f"{seconds[solver] / seconds['msnpde']:.2f}" if run and chosen["msnpde"] else ""
-        print(
-            f"| {name} | {target:.0e} | {solver} | {setting} | {best[1]:.0e} | {time} | {share} |",
-            flush=True,
-        )
+        good = [r for r in own if (r[2] == (target,) if "tol" in solver else r[1] <= target)]
+        finalists[solver] = sorted(good)[: 3 if good and min(good)[0] < 0.3 else 1]
+    tasks = {
+        (solver, run): partial(problem.solvers[solver][0], *run[2])
+        for solver, own in finalists.items()
+        for run in own
+    }
+    seconds = medians(tasks, 21 if max(run[0] for _, run in tasks) < 0.3 else 5)
+    best = {
+        solver: min((seconds[solver, run], *run[1:]) for run in own)
+        for solver, own in finalists.items()
+        if own
+    }
+    for solver, own in runs.items():
+        time, error, setting = best.get(solver) or min(own, key=lambda run: run[1])
+        reached = "" if solver in best else "not reached in "
+        share = f"{time / best['msnpde'][0]:.2f}" if solver in best else ""
+        cells = name, f"{target:.0e}", solver, ", ".join(map(str, setting)), f"{error:.0e}"
+        print("|", *(f"{c} |" for c in (*cells, f"{reached}{1000 * time:,.0f}", share)), flush=True)
 
 
 def draw(results: dict, path: str) -> None:

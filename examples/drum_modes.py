@@ -1,6 +1,6 @@
 """The lowest tones of a round drum, and of one with a hole in it.
 
-Runs in about 2 s.
+Runs in about 5 s.
 """
 
 import numpy as np

@@ -50,7 +50,9 @@ def make_rows(
     Column j is for mode columns[j] % m of unknown columns[j] // m.
     """
     owners, modes = np.divmod(columns, len(basis.eigenvalues))
-    matrix = np.zeros((len(points), len(columns)), dtype)
+    # Fresh zeros come in small pages, which are slow to touch; one real series overwrites them all.
+    is_whole = np.dtype(dtype).kind == "f" and {j for j, _ in slots} >= set(np.unique(owners))
+    matrix = (np.empty if is_whole else np.zeros)((len(points), len(columns)), dtype)
     parts = [(matrix.real, factors.real)]
     if np.iscomplexobj(factors):
         parts.append((matrix.imag, factors.imag))

@@ -12,6 +12,7 @@ from ..errors import ProblemError
 from .body import Body
 from .bounds import tight_bounds
 from .box import Box
+from .collars import graded_nodes
 from .domain import Domain
 from .filling import Filler
 from .layout import Layout
@@ -78,6 +79,8 @@ class Carved(Domain):
         return held
 
     def node_set(self, resolution: Resolution) -> NodeSet:
+        if resolution.graded:
+            return graded_nodes(self, resolution)
         # A few nodes cannot be shared out evenly among the mirror images.
         symmetric = resolution.count >= 16 * 2 ** len(self.body.mirrors)
         aspect = (resolution.aspect or self.default_aspect) if resolution.clustered else None

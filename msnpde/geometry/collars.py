@@ -31,8 +31,6 @@ Singular = list[Hole | Corner]
 def graded_nodes(domain: Domain, resolution: Resolution) -> NodeSet:
     """The usual nodes, with those near holes, bays and corners replaced by finer ones."""
     nodes = domain.node_set(replace(resolution, graded=False))
-    if domain is domain.host:
-        return nodes  # a box crowds its corners already
     grading, (holes, corners) = _Grading(domain, resolution), singular_points(domain)
     holes = [hole for hole in holes if hole.radius * grading.angle < grading.spacing]
     # Nodes crowd toward the corners of the host as it is.
@@ -83,11 +81,8 @@ class _Grading:
 
     def on(self, nodes: NodeSet, hole: Hole) -> NodeSet:
         """The boundary nodes of a round hole."""
-        body, space, directions = (
-            self._domain.body,
-            self._domain.space,
-            self._directions(self.angle),
-        )
+        body, space = self._domain.body, self._domain.space
+        directions = self._directions(self.angle)
         rim = space.center + hole.center + hole.radius * directions
         bounds = np.abs(body.depth(rim)) < space.step
         bounds &= body.inside(rim + 0.3 * self.angle * hole.radius * directions)
@@ -98,11 +93,8 @@ class _Grading:
 
     def around(self, nodes: NodeSet, hole: Hole) -> NodeSet:
         """Rings of interior nodes, out to where the usual ones are as close."""
-        center, interior, radius = (
-            self._domain.space.center + hole.center,
-            nodes.interior,
-            hole.radius,
-        )
+        center = self._domain.space.center + hole.center
+        interior, radius = nodes.interior, hole.radius
         centers = self._layout.reflected(center[None])
         for index in range(100):
             step, share = _COLLARS[min(index, len(_COLLARS) - 1)]
@@ -147,9 +139,5 @@ class _Grading:
         clear = self._domain.body.inside(layer) & (
             clearances(layer, nodes.interior, usual) > gaps / 2
         )
-        return replace(
-            nodes,
-            interior=np.vstack(
-                [nodes.interior, self._images(layer[clear], margin=gaps[clear] / 4)]
-            ),
-        )
+        layer = self._images(layer[clear], margin=gaps[clear] / 4)
+        return replace(nodes, interior=np.vstack([nodes.interior, layer]))

@@ -254,10 +254,7 @@ class Domain(Calculus, ABC):
 
 @lru_cache(maxsize=4)
 def _shared_node_set(domain: Domain, resolution: Resolution) -> NodeSet:
-    # Holes are found from a domain's own nodes, so that module needs this one first.
-    from .collars import graded_nodes
-
-    return graded_nodes(domain, resolution) if resolution.graded else domain.node_set(resolution)
+    return domain.node_set(resolution)
 
 
 @lru_cache(maxsize=8)

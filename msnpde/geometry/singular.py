@@ -15,7 +15,8 @@ _NODES = {2: 1500, 3: 3000}
 _MOST_HOLES, _MOST_FILLERS, _MOST_CORNERS = 64, 24, 32
 # A ball that fills what others have left of a hole has its centre this far from theirs, in radii.
 _APART = 0.55
-_FLATTEST_CORNER = 0.95 * np.pi
+# A sharper corner is smooth to the sixth order, and a flatter one all but smooth.
+_SHARPEST_CORNER, _FLATTEST_CORNER = 1.001 * np.pi / 12, 0.95 * np.pi
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +128,6 @@ def _corner(domain: Domain, offset: Array) -> Corner | None:
     (first, second), inward = sides[odd], middles[odd] * (1 if inside[odd] else -1)
     angle = float(np.arccos(np.clip(first @ second, -1, 1)))
     behind = point - np.linspace(1e-3, 1.5, 3000)[:, None] * space.widths.max() * inward
-    if angle > _FLATTEST_CORNER or domain.contains(behind).any():
+    if not _SHARPEST_CORNER < angle < _FLATTEST_CORNER or domain.contains(behind).any():
         return None
     return Corner(offset, inward, angle if inside[odd] else 2 * np.pi - angle)

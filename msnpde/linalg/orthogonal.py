@@ -17,7 +17,7 @@ _ROWS_FOR_A_ROUGH_ORDER = 4000
 
 
 def _panel(rows: int) -> int:
-    return min(rows, 32 if rows < 800 else 64 if rows < 2000 else 128 if rows < 5000 else 256)
+    return min(rows, 32 if rows < 800 else 64 if rows < 2000 else 128 if rows < 5000 else 192)
 
 
 class OrthogonalFactors(Factors):

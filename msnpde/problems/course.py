@@ -13,7 +13,7 @@ from ..parallel import serial_blas
 from ..progress import Announce
 from ..results.trajectory import Path
 from .collocation import collocate
-from .enrichment import may_enrich
+from .enrichment import has_bare_hole, may_enrich
 from .evidence import Assessment, Trouble
 from .linear import discretise
 from .marching import CHECKS, Breakdown, March
@@ -33,6 +33,7 @@ _USUAL_SPREAD = 30.0
 # Residuals are not believed to show a gain of more than this from one resolution to the next.
 _MOST_GAIN = 300.0
 _MOST_BREAKDOWNS = 3
+# A local error above this, on a domain with holes or corners, is put down to them.
 _ROUGH = 1e-4
 _MODES_FOR_BLAS_THREADS = 500
 
@@ -115,7 +116,8 @@ class Courses:
         rows = collocate(problem, resolution, state=setting.start, parameters=[posed.start])
         rows = posed.at_rate(rows, setting.slowest_rate)
         steady = replace(problem, unknowns=problem.unknowns[: posed.count])
-        layout = discretise(steady, Options(), rows, resolution, Rung(1), setting.sizes)
+        rung = Rung(1, has_bare_hole(problem, Options(), resolution))
+        layout = discretise(steady, Options(), rows, resolution, rung, setting.sizes)
         return Solver(steady, layout, resolution).trial(0 * rows.rhs, None).assessment.unique
 
     def _broken(self, resolution: Resolution, march: March, cause: Breakdown) -> Course:
@@ -132,10 +134,8 @@ class Courses:
 
     def _course(self, resolution: Resolution, march: March, breakdown: str) -> Course:
         posed, setting, path = self._posed, march.setting, march.path()
-        times, sizes = (
-            posed.start + posed.span * _SHARES,
-            setting.balance.reference_sizes(march.heights),
-        )
+        times = posed.start + posed.span * _SHARES
+        sizes = setting.balance.reference_sizes(march.heights)
         at_start = self._misfit_at_start(path, sizes)
         early = [at_start]
         late: list[Trouble] = []
@@ -153,18 +153,22 @@ class Courses:
             exact_misfit=at_start.size,
             unique=bool(self._unique),
         )
-        envelope = Series(setting.basis, np.abs(path.values).max(axis=0))
-        trial = (
-            envelope,
-            assessment,
-            resolution,
-            Rung(enriched=isinstance(setting.basis, EnrichedBasis)),
-            setting.sizes,
-            setting.row_count,
-            1,
-            march.flops,
+        return Course(
+            series=Series(setting.basis, np.abs(path.values).max(axis=0)),
+            assessment=assessment,
+            resolution=resolution,
+            rung=Rung(enriched=isinstance(setting.basis, EnrichedBasis)),
+            unknown_sizes=setting.sizes,
+            rows=setting.row_count,
+            blocks=1,
+            flops=march.flops,
+            path=path,
+            times=times,
+            errors=errors,
+            signs=signs,
+            time_tol=march.tol,
+            breakdown=breakdown,
         )
-        return Course(*trial, path, times, errors, signs, march.tol, breakdown)
 
     def _misfit_at_start(self, path: Path, sizes: Array) -> Trouble:
         posed, domain = self._posed, self._posed.problem.domain

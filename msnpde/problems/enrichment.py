@@ -8,8 +8,8 @@ from ..bases.enriched import EnrichedBasis, Group
 from ..bases.multipoles import Multipoles
 from ..bases.powers import Powers
 from ..geometry import Domain, Place, Resolution
-from ..geometry.points import even_sequence
-from ..geometry.singular import Hole, singular_points
+from ..geometry.points import even_sequence, unit
+from ..geometry.singular import Corner, Hole, singular_points
 from .options import Options
 from .problem import Problem
 
@@ -51,32 +51,34 @@ def enriched(basis: Basis, domain: Domain, points: Array, richness: float = 1.0)
     """The basis with singular modes, as many as rows at these points call for."""
     assert isinstance(basis, TensorBasis)
     space, (holes, corners) = domain.space, singular_points(domain)
-    degree, reach = float(basis.reaches.max()), float(space.widths.max()) / 2
-    scatter = even_sequence(40, space.dim, np.random.default_rng(0)) - 0.5
-    edge = np.unique(points[np.abs(domain.body.depth(points)) < space.step], axis=0)
-    groups = []
-    for hole in holes:
-        poles = _poles(hole, edge - space.center, richness)
-        kind = Powers if space.dim == 2 else Multipoles
-        highest = int(np.clip(min(degree / 5, 2 + 14 * hole.radius / reach), 2, 8))
-        highest = highest if hole.is_round else 1
-        family = kind.in_hole(hole.center, hole.radius, reach, poles, highest)
-        orders, degrees = family.grades.T
-        # Interior rows see a pole that is not harmonic less well than boundary rows see any.
-        roughness = np.hypot(
-            orders / poles * np.where(degrees > 0, 1.3, 1), _ROUGHER * degrees / degree
-        )
-        around = (
-            hole.center + 1.3 * hole.radius * scatter / np.linalg.norm(scatter, axis=1)[:, None]
-        )
-        groups.append(Group.of(family, roughness, domain.body.mirrors, around))
-    for corner in corners:
-        wedge = Powers.at_corner(corner.center, 2 * reach * corner.inward, corner.angle)
-        if len(wedge):
-            roughness = wedge.grades[:, 1] / degree
-            groups.append(Group.of(wedge, roughness, domain.body.mirrors, scatter * space.widths))
+    degree = float(basis.reaches.max())
+    edge = np.unique(points[np.abs(domain.body.depth(points)) < space.step], axis=0) - space.center
+    groups = [_in_hole(domain, hole, _poles(hole, edge, richness), degree) for hole in holes]
+    groups += [_at_corner(domain, corner, degree) for corner in corners]
     groups = [group for group in groups if len(group.members)]
     return EnrichedBasis(basis, groups) if groups else basis
+
+
+def _probes(dim: int) -> Array:
+    return even_sequence(40, dim, np.random.default_rng(0)) - 0.5
+
+
+def _in_hole(domain: Domain, hole: Hole, poles: int, degree: float) -> Group:
+    reach, kind = float(domain.space.widths.max()) / 2, Powers if domain.dim == 2 else Multipoles
+    highest = int(np.clip(min(degree / 5, 2 + 14 * hole.radius / reach), 2, 8))
+    family = kind.in_hole(hole.center, hole.radius, reach, poles, highest if hole.is_round else 1)
+    orders, degrees = family.grades.T
+    # Interior rows see a pole that is not harmonic less well than boundary rows see any.
+    orders = orders * np.where(degrees > 0, 1.3, 1)
+    roughness = np.hypot(orders / poles, _ROUGHER * degrees / degree)
+    around = hole.center + 1.3 * hole.radius * unit(_probes(domain.dim))
+    return Group.of(family, roughness, domain.body.mirrors, around)
+
+
+def _at_corner(domain: Domain, corner: Corner, degree: float) -> Group:
+    widths = domain.space.widths
+    family = Powers.at_corner(corner.center, widths.max() * corner.inward, corner.angle)
+    return Group.of(family, family.grades[:, 1] / degree, domain.body.mirrors, _probes(2) * widths)
 
 
 def _poles(hole: Hole, edge: Array, richness: float) -> int:

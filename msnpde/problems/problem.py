@@ -30,7 +30,7 @@ class Equation:
 
     @cached_property
     def uses_normal(self) -> bool:
-        symbols = self.table.jets.expression.free_symbols
+        symbols = self.table.jets.free_symbols
         return not symbols.isdisjoint(normal_symbols(self.table.jets.variables))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import sympy as sp
@@ -30,6 +30,10 @@ class Jets:
     slots: tuple[Slot, ...]
     symbols: tuple[sp.Symbol, ...]
     variables: tuple[sp.Symbol, ...]
+
+    @cached_property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return self.expression.free_symbols
 
     def evaluate(self, arguments: Sequence[Any], jets: Sequence[Array]) -> Array:
         return vectorise((self.expression,), self.variables + self.symbols)(*arguments, *jets)[0]

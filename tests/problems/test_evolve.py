@@ -242,6 +242,14 @@ def test_a_missing_boundary_condition_warns():
         msn.evolve(LINE, rod()[:1], {w: COOLING}, (t, 0, 0.1), points=30)
 
 
+@pytest.mark.filterwarnings("ignore::msnpde.AccuracyWarning")
+def test_a_hole_without_a_condition_warns():
+    u = sp.Function("u")(x, y, t)
+    conditions = [Condition(heat(DISC)(u), HOLED_DISC.interior), Condition(u - x, DISC.boundary)]
+    with pytest.warns(msn.NonUniqueWarning, match="missing boundary condition"):
+        msn.evolve(HOLED_DISC, conditions, {u: x}, (t, 0, 0.1), points=100)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
