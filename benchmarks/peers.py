@@ -169,7 +169,8 @@ def compare(name: str, problem: Problem, runs: dict, target: float) -> None:
         for solver, own in finalists.items()
         for run in own
     }
-    seconds = medians(tasks, 21 if max(run[0] for _, run in tasks) < 0.3 else 5)
+    quick = {key: task for key, task in tasks.items() if key[1][0] < 0.3}
+    seconds = medians(quick, 5, burst=4) | medians({k: tasks[k] for k in tasks.keys() - quick}, 3)
     best = {
         solver: min((seconds[solver, run], *run[1:]) for run in own)
         for solver, own in finalists.items()

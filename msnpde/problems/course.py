@@ -13,7 +13,7 @@ from ..parallel import serial_blas
 from ..progress import Announce
 from ..results.trajectory import Path
 from .collocation import collocate
-from .enrichment import has_bare_hole, may_enrich
+from .enrichment import may_enrich
 from .evidence import Assessment, Trouble
 from .linear import discretise
 from .marching import CHECKS, Breakdown, March
@@ -116,8 +116,7 @@ class Courses:
         rows = collocate(problem, resolution, state=setting.start, parameters=[posed.start])
         rows = posed.at_rate(rows, setting.slowest_rate)
         steady = replace(problem, unknowns=problem.unknowns[: posed.count])
-        rung = Rung(1, has_bare_hole(problem, Options(), resolution))
-        layout = discretise(steady, Options(), rows, resolution, rung, setting.sizes)
+        layout = discretise(steady, Options(), rows, resolution, Rung(1), setting.sizes)
         return Solver(steady, layout, resolution).trial(0 * rows.rhs, None).assessment.unique
 
     def _broken(self, resolution: Resolution, march: March, cause: Breakdown) -> Course:

@@ -7,7 +7,7 @@ from ..bases import Basis, TensorBasis
 from ..bases.enriched import EnrichedBasis, Group
 from ..bases.multipoles import Multipoles
 from ..bases.powers import Powers
-from ..geometry import Domain, Place, Resolution
+from ..geometry import Domain
 from ..geometry.points import even_sequence, unit
 from ..geometry.singular import Corner, Hole, singular_points
 from .options import Options
@@ -34,17 +34,6 @@ def has_holes(problem: Problem, options: Options) -> bool:
         return False
     holes, corners = singular_points(problem.domain)
     return bool(holes) or any(corner.angle > np.pi for corner in corners)
-
-
-def has_bare_hole(problem: Problem, options: Options, resolution: Resolution) -> bool:
-    """Whether a hole may lack its condition. Without singular modes nothing would show that."""
-    domain, places = problem.domain, [equation.place for equation in problem.equations]
-    edges = [place for place in places if isinstance(place, Place) and place.is_boundary]
-    if not edges or domain is domain.host or domain.boundary in edges:
-        return False
-    nodes = domain.nodes(domain.boundary, resolution, corners=False)
-    covered = np.any([edge.selects(domain, nodes.array, nodes.normals) for edge in edges], axis=0)
-    return not covered.all() and has_holes(problem, options)
 
 
 def enriched(basis: Basis, domain: Domain, points: Array, richness: float = 1.0) -> Basis:

@@ -11,7 +11,6 @@ from ..geometry import Domain, Resolution
 from ..progress import Announce
 from .anisotropy import balanced_aspect
 from .collocation import collocate
-from .enrichment import has_bare_hole
 from .evidence import (
     AT_ROUNDING,
     DEGREE_SPENT,
@@ -101,7 +100,7 @@ def fixed_resolution(problem: Problem, options: Options) -> Resolution:
 def _at_fixed_points(problem: Problem, options: Options, attempt: Attempt) -> Trial:
     resolution = fixed_resolution(problem, options)
     norm = 2 if problem.is_noisy else int(problem.is_fit)
-    trial = attempt(resolution, Rung(norm, has_bare_hole(problem, options, resolution)), None)
+    trial = attempt(resolution, Rung(norm), None)
     enough = options.tol if options.tol_was_given else GOOD_ENOUGH
     if options.norm_was_given or trial.score <= enough:
         return trial
@@ -160,7 +159,7 @@ def _step(
     if previous is not None and previous.score < NO_DIRECTION:
         rung = previous.rung
     else:
-        rung = Rung(int(problem.is_noisy), has_bare_hole(problem, options, resolution))
+        rung = Rung(int(problem.is_noisy))
     trial = attempt(resolution, rung, previous)
     if options.norm_was_given:
         return trial

@@ -1,11 +1,13 @@
 """The report on a finished solve, and the warnings that go with it."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from ..errors import AccuracyWarning, NonUniqueWarning, format_point, warn
 from ..results import Report
 from .evidence import Assessment
+from .openings import has_bare_hole
 from .options import NO_DIGIT, Options
 from .problem import Problem
 
@@ -24,6 +26,8 @@ def conclude(
     `obstacle` says why refinement stopped; it is empty if the points were fixed.
     """
     error = assessment.error if math.isfinite(assessment.error) else math.inf
+    if has_bare_hole(problem):
+        assessment = replace(assessment, unique=False)
     if not assessment.unique:
         warn(
             "The conditions leave the solution open, and the smoothest of many was returned. Add "

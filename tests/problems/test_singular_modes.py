@@ -9,7 +9,6 @@ from scipy.special import j0, y0
 import msnpde as msn
 from benchmarks.known_solutions import (
     DISC,
-    HOLE,
     HOLED_DISC,
     SQUARE,
     poisson,
@@ -139,19 +138,6 @@ def test_heat_from_a_line_source_in_the_hole():
     ]
     found = msn.evolve(HOLED_DISC, conditions, {w: exact}, (t, 0, 0.2))
     assert np.abs(found.at(0.13)[w - exact](HOLED_DISC.interior.sample(500))).max() < 1e-6
-
-
-@pytest.mark.parametrize("options", [{}, {"points": 300}])
-def test_a_hole_without_a_condition_warns(options):
-    conditions = [
-        Condition(HOLED_DISC.laplacian(u), HOLED_DISC.interior),
-        Condition(u - x, DISC.boundary),
-    ]
-    with pytest.warns(msn.NonUniqueWarning, match="missing boundary condition"):
-        msn.solve(HOLED_DISC, conditions, **options)
-    assert msn.solve(
-        HOLED_DISC, [*conditions, Condition(u - x, HOLE.boundary)], **options
-    ).report.unique
 
 
 def test_the_system_holds_the_singular_modes_too():

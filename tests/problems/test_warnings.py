@@ -67,6 +67,27 @@ def test_an_open_problem_warns_and_says_how_to_pin_it(name, options):
         assert not msn.solve(*OPEN[name], **options).report.unique
 
 
+@pytest.mark.parametrize("options", [{}, {"points": 300}, {"points": 300, "s": 6}])
+@pytest.mark.parametrize("screening", [0, 12])
+@pytest.mark.parametrize(
+    "hole",
+    [
+        msn.Ball((x, y), (0.3, 0), 0.3),
+        msn.Ball((x, y), (-0.3, 0.1), 0.02),
+        msn.Box({x: (0, 0.4), y: (-0.1, 0.1)}),
+    ],
+)
+def test_a_hole_without_a_condition_warns(hole, screening, options):
+    plate = DISC - hole
+    conditions = [
+        Condition(plate.laplacian(u) - screening * (u - x), plate.interior),
+        Condition(u - x, DISC.boundary),
+    ]
+    with pytest.warns(msn.NonUniqueWarning, match="missing boundary condition"):
+        msn.solve(plate, conditions, **options)
+    assert msn.solve(plate, [*conditions, Condition(u - x, hole.boundary)], **options).report.unique
+
+
 def test_a_gauge_pins_pure_neumann_data():
     exact = sp.exp(x) * sp.cos(2 * y)
     conditions = [
