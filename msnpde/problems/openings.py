@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from ..arrays import Array
 from ..geometry import Place, Points, Resolution
-from ..geometry.layout import Layout
-from ..geometry.singular import singular_points
 from .problem import Problem
 
 _NODES = {2: 140, 3: 250}
 # Fewer points of the user's own than this are a gauge, and cannot stand in for a boundary.
 _FEWEST_FOR_A_BOUNDARY = 7
+_OPPOSITE = -0.3
 
 
 def has_bare_hole(problem: Problem) -> bool:
-    """Whether no condition touches some hole, under an equation of second order or more."""
+    """Whether opposite sides of a hole lack a condition, under an equation of order 2 or more."""
     domain, places = problem.domain, [equation.place for equation in problem.equations]
     edges = [place for place in places if isinstance(place, Place) and place.is_boundary]
     if domain is domain.host or domain.boundary in edges or not edges or domain.dim not in _NODES:
@@ -24,16 +22,13 @@ def has_bare_hole(problem: Problem) -> bool:
         return False
     nodes = domain.nodes(domain.boundary, Resolution(_NODES[domain.dim]), corners=False)
     covered = np.any([edge.selects(domain, nodes.array, nodes.normals) for edge in edges], axis=0)
-    layout = Layout(domain.space, domain.body.mirrors, False)
-    for hole in [] if covered.all() else singular_points(domain)[0]:
-        for center in layout.reflected(domain.space.center + hole.center[None]):
-            spokes = (nodes.array - center) / hole.radius
-            near = np.linalg.norm(spokes, axis=1) < 1.5
-            if near.any() and not covered[near].any() and _surround(spokes[near]):
-                return True
+    assert nodes.normals is not None
+    points, normals = nodes.array, nodes.normals
+    for row in np.flatnonzero(~covered):
+        # The node that faces this one is where the largest ball outside the domain touches again.
+        chords = points - points[row]
+        curvatures = chords @ normals[row] / np.maximum((chords**2).sum(axis=1), 1e-300)
+        facing = (curvatures > 0) & (curvatures > 0.99 * curvatures.max())
+        if (facing & ~covered & (normals @ normals[row] < _OPPOSITE)).any():
+            return True
     return False
-
-
-def _surround(spokes: Array) -> bool:
-    """As the points of a hole do, and those of a bay do not."""
-    return bool(np.linalg.norm(spokes.mean(axis=0)) < 0.3)
