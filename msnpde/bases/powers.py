@@ -57,12 +57,14 @@ class Powers:
 
     A row of `terms` is (a, b, s, t, size), for size × z^a z̄^b (s log z + t log z̄), or for
     size × z^a z̄^b if s = t = 0. The rows are sorted by a, and b is whole. The branch cut is at
-    z < 0. `center` and `unit` are (x, y) pairs.
+    z < 0. `center` and `unit` are (x, y) pairs. If `is_bounded`, t is 0 and z / (1 + z) takes the
+    place of z in z^a and log z, so that the cut ends at z = −1.
     """
 
     center: Array
     unit: Array
     terms: Array
+    is_bounded: bool = False
 
     def __len__(self) -> int:
         return 2 * len(self.terms)
@@ -77,6 +79,8 @@ class Powers:
         z = (points - self.center) @ np.array([rate, 1j * rate])
         closest = np.where(factors[:, np.any(orders, axis=1)].any(axis=1), _CLOSEST, 1e-30)
         z = np.where(np.abs(z) < closest, closest, z)
+        if self.is_bounded:
+            return self._bounded(z, _by_z_and_conjugate(orders, factors, rate))
         logarithm, weights, tables = np.log(z), [], []
         a, b, s, t, sizes = self.terms.T
         for (p, q), factor in _by_z_and_conjugate(orders, factors, rate).items():
@@ -89,6 +93,18 @@ class Powers:
         if weights:
             _write_terms(out, z, self._powers, np.column_stack(weights), np.array(tables) * sizes)
         return out.view(float)
+
+    def _bounded(self, z: Array, operator: dict[tuple[int, int], Array]) -> Array:
+        (a, b, s, _, sizes), z = self.terms.T, z[:, None]
+        total, logarithm = np.zeros((len(z), len(a)), complex), np.log(z / (1 + z))
+        for (p, q), factor in operator.items():
+            lowered = factor[:, None] * _falling(b, q)[0] * z.conj() ** -q
+            for k in range(p + 1):
+                (top, top_slope), (under, under_slope) = _falling(a, k), _falling(-a, p - k)
+                logged = top * under * logarithm + top_slope * under - top * under_slope
+                weight = math.comb(p, k) * lowered * z**-k * (1 + z) ** (k - p)
+                total += weight * np.where(s, logged, top * under)
+        return (total * sizes * np.exp(a * logarithm) * z.conj() ** b).view(float)
 
     @classmethod
     def in_hole(
@@ -105,7 +121,7 @@ class Powers:
         return cls(center, np.array([radius, 0.0]), np.column_stack([table, sizes]))
 
     @classmethod
-    def at_corner(cls, center: Array, inward: Array, angle: float) -> "Powers":
+    def at_corner(cls, center: Array, inward: Array, angle: float, is_bounded: bool) -> "Powers":
         """What a corner does under Dirichlet, Neumann or mixed data. `inward` halves the angle."""
         terms, highest = set(), _HIGHEST_CONVEX if angle < math.pi else _HIGHEST_REENTRANT
         for k in range(1, math.floor(highest * 2 * angle / math.pi + 1e-9) + 1):
@@ -114,7 +130,7 @@ class Powers:
             for a, b in (0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (2, 1), (2, 2):
                 if lead + a + b <= highest + 1e-9:
                     terms.add((round(lead + a, 0 if is_whole else 13), b, is_whole, 0, 1))
-        return cls(center, inward, np.array(sorted(terms), dtype=float).reshape(-1, 5))
+        return cls(center, inward, np.array(sorted(terms), dtype=float).reshape(-1, 5), is_bounded)
 
     @property
     def grades(self) -> Array:

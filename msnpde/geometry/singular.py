@@ -33,11 +33,15 @@ class Hole:
 
 @dataclass(frozen=True, eq=False)
 class Corner:
-    """A corner in the plane. `inward` is the unit vector that halves its angle."""
+    """A corner in the plane. `inward` is the unit vector that halves its angle.
+
+    `room` is how far the way straight out of it stays clear of the domain; it may be infinite.
+    """
 
     center: Array
     inward: Array
     angle: float
+    room: float
 
 
 @lru_cache(maxsize=64)
@@ -75,7 +79,7 @@ def _holes(domain: Domain, boundary: Array, normals: Array, chosen: Array) -> li
             continue
         if (normals @ normal > 1 - 1e-12).sum() <= 2**domain.dim:
             bends.append(Hole(center, radius, False))
-        if lengths(spokes[gaps < 0.1].mean(axis=0)) < 0.3:
+        if lengths(spokes[gaps < gaps.min() + 0.1].mean(axis=0)) < 0.3:
             enclosed.append(Hole(center, radius, False))
     picked: list[Hole] = []
     for balls, sign, reach, most in (
@@ -111,7 +115,7 @@ def _outer_ball(
 
 
 def _corner(domain: Domain, offset: Array) -> Corner | None:
-    """None unless two walls meet there, with nothing of the domain straight behind."""
+    """None unless just two walls meet there."""
     space, point = domain.space, (offset + domain.space.center)[None]
     walls = [wall for wall in domain.body.walls if wall.touches(point, 8 * space.step)[0]]
     normals = np.array([wall.distance(point)[1][0] for wall in walls]).reshape(-1, 2)
@@ -127,7 +131,10 @@ def _corner(domain: Domain, offset: Array) -> Corner | None:
     odd = int((inside == (inside.sum() == 1)).argmax())
     (first, second), inward = sides[odd], middles[odd] * (1 if inside[odd] else -1)
     angle = float(np.arccos(np.clip(first @ second, -1, 1)))
-    behind = point - np.linspace(1e-3, 1.5, 3000)[:, None] * space.widths.max() * inward
-    if not _SHARPEST_CORNER < angle < _FLATTEST_CORNER or domain.contains(behind).any():
+    distances = np.linspace(1e-3, 1.5, 3000) * space.widths.max()
+    room = np.min(distances[domain.contains(point - distances[:, None] * inward)], initial=np.inf)
+    if not _SHARPEST_CORNER < angle < _FLATTEST_CORNER or room < (
+        np.inf if inside[odd] else distances[4]
+    ):
         return None
-    return Corner(offset, inward, angle if inside[odd] else 2 * np.pi - angle)
+    return Corner(offset, inward, angle if inside[odd] else 2 * np.pi - angle, float(room))

@@ -66,7 +66,9 @@ def _in_hole(domain: Domain, hole: Hole, poles: int, degree: float) -> Group:
 
 def _at_corner(domain: Domain, corner: Corner, degree: float) -> Group:
     widths = domain.space.widths
-    family = Powers.at_corner(corner.center, widths.max() * corner.inward, corner.angle)
+    # A cut that would cross the domain ends halfway across the hole or the bay.
+    is_bounded, length = bool(np.isfinite(corner.room)), min(widths.max(), corner.room / 2)
+    family = Powers.at_corner(corner.center, length * corner.inward, corner.angle, is_bounded)
     return Group.of(family, family.grades[:, 1] / degree, domain.body.mirrors, _probes(2) * widths)
 
 

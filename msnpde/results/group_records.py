@@ -21,7 +21,7 @@ def describe_groups(groups: Sequence[Group]) -> tuple[list[dict[str, Any]], dict
         family = group.family
         own = {name: getattr(group, name) for name in ("members", "parities", "roughness")}
         if isinstance(family, Powers):
-            records.append({"kind": "powers"})
+            records.append({"kind": "powers", "bounded": family.is_bounded})
             own |= {"center": family.center, "unit": family.unit, "terms": family.terms}
         else:
             records.append({"kind": "multipoles", "radius": family.radius, "degree": family.degree})
@@ -44,7 +44,9 @@ def _build_group(record: Any, arrays: dict[str, Array], prefix: str, dim: int) -
         case {"kind": "powers"} if dim == 2:
             terms = array("terms", "f", None, 5).astype(float)
             require(((terms[:, 1] >= 0) & (terms[:, 1] < _HIGHEST_POWER)).all(), "terms")
-            family = Powers(array("center", "f", 2), array("unit", "f", 2), terms)
+            family = Powers(
+                array("center", "f", 2), array("unit", "f", 2), terms, bool(record.get("bounded"))
+            )
         case {"kind": "multipoles", "radius": radius, "degree": int(degree)} if dim == 3:
             require(radius > 0 and 0 <= degree < _HIGHEST_POWER, "multipoles")
             family = Multipoles(array("center", "f", 3), radius, degree, array("sizes", "f", None))

@@ -42,6 +42,18 @@ def test_powers_agree_with_sympy(orders):
         assert column == pytest.approx(derivatives_of(term, (x, y), orders, points), rel=1e-10)
 
 
+@pytest.mark.parametrize("orders", [(0, 0), (0, 1), (2, 1)])
+def test_powers_with_a_bounded_cut_agree_with_sympy(orders):
+    points, plain = np.random.default_rng(0).uniform(-3, 1, (5, 2)), x + sp.I * y
+    family = Powers(
+        np.zeros(2), np.array([1.0, 0]), np.array([(0.75, 1, 0, 0, 2), (2, 0, 1, 0, 1)]), True
+    )
+    found = family.apply(points, [orders], np.ones((5, 1))).view(complex).sum(axis=1)
+    ratio = plain / (1 + plain)
+    term = 2 * ratio**0.75 * (x - sp.I * y) + ratio**2 * sp.log(ratio)
+    assert found == pytest.approx(derivatives_of(term, (x, y), orders, points), rel=1e-10)
+
+
 @pytest.mark.parametrize("orders", [(0, 0, 0), (0, 0, 1), (1, 1, 0), (2, 0, 1)])
 def test_multipoles_agree_with_sympy(orders):
     points = np.random.default_rng(0).uniform(0.5, 1, (5, 3))
@@ -110,6 +122,18 @@ def test_a_hole_that_is_not_round():
         DISC - msn.Region(SQUARE, x**2 / 0.16 + y**2 / 0.04 < 1), sp.log((x - 0.15) ** 2 + y**2)
     )
     assert case.error(msn.solve(case.domain, case.conditions)) < 1e-6
+
+
+def test_a_square_hole():
+    frame = SQUARE - (core := msn.Box({x: (-0.5, 0.5), y: (-0.5, 0.5)}))
+    conditions = [
+        Condition(frame.laplacian(u), frame.interior),
+        Condition(u, SQUARE.boundary),
+        Condition(u - 1, core.boundary),
+    ]
+    solution = msn.solve(frame, conditions, tol=1e-4)
+    # The known capacitance of a square coaxial line whose core is half as wide.
+    assert -solution[frame.dn(u)].integrate(SQUARE.boundary) == pytest.approx(10.23409, rel=1e-4)
 
 
 def test_a_hole_in_space():
