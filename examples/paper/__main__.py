@@ -1,4 +1,4 @@
-"""The command line. With no arguments it runs the small sizes of every table in about a minute."""
+"""The command line. With no arguments it runs the small sizes of every table in under a minute."""
 
 import argparse
 import sys
