@@ -1,14 +1,14 @@
 """Mesh-free PDE solving and Birkhoff fitting by minimum Sobolev norm."""
 
+from .api.assemble import System, assemble
+from .api.eigs import eigs
+from .api.evolve import evolve
+from .api.fit import fit
+from .api.solve import solve
 from .bases import Basis
 from .errors import AccuracyWarning, NonUniqueWarning, ProblemError, TooLargeError
 from .geometry import Ball, Box, Domain, Points, Polygon, Region, Sphere
-from .problems.condition import Condition
-from .problems.eigs import eigs
-from .problems.evolve import evolve
-from .problems.fit import fit
-from .problems.solve import solve
-from .problems.system import System, assemble
+from .model.condition import Condition
 from .results import Eigenpairs, Field, Report, Solution, Trajectory, load
 from .symbolic import known
 

@@ -1,13 +1,13 @@
 """Domains, places, samplers, normals and quadrature."""
 
-from .box import Box
 from .calculus import normal_symbols
-from .domain import Domain
+from .domains.base import Domain
+from .domains.boolean import Combination, Region
+from .domains.box import Box
+from .domains.primitives import Ball, Polygon
+from .domains.sphere import Sphere
 from .places import Place
 from .points import Points, Resolution
-from .regions import Combination, Region
-from .solids import Ball, Polygon
-from .sphere import Sphere
 
 __all__ = [
     "Ball",

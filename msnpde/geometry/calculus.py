@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 
 from ..errors import ProblemError
-from .jumps import refuse_jump
-from .space import Space
+from .discontinuities import refuse_jump
+from .manifold import Space
 
 
 def normal_symbols(coords: Sequence[sp.Symbol]) -> tuple[sp.Symbol, ...]:

@@ -9,15 +9,15 @@ import sympy as sp
 
 from ..arrays import Array
 from ..errors import ProblemError
-from .body import Body
 from .calculus import normal_symbols
-from .criteria import as_criterion, satisfies
-from .implicit import criterion_shape
+from .csg.level_sets import criterion_shape
+from .csg.predicates import as_criterion, satisfies
+from .csg.solid import Body
+from .csg.surfaces import Wall
 from .points import as_count
-from .walls import Wall
 
 if TYPE_CHECKING:
-    from .domain import Domain
+    from .domains.base import Domain
 
 
 class Place(ABC):

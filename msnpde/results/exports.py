@@ -10,10 +10,10 @@ from ..arrays import Array, as_numbers
 from ..errors import ProblemError
 from ..extras import require
 from ..geometry.points import as_count, tensor_grid
-from ..geometry.simplices import Mesh
-from ..geometry.views import View
-from .names import identifiers, shorthand
-from .writing import as_path, atomically
+from ..plotting.mesh import Mesh
+from ..plotting.slices import View
+from ..symbolic.names import identifiers, shorthand
+from .storage.writing import as_path, atomically
 
 if TYPE_CHECKING:
     from .field import Field

@@ -9,12 +9,12 @@ import numpy as np
 import sympy as sp
 
 from ..arrays import Array, as_numbers, as_points
+from ..bases.expansion import Expansion, Slot
 from ..errors import AccuracyWarning, ProblemError, warn
 from ..geometry import Domain, Place, normal_symbols
+from ..plotting.fields import plot_fields
 from ..symbolic import Jets, check_symbols, find_jets, find_unknowns
-from .expansion import Expansion
 from .exports import to_data_array, write_vtk
-from .plots import plot_fields
 
 _POINTS_PER_BLOCK = 2**17
 _MOST_QUADRATURE_POINTS = 400_000
@@ -115,8 +115,8 @@ class Field:
         parts = []
         for start in range(0, max(len(points), 1), _POINTS_PER_BLOCK):
             block = slice(start, start + _POINTS_PER_BLOCK)
-            known = self.expansion.derivatives(points[block], slots) if slots else np.empty(0)
-            by_slot = dict(zip(slots, known, strict=True))
+            known = list(self.expansion.derivatives(points[block], slots)) if slots else []
+            by_slot: dict[Slot, Array] = dict(zip(slots, known, strict=True))
             arguments = [*points[block].T, *normals[block].T]
             entries = [j.evaluate(arguments, [by_slot[s] for s in j.slots]) for j in self._jets]
             parts.append(np.stack(entries, axis=1))

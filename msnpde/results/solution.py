@@ -13,16 +13,16 @@ import sympy as sp
 
 from ..arrays import Array, as_numbers
 from ..bases import Series
+from ..bases.expansion import Expansion
 from ..errors import ProblemError
 from ..geometry import Domain, Place
-from .diagnostics import plot_coefficients, plot_residuals
-from .expansion import Expansion
+from ..plotting.diagnostics import plot_coefficients, plot_residuals
+from ..plotting.fields import plot_fields
 from .exports import to_dataset, write_vtk
 from .field import Field
-from .files import read_solution, write_solution
 from .instant import Instant
-from .plots import plot_fields
 from .report import Report
+from .storage.files import read_solution, write_solution
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -13,7 +13,7 @@ import pytest
 import sympy as sp
 
 import msnpde as msn
-from msnpde.results.trees import from_tree, to_tree
+from msnpde.results.storage.trees import from_tree, to_tree
 
 x, y, z = sp.symbols("x y z")
 DATA = Path(__file__).parent / "data"

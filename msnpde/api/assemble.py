@@ -1,0 +1,120 @@
+"""The linear system behind a solve, for inspection and for reuse."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, as_numbers
+from ..bases import make_rows
+from ..discretisation.sobolev_weights import Rung
+from ..discretisation.spectral.discretisation import LinearAttempts, finish, run
+from ..discretisation.spectral.enrichment import may_enrich
+from ..discretisation.spectral.system import Discretisation
+from ..discretisation.spectral.weight_selection import Solver
+from ..errors import ProblemError
+from ..geometry import Domain
+from ..memory import require_memory
+from ..model.condition import Condition
+from ..model.options import Options
+from ..model.problem import Problem, declare
+from ..results import Solution
+from ..solvers.adapt import Outcome, fixed_resolution
+
+
+class System:
+    """Minimise ‖weights × a‖ subject to matrix @ a = rhs. Made by `assemble`.
+
+    The rows follow the order of the conditions, and the columns that of `Solution.coefficients`.
+    Each part is computed when it is first used.
+    """
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self._problem, self._options = problem, options
+        self._attempts = LinearAttempts(problem, options)
+        self._is_fixed = options.points is not None or not problem.is_sampled
+        if self._is_fixed:
+            self._plain_layout.check_memory()
+
+    @cached_property
+    def _outcome(self) -> Outcome:
+        return run(self._problem, self._options, self._attempts)
+
+    @cached_property
+    def _solver(self) -> Solver:
+        trial, last = self._outcome.trial, self._attempts.last
+        if last is not None and (last.resolution, last.system.rung) == (
+            trial.resolution,
+            trial.rung,
+        ):
+            return last
+        self._attempts.last = None
+        return self._attempts.solver(trial.resolution, trial.rung, trial.unknown_sizes)
+
+    @cached_property
+    def _layout(self) -> Discretisation:
+        """The rows and the basis, without a solve if there is nothing to choose."""
+        if not self._is_fixed or may_enrich(self._problem, self._options):
+            return self._solver.system
+        return self._plain_layout
+
+    @cached_property
+    def _plain_layout(self) -> Discretisation:
+        resolution = fixed_resolution(self._problem, self._options)
+        return self._attempts.solver(resolution, Rung(), None).system
+
+    @cached_property
+    def matrix(self) -> Array:
+        """V: one row for each equation at each point, unscaled."""
+        layout = self._layout
+        rows, columns = layout.rows, np.arange(len(layout.weights))
+        require_memory(
+            len(rows) * len(columns) * layout.dtype.itemsize,
+            "The whole matrix",
+            "Solving does not need it: call .solve() without asking for .matrix.",
+        )
+        return make_rows(
+            layout.basis, rows.points, rows.slots, rows.coefficients, columns, layout.dtype
+        )
+
+    @property
+    def rhs(self) -> Array:
+        """f: a copy of the right-hand side."""
+        return self._layout.rows.rhs.copy()
+
+    @property
+    def points(self) -> Array:
+        """The point of each row."""
+        return self._layout.rows.points.copy()
+
+    @property
+    def weights(self) -> Array:
+        """W: one weight for each column. Unless s= or mask= was given, choosing it takes solves."""
+        settled = self._options.norm_was_given and len(self._problem.unknowns) == 1
+        return (self._layout if settled else self._solver.system).weights.copy()
+
+    def solve(self, rhs: Any = None) -> Solution:
+        """Solve for the problem's own data, or for one new value per row.
+
+        The factors are made once; each further solve costs O(rows × modes).
+        """
+        if rhs is None:
+            return finish(self._problem, self._options, self._outcome)
+        data, count = as_numbers(rhs, "rhs"), len(self._layout.rows)
+        if data.shape not in ((count,), (count, 1)):
+            raise ProblemError(f"rhs has shape {data.shape}. Give one value per row: ({count},).")
+        if not np.isfinite(data).all():
+            row = np.argmin(np.isfinite(data))
+            raise ProblemError(f"rhs holds NaN or infinity in row {row}. Correct that value.")
+        return finish(self._problem, self._options, Outcome(self._solver.trial(data.ravel(), None)))
+
+
+def assemble(domain: Domain, conditions: Iterable[Condition], **options: Any) -> System:
+    """The linear system that `solve` would use, with the same keyword arguments."""
+    problem, checked = declare(domain, conditions), Options(**options)
+    if not problem.is_linear:
+        raise ProblemError("The conditions are nonlinear, so they have no one matrix. Use solve.")
+    if checked.method == "local":
+        raise ProblemError('assemble builds the global system. Use solve for method="local".')
+    return System(problem, checked)

@@ -1,0 +1,92 @@
+"""The main verb."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from ..arrays import Array
+from ..bases import Basis
+from ..geometry import Domain
+from ..model.condition import Condition
+from ..model.options import DEFAULT_TOL, Options
+from ..model.problem import Problem, declare
+from ..results import Solution
+from ..solvers.local_nonlinear import goes_local, solve_local_nonlinear
+from ..solvers.nonlinear import solve_nonlinear
+from .dispatch import solve_linear
+
+
+def solve(
+    domain: Domain,
+    conditions: Iterable[Condition],
+    *,
+    tol: float = DEFAULT_TOL,
+    points: int | None = None,
+    s: float | None = None,
+    degree: int | str | None = None,
+    mask: Callable[[Array], Any] | None = None,
+    dtype: Any = None,
+    method: str = "auto",
+    guess: Any = None,
+    seed: int = 0,
+    progress: bool | None = None,
+    basis: Callable[[int], Basis] | None = None,
+    executor: Any = None,
+) -> Solution:
+    """Find the smoothest functions that meet every condition.
+
+    The dense method costs about 4n³ flops and 24n² bytes for n rows; each mirror symmetry of
+    the problem divides these by 4 and by 2.
+
+    Parameters
+    ----------
+    domain : Domain
+    conditions : iterable of Condition
+        Their undefined functions are the unknowns.
+    tol : float
+        The relative error to reach, in the max norm, by refining the sampled places.
+    points : int, optional
+        Use about this many interior points, and do not refine.
+    s : float, optional
+        Minimise the norm with weights (1 + λ)^s. By default the norm is chosen from the data.
+    degree : int or "separation", optional
+        Keep the modes up to this degree on each axis, or up to ⌈2π/η⌉ for points η apart.
+    mask : callable, optional
+        Minimise the norm with weights 1 / mask(λ).
+    dtype : numpy.float32 or numpy.float64, optional
+        The precision of the rows and their factors.
+    method : {"auto", "dense", "kernel", "local"}
+        "auto" is dense, split by any symmetry, unless that would be too large; then it is local.
+    guess : dict or Solution, optional
+        Where Newton's method starts on a nonlinear problem: ``{u: expression}``.
+    seed : int
+        For the sampled points.
+    progress : bool, optional
+        Whether long work shows a progress bar. By default it does in terminals and notebooks.
+    basis : callable, optional
+        ``basis(degree)`` gives a `Basis` of your own, in place of the domain's.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Spreads the work of the local method.
+
+    Raises
+    ------
+    ProblemError
+        If the declaration is wrong.
+    TooLargeError
+        If the work would not fit in memory.
+
+    Warns
+    -----
+    AccuracyWarning
+        If `tol` was not reached, the data conflict, or no digit can be trusted.
+    NonUniqueWarning
+        If the conditions leave the solution open.
+    """
+    options = Options(tol, points, s, degree, mask, dtype, method, seed, progress, basis, executor)
+    return solve_problem(declare(domain, conditions), options, guess)
+
+
+def solve_problem(problem: Problem, options: Options, guess: Any = None) -> Solution:
+    if not problem.is_linear:
+        chosen = solve_local_nonlinear if goes_local(problem, options) else solve_nonlinear
+        return chosen(problem, options, guess)
+    return solve_linear(problem, options)

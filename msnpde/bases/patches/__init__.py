@@ -1,0 +1,1 @@
+"""Polynomials on overlapping patches, joined by a partition of unity."""

@@ -1,0 +1,1 @@
+"""Nodes and trial spaces, behind one protocol."""

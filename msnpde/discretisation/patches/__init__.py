@@ -1,0 +1,1 @@
+"""Polynomials on overlapping patches of a cloud of points."""

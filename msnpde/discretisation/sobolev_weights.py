@@ -1,0 +1,69 @@
+"""The weights that define the norm: the user's, or a ladder of our own to choose from."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, as_numbers
+from ..bases import Basis
+from ..errors import ProblemError
+from ..geometry import Domain
+from ..model.collocation import Collocation
+from ..model.options import Options
+
+
+@dataclass(frozen=True)
+class Norm:
+    """The weight (1 + (sharpness × roughness)²)^power."""
+
+    sharpness: float
+    power: float
+
+
+LADDER = (Norm(2.5, 19), Norm(6, 9), Norm(12, 5), Norm(24, 3), Norm(24, 1.75))
+"""From the steepest, for analytic solutions, to the gentlest, for rough ones."""
+
+
+class Rung(NamedTuple):
+    """A place on `LADDER`, and whether the basis has singular modes too."""
+
+    norm: int = 0
+    enriched: bool = False
+
+
+def sharpening(domain: Domain, basis: Basis, rows: Collocation, is_fit: bool) -> float:
+    """By how much sooner than on `LADDER` the weights are to rise.
+
+    The ladder is flat over a share of the modes, which with much data would hold all the signal.
+    On a part of the sphere, only the norm keeps the roughest modes out of the gaps.
+    """
+    top = float(getattr(basis, "reaches", basis.eigenvalues).max())
+    for_data = top / (15 if rows.noise.all() else 100) if is_fit else 1.0
+    return max(for_data, 2.0 if domain.space.spherical and domain is not domain.host else 1.0)
+
+
+def mode_weights(basis: Basis, options: Options, rung: int, sharper: float = 1.0) -> Array:
+    """W for one unknown. Unless the user has chosen, it is `LADDER[rung]`, made `sharper`."""
+    if not options.norm_was_given:
+        norm = LADDER[rung]
+        # With half the digits to spend, the weights may span only half as many.
+        halvings = (options.matrix_type(False) == np.float32) + (options.method == "kernel")
+        power, sharper = norm.power / 2**halvings, sharper * (2**halvings if sharper > 1 else 1)
+        return (1 + (sharper * norm.sharpness * basis.roughness) ** 2) ** power
+    eigenvalues = np.array(basis.eigenvalues, dtype=float)
+    with np.errstate(all="ignore"):
+        if options.mask is None:
+            weights = (1 + eigenvalues) ** options.s
+        else:
+            mask = as_numbers(options.mask(eigenvalues.copy()), "The mask's values")
+            if mask.shape not in ((), eigenvalues.shape) or np.iscomplexobj(mask):
+                raise ProblemError("mask must return one real number for each λ that it is given.")
+            weights = np.broadcast_to(1 / mask, eigenvalues.shape)
+    # An infinite weight is a mode switched off, as a mask that underflows intends.
+    if not (weights > 0).all() or np.isinf(weights).all():
+        raise ProblemError(
+            f"mask must be positive and finite, but is not at λ = "
+            f"{eigenvalues[np.argmin(weights > 0)]:g}. Try lambda lam: (1 + lam) ** -8.0."
+        )
+    return weights

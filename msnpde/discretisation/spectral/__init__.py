@@ -1,0 +1,1 @@
+"""One series on the whole domain."""

@@ -1,0 +1,135 @@
+"""Solve a discretised PDE, and estimate the error from evidence that the solve did not use.
+
+Residuals at fresh points give the local error. How far local errors add up to a global one is
+measured on a known error: the change when some points are left out, which the factors give
+without a second solve. Where there are no fresh points, that change is itself the estimate.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Array
+from ...bases import Series
+from ...estimation.residual import Assessment, Trouble, relative_residuals, term_sizes, wiggle_sizes
+from ...geometry import Place, Resolution
+from ...model.collocation import Collocation
+from ...model.problem import Problem
+from ...model.scaling import frame
+from .system import Discretisation
+
+_SHARE_LEFT_OUT = 0.05
+_FEWEST_TO_LEAVE_FROM = 7
+_SAFETY = 2.0
+_USUAL_SPREAD = 30.0
+# A smooth function shows a null space if it comes back wrong by far more than leaving points
+# out changes it, and by more than rounding could explain.
+_NULL_SPACE_RATIO = 1e3
+_NULL_SPACE_FLOOR = 1e6
+# A function is in the null space if its terms cancel this far in every equation.
+_NULL = 1e-6
+
+
+class Assessor:
+    """Solves with one set of factors, and judges each answer."""
+
+    def __init__(self, problem: Problem, system: Discretisation) -> None:
+        self._problem, self._system = problem, system
+        self._eps = float(np.finfo(system.dtype).eps)
+        self._floor = min(_NULL_SPACE_FLOOR * self._eps, 1e-3)
+
+    def solve(self, rhs: Array, check: Collocation | None) -> tuple[Series, Assessment]:
+        """`check` holds the equations at fresh points, where they can be had."""
+        system, own = self._system, self._system.rows
+        probe, probe_rhs = self._probe
+        whitened = system.whiten(np.column_stack([rhs, probe_rhs]))
+        changes = [
+            span @ (span.conj().T @ z) for span, z in zip(self._spans, whitened, strict=True)
+        ]
+        cases = system.expand([np.hstack(pair) for pair in zip(whitened, changes, strict=True)])
+        series, change = Series(system.basis, cases[0]), Series(system.basis, cases[2])
+        cases[1] -= probe
+
+        rows = own.with_rhs(rhs) if check is None else own.with_rhs(rhs) + check
+        jets = series.derivatives(rows.points, rows.slots)
+        change_jets = change.derivatives(rows.points, rows.slots)
+        heights = self._heights(np.concatenate([cases, probe[None]]), check)
+        sizes = system.balance.reference_sizes(heights[0])
+        wiggles = wiggle_sizes(rows, series, sizes)
+        local_errors = np.abs(rows.apply(jets) - rows.rhs) / wiggles
+        trouble = Trouble.worst_of(local_errors, rows)
+        change_size = float((heights[2] / sizes).max())
+        change_misses = np.abs(rows.apply(change_jets))
+        spread = max(1.0, change_size / (float((change_misses / wiggles).max()) or np.inf))
+
+        change_terms = term_sizes(self._problem, rows, change_jets, sizes * change_size)
+        unique = not self._left_out.any() or not (
+            self._probe_is_lost(*(heights[[1, 3, 4]] / system.sizes).max(axis=1))
+            or (change_size > self._floor and (change_misses <= _NULL * change_terms).all())
+        )
+        score = error = _SAFETY * trouble.size * spread
+        if not unique:
+            # Drift along the null space is no error, but the norm with the least of it is best.
+            error = _SAFETY * trouble.size * min(spread, _USUAL_SPREAD)
+        elif check is None or not self._is_covered_by(check):
+            score = error = max(error, change_size if self._left_out.any() else 1.0)
+        plain = ~rows.coefficients[:, len(sizes) :].any(axis=1)
+        return series, Assessment(
+            error=max(error, 4 * self._eps),
+            trouble=trouble,
+            residuals=relative_residuals(self._problem, rows, jets, sizes),
+            sizes=sizes,
+            score=score,
+            exact_misfit=max(float(local_errors[plain].max(initial=0)), 4 * self._eps),
+            unique=unique,
+            conflict=system.conflict(rhs, wiggles[: len(own)]),
+        )
+
+    @cached_property
+    def _left_out(self) -> Array:
+        """A few of the distinct rows, chosen by their place so that mirror images go together."""
+        rows = self._system.structure.distinct
+        center, half_widths = frame(self._problem.domain)
+        distances = np.round(np.abs(rows.points - center) / half_widths, 9)
+        lots = distances @ (1e4 * np.sqrt(np.arange(2.0, distances.shape[1] + 2))) % 1
+        left_out = np.zeros(len(rows), bool)
+        for source in np.unique(rows.source):
+            own = rows.source == source
+            if (count := int(own.sum())) >= _FEWEST_TO_LEAVE_FROM:
+                left_out |= own & (lots <= np.sort(lots[own])[int(count * _SHARE_LEFT_OUT)])
+        return left_out
+
+    @cached_property
+    def _spans(self) -> list[Array]:
+        return self._system.factors.spans(self._left_out)
+
+    @cached_property
+    def _probe(self) -> tuple[Array, Array]:
+        """A smooth random function, and the data that it gives. Those data should give it back."""
+        system = self._system
+        shape = len(system.sizes), len(system.basis.eigenvalues)
+        draw = np.random.default_rng(0).standard_normal(shape) / system.weights.reshape(shape)
+        probe = Series(system.basis, draw * np.exp(-((3 * system.basis.roughness) ** 2)))
+        rows = system.rows
+        return probe.coefficients, rows.apply(probe.derivatives(rows.points, rows.slots))
+
+    def _heights(self, cases: Array, check: Collocation | None) -> Array:
+        """(cases, unknowns): the largest magnitude of each function in the domain."""
+        domain, own = self._problem.domain, self._system.rows
+        points = [own.points] if check is None else [own.points, check.points]
+        if check is None or not self._is_covered_by(check):
+            resolution = Resolution(max(len(own) // 2, 64), fresh=True)
+            points.append(domain.nodes(domain.interior, resolution, corners=True).array)
+        flat = Series(self._system.basis, cases.reshape(-1, cases.shape[-1]))
+        values = flat.values(np.concatenate(points))
+        return np.abs(values).max(axis=1).reshape(cases.shape[:2])
+
+    def _is_covered_by(self, check: Collocation) -> bool:
+        """Whether every equation that has points to spare was checked between them."""
+        return all(
+            isinstance(equation.place, Place) or len(equation.place) < _FEWEST_TO_LEAVE_FROM
+            for equation in self._problem.equations
+        ) and bool(len(check))
+
+    def _probe_is_lost(self, missed: float, change: float, size: float) -> bool:
+        return missed > max(_NULL_SPACE_RATIO * change, self._floor * size)

@@ -1,0 +1,168 @@
+"""A time-dependent problem at one resolution: its modes, points, start, sizes and rates."""
+
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array
+from ...bases import Series
+from ...errors import ProblemError
+from ...estimation.residual import wiggle_sizes
+from ...geometry import Points, Resolution
+from ...linalg.galerkin import ridge_solve
+from ...memory import require_memory
+from ...model.collocation import Collocation, join, rows_at
+from ...model.ivp import TimeProblem
+from ...model.options import Options
+from ...model.scaling import Balance, frame, slot_sizes
+from .enrichment import enriched
+from .galerkin_quadrature import basis_for, sites_for
+
+_TIMES_SAMPLED = 13
+_RICHNESS_OF_POLES = 0.17
+# Sizes that are inferred from sources take no account of how fine they are, and so are too large.
+_SHARE_OF_IMPLIED = 0.01
+
+
+class Setting:
+    """A state holds the coefficients of one unknown after another, each divided by its size.
+
+    Parameters
+    ----------
+    sizes : array, optional
+        Those of the unknowns, if an earlier solve has found them.
+    enrich : bool
+        Whether to add modes that are singular in holes and at corners.
+
+    Attributes
+    ----------
+    dynamic, held : list of int
+        The equations that move the inside of the domain, and those that constrain it.
+    start : Series
+        The initial data and their rates.
+    data_sizes : array
+        How large the data alone could make each unknown.
+    slowest_rate, fastest_rate : float
+        How fast a mode changes that is as wide as the domain, or half as fine as the finest.
+    """
+
+    def __init__(
+        self,
+        posed: TimeProblem,
+        options: Options,
+        resolution: Resolution,
+        sizes: Array | None,
+        enrich: bool,
+    ) -> None:
+        self.posed, problem, domain = posed, posed.problem, posed.problem.domain
+        self.dtype: np.dtype[Any] = np.dtype(complex if posed.is_complex else float)
+        self.dynamic = [i for i, each in enumerate(problem.equations) if posed.is_dynamic(each)]
+        self.held = [i for i in range(len(problem.equations)) if i not in self.dynamic]
+        place = problem.equations[self.dynamic[0]].place
+        if not isinstance(place, Points):
+            self._require_room(resolution.count, resolution.count)
+            place = domain.nodes(domain.interior, resolution, corners=True)
+        self.nodes = place.array
+        self.basis = basis_for(problem, options, resolution, self.nodes)
+        self._require_room(2 * len(self.basis.eigenvalues), len(self.basis.eigenvalues))
+        self.sites = sites_for(problem, self.basis, options.seed, self.nodes)
+        if enrich:
+            points = np.vstack([site.points.array for site in self.sites])
+            self.basis = enriched(self.basis, domain, points, _RICHNESS_OF_POLES)
+        self.size = posed.count * len(self.basis.eigenvalues)
+        self.row_count = sum(len(site.weights) for site in self.sites)
+        self._require_room(self.row_count, self.size)
+
+        self.start = self._fit_initial_data()
+        self.first_rows = rows = self.rows(posed.start, self.start)
+        self.wavenumbers = np.median(self.basis.wavenumbers(self.nodes), axis=0)
+        widest, slow = 1 / frame(domain)[1], self._slow_rows()
+        self.balance = Balance(slow, domain)
+        self.data_sizes = self.balance.reference_sizes(self._sizes_of_data(slow, widest))
+        self.sizes = self.data_sizes if sizes is None else sizes
+        self.slowest_rate = self._balancing_rate(rows, widest, self.sizes)
+        self.fastest_rate = self._balancing_rate(rows, self.wavenumbers / 2, self.sizes)
+
+    def _require_room(self, rows: int, modes: int) -> None:
+        require_memory(
+            self.dtype.itemsize * modes * (4.0 * rows + 16 * modes),
+            f"A time-dependent solve with about {modes:,} modes",
+            "Use fewer points, or a lower degree.",
+        )
+
+    def series(self, states: Array) -> Series:
+        """One series for each unknown of each state."""
+        modes = len(self.basis.eigenvalues)
+        scaled = states.reshape(-1, self.posed.count, modes) * self.sizes[:, None]
+        return Series(self.basis, scaled.reshape(-1, modes))
+
+    def states(self, series: Series) -> Array:
+        """The inverse of `series`, as (states, size)."""
+        scales = self.sizes.repeat(len(self.basis.eigenvalues))
+        return series.coefficients.reshape(-1, self.size) / scales
+
+    def heights(self, states: Array) -> Array:
+        """The largest magnitude of each unknown, in any of the states."""
+        return self._heights(self.series(states)).max(axis=0)
+
+    def _heights(self, series: Series) -> Array:
+        values = series.values(self.nodes)
+        return np.abs(values).max(axis=1).reshape(-1, self.posed.count)
+
+    def rows(self, time: float, series: Series) -> Collocation:
+        """Every equation at its site, the dynamic ones first, linearised about `series`."""
+        problem, parts = self.posed.problem, []
+        for index in self.dynamic + self.held:
+            try:
+                parts.append(rows_at(problem, index, self.sites[index].points, series, [time]))
+            except ProblemError as error:
+                raise ProblemError(
+                    f"In {problem.describe(index)}, at {self.posed.symbol} = {time:g}: {error}"
+                ) from error.__cause__
+        return join(parts)
+
+    def wiggles(self, rows: Collocation, series: Series, sizes: Array) -> Array:
+        return wiggle_sizes(rows, series, self.posed.with_rates(sizes, self.fastest_rate))
+
+    def _fit_initial_data(self) -> Series:
+        """By least squares, which gets the smooth part of rough data right."""
+        posed, equations = self.posed, self.posed.problem.equations
+        sites = {id(equations[index].place): self.sites[index] for index in self.dynamic}.values()
+        points = np.concatenate([site.points.array for site in sites])
+        roots = np.sqrt(np.concatenate([site.weights for site in sites]))[:, None]
+        data = np.ascontiguousarray(posed.initial.values(points).T * roots, self.dtype)
+        found = np.zeros((len(posed.problem.unknowns), len(self.basis.eigenvalues)), self.dtype)
+        if data.any():
+            values = self.basis.derivative(points, (0,) * points.shape[1]) * roots
+            fitted = np.ascontiguousarray(ridge_solve(values, 1e-13, data.view(float)))
+            found[: 2 * posed.count] = fitted.view(self.dtype).T
+        return Series(self.basis, found)
+
+    def _slow_rows(self) -> Collocation:
+        """The equations for a change that takes all the time, with the largest data of any time."""
+        posed = self.posed
+        times = posed.start + posed.span * (np.arange(1, _TIMES_SAMPLED + 1) * 0.618034 % 1)
+        data = np.max([np.abs(self.rows(time, self.start).rhs) for time in times], axis=0)
+        return posed.at_rate(self.first_rows, 1 / posed.span).with_rhs(data)
+
+    def _sizes_of_data(self, slow: Collocation, widest: Array) -> Array:
+        ones = np.ones(self.posed.count)
+        terms = np.abs(slow.coefficients) * slot_sizes(slow, widest, ones)
+        terms = terms @ np.diag(ones)[slow.owners]
+        implied = (slow.rhs[:, None] / np.where(terms > 0, terms, np.inf)).max(axis=0)
+        values, rates = self._heights(self.start)[:2]
+        moved = rates / self._balancing_rate(self.first_rows, widest, ones)
+        return np.max([values, moved, _SHARE_OF_IMPLIED * implied], axis=0)
+
+    def _balancing_rate(self, rows: Collocation, wavenumbers: Array, sizes: Array) -> float:
+        """The rate of change in time that matches these wavenumbers, in the fastest equation."""
+        posed, fastest = self.posed, 1 / self.posed.span
+        terms = np.abs(rows.coefficients) * slot_sizes(
+            rows, wavenumbers, posed.with_rates(sizes, 1)
+        )
+        by_order = terms @ np.eye(posed.order + 1)[rows.owners // posed.count]
+        for index in self.dynamic:
+            means = by_order[rows.source == index].mean(axis=0)
+            if top := int(np.flatnonzero(means).max(initial=0)):
+                fastest = max(fastest, *(means[:top] / means[top]) ** (1 / (top - np.arange(top))))
+        return float(fastest)

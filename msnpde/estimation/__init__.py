@@ -1,0 +1,1 @@
+"""Error estimates, well-posedness, reports and warnings."""

@@ -1,0 +1,66 @@
+"""Work on patches, in batches: on this machine's threads, or on the user's executor."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from functools import partial
+from typing import Any, TypeVar
+
+from .errors import warn
+from .parallel import serial_blas, thread_map
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Batches are made as results come back, so that the data are never all held twice.
+_BATCHES_IN_FLIGHT = 256
+
+
+def _run(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    # One BLAS thread is the fastest on matrices this small, and rounds alike on every worker.
+    with serial_blas():
+        return [task(item) for item in items]
+
+
+def spread(
+    task: Callable[[Item], Result],
+    make: Callable[[int], Item],
+    batches: Sequence[range],
+    executor: Any = None,
+) -> list[Result]:
+    """`task(make(index))` for every index, in order. Only `task` and the items are sent."""
+
+    def call(batch: range) -> Callable[[], list[Result]]:
+        return partial(_run, task, list(map(make, batch)))
+
+    done: list[list[Result]] = []
+    if executor is not None:
+        try:
+            for part in _results(executor, map(call, batches)):
+                done.append(part)
+        except BrokenExecutor:
+            # Dask repeats a lost worker's tasks itself; a process pool gives up for good.
+            warn(
+                "The executor has lost a worker and takes no more work, so the rest is done in "
+                "this process. The answer is the same. Make a new executor for later calls.",
+                RuntimeWarning,
+            )
+    done += thread_map(lambda batch: call(batch)(), batches[len(done) :])
+    return [result for part in done for result in part]
+
+
+def _results(executor: Any, calls: Iterable[Callable[[], Result]]) -> Iterator[Result]:
+    if hasattr(executor, "get_executor"):
+        # Dask would otherwise hash every batch, to look for one that it has seen.
+        executor = executor.get_executor(pure=False)
+    pending: deque[Any] = deque()
+    try:
+        for call in calls:
+            pending.append(executor.submit(call))
+            if len(pending) >= _BATCHES_IN_FLIGHT:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()

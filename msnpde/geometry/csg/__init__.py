@@ -1,0 +1,1 @@
+"""Constructive solid geometry: implicit surfaces, and the solids that they bound."""

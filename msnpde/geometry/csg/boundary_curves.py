@@ -1,0 +1,123 @@
+"""The boundary of a two-dimensional body, as smooth arcs between corners."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from ...arrays import Array
+from ..points import circle_directions, lengths
+from ..sampling.thinning import close_pairs, separated
+from .curve_tracing import outlines, positions_on
+from .projection import project
+from .solid import Body
+from .surfaces import Flat, Wall
+
+
+@dataclass(frozen=True, eq=False)
+class Arc:
+    """A fine polyline along a wall, whose normal times `side` points out of the body."""
+
+    wall: Wall
+    side: float
+    points: Array
+    normals: Array
+
+
+def find_arcs(body: Body, mirrors: tuple[int, ...]) -> list[Arc]:
+    """The boundary, cut at its corners and at the centre planes of `mirrors`."""
+    lone = body.lone_circles
+    arcs = _crossed_arcs(body, [wall for wall in body.walls if wall not in lone], mirrors)
+    for circle, side in lone.items():
+        # A circle that crossed a mirror off its centre would meet its own image.
+        offsets = abs(circle.center - body.space.center)
+        planes = tuple(axis for axis in mirrors if offsets[axis] < circle.radius)
+        if side:
+            arcs += [Arc(circle, side, circle.at(part), side * part) for part in _sectors(planes)]
+    return arcs
+
+
+@cache
+def _sectors(planes: tuple[int, ...]) -> list[Array]:
+    """Fine polylines along the unit circle, cut where these coordinates vanish."""
+    count = 2 ** len(planes)
+    turns = np.linspace(0, 1 / count, 1 + 256 // count) + 0.25 * (planes == (0,))
+    return [circle_directions(turns + part / count) for part in range(count)]
+
+
+def _crossed_arcs(body: Body, walls: list[Wall], mirrors: tuple[int, ...]) -> list[Arc]:
+    space, arcs = body.space, list[Arc]()
+    lines = [(wall, line) for wall in walls for line in outlines(body, wall)]
+    if not lines:
+        return arcs
+    # Walls that overlap do not cross, but each begins or ends on the other.
+    ends = [line[[0, -1]] for _, line in lines if (line[0] != line[-1]).any()]
+    stops = np.concatenate([body.vertices, *ends])
+    planes = [Flat.across(axis, space.center[axis], *space.corners) for axis in mirrors]
+    for wall, line in lines:
+        on_planes = [body.cloud((wall, plane), _shared(line, plane)) for plane in planes]
+        cuts = np.concatenate([stops[wall.touches(stops, space.step)], *on_planes])
+        for piece in _split(line, cuts, space.step):
+            arc = _as_arc(body, wall, piece)
+            if arc and not any(_overlaps(arc, other, space.step) for other in arcs):
+                arcs.append(arc)
+    return arcs
+
+
+def _shared(line: Array, plane: Wall) -> Array:
+    return np.array([line.min(axis=0), line.max(axis=0)]).clip(*plane.extent)
+
+
+def _split(line: Array, cuts: Array, slack: float) -> list[Array]:
+    """The pieces of a polyline between those of the `cuts` that lie on it."""
+    positions = positions_on(line, cuts, slack)
+    on_line = np.flatnonzero(~np.isnan(positions))
+    marks = [(positions[row], cuts[row]) for row in on_line[positions[on_line].argsort()]]
+    last = len(line) - 1
+    if (line[0] != line[-1]).any():
+        marks = [(0, line[0]), *marks, (last, line[-1])]
+    elif marks:
+        marks.append((marks[0][0] + last, marks[0][1]))
+        line = np.concatenate([line, line[1:]])
+    else:
+        return [line]
+    pieces = [
+        np.vstack([start, line[int(begin) + 1 : int(np.ceil(end))], stop])
+        for (begin, start), (end, stop) in pairwise(marks)
+    ]
+    return [piece for piece in pieces if np.ptp(piece, axis=0).max() > 4 * slack]
+
+
+def _as_arc(body: Body, wall: Wall, piece: Array) -> Arc | None:
+    """A piece of a wall as an arc, or None if it does not bound the body."""
+    # Fine near its ends, which is where a layout may stretch it.
+    fractions = (1 - np.cos(np.linspace(0, np.pi, 33 + 4 * len(piece)))) / 2
+    indices = np.arange(len(piece))
+    points = np.column_stack([np.interp(fractions * indices[-1], indices, x) for x in piece.T])
+    points, arrived = project([wall], points, body.space)
+    points = points[arrived]
+    normals = body.normals(wall, points)
+    sides = np.nan_to_num(np.einsum("ij,ij->i", body.outward(wall, points), normals))
+    if len(points) < 2 or abs(sides.mean()) < 0.5:
+        return None
+    side, defined = float(np.sign(sides.mean())), ~np.isnan(normals[:, 0])
+    return Arc(wall, side, points[defined], side * normals[defined])
+
+
+def _overlaps(arc: Arc, other: Arc, slack: float) -> bool:
+    middle = arc.points[None, len(arc.points) // 2]
+    if not other.wall.covers(middle, slack)[0] or not other.wall.touches(middle, slack)[0]:
+        return False
+    with np.errstate(invalid="ignore"):
+        distinct = np.append(True, np.diff(other.points, axis=0).any(axis=1))
+        return not np.isnan(positions_on(other.points[distinct], middle, slack)[0])
+
+
+def find_corners(arcs: list[Arc], slack: float) -> Array:
+    """The points at which arcs meet with different normals."""
+    ends = np.concatenate([arc.points[[0, -1]] for arc in arcs])
+    normals = np.concatenate([arc.normals[[0, -1]] for arc in arcs])
+    first, second = close_pairs(ends, slack)
+    sharp = ends[np.unique(first[lengths(normals[first] - normals[second]) > 1e-6])]
+    return sharp[separated(sharp, slack)]

@@ -1,0 +1,88 @@
+"""Following a curve that is known only by its equation."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ...arrays import Array
+from ..points import lengths, unit
+from .projection import project
+from .solid import Body
+from .surfaces import Wall
+
+# The most that the tangent may turn in one step, as a cosine.
+_STRAIGHT = float(np.cos(0.15))
+
+
+@lru_cache(maxsize=256)
+def outlines(body: Body, wall: Wall) -> list[Array]:
+    """Polylines along every branch of a wall. A closed one ends with its first vertex."""
+    known = None if body.space.spherical else wall.outline()
+    if known is not None:
+        return [known]
+    seeds, found = body.clouds[wall], list[Array]()
+    while len(seeds) and len(found) < 1000:
+        line = _follow(body, wall, seeds[0], 1)
+        if len(line) == 1 or (line[-1] != line[0]).any():
+            line = np.concatenate([_follow(body, wall, seeds[0], -1)[:0:-1], line])
+        seeds = seeds[1:]
+        if len(line) > 1:
+            found.append(line)
+            seeds = seeds[np.isnan(positions_on(line, seeds, 1e3 * body.space.step))]
+    return found
+
+
+def loose_ends(body: Body) -> Array:
+    """The points at which the curves of a plane body stop, which its cusps are among."""
+    traced = [wall for wall in body.walls if np.isnan(wall.curvature) and body.space.dim == 2]
+    lines = [line for wall in traced for line in outlines(body, wall)]
+    ends = [line[[0, -1]] for line in lines if (line[0] != line[-1]).any()]
+    return np.concatenate([np.empty((0, len(body.space.widths))), *ends])
+
+
+def positions_on(line: Array, points: Array, slack: float) -> Array:
+    """Where points of a curve lie along its polyline, in vertices; NaN for points elsewhere."""
+    chords = np.diff(line, axis=0)
+    spans, offsets = lengths(chords), points[:, None] - line[:-1]
+    along = (np.einsum("psd,sd->ps", offsets, chords) / spans**2).clip(0, 1)
+    gaps = lengths(offsets - along[..., None] * chords)
+    rows, nearest = np.arange(len(points)), gaps.argmin(axis=1)
+    along = along[rows, nearest]
+    # The curve bulges from a chord in the middle, and meets it at the ends.
+    bulge = 0.25 * spans[nearest] * along * (1 - along)
+    return np.where(gaps[rows, nearest] <= bulge + slack, nearest + along, np.nan)
+
+
+def _tangent(body: Body, wall: Wall, point: Array) -> Array:
+    normal = wall.distance(point[None])[1][0]
+    if body.space.spherical:
+        return unit(np.cross(point - body.space.center, normal))
+    return np.array([-normal[1], normal[0]])
+
+
+def _follow(body: Body, wall: Wall, start: Array, sense: int) -> Array:
+    """Step along the curve until it closes, leaves the space, or meets a singular point."""
+    space = body.space
+    line, stride = [start], space.size / 256
+    tangent = first = sense * _tangent(body, wall, start)
+    while stride > 10 * space.step and len(line) < 20_000:
+        ahead = start - line[-1]
+        if (
+            0 < ahead @ tangent <= 1.2 * stride
+            and min(unit(ahead) @ tangent, first @ tangent) > 0.98
+        ):
+            return np.array([*line, start])
+        moved, arrived = project([wall], (line[-1] + stride * tangent)[None], space)
+        turned = sense * _tangent(body, wall, moved[0])
+        chord = unit(moved[0] - line[-1])
+        straightness = np.min([turned @ tangent, chord @ tangent, chord @ turned])
+        if not (arrived[0] and straightness > _STRAIGHT):
+            stride /= 2
+            continue
+        line.append(moved[0])
+        if not space.in_cell(moved)[0]:
+            break
+        tangent = turned
+        if 1 - straightness < (1 - _STRAIGHT) / 3:
+            stride = min(1.5 * stride, space.size / 32)
+    return np.array(line)

@@ -1,0 +1,149 @@
+"""Moving many points at once onto walls, and to where walls turn back along an axis."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from ...arrays import Array
+from ..manifold import Space
+from ..points import lengths, tensor_grid
+from .surfaces import Round, Wall, meetings
+
+System = Callable[[Array], tuple[Array, Array]]
+
+
+def _least_step(residual: Array, jacobian: Array) -> Array:
+    """The shortest step that best cancels the residual. Damping allows dependent equations."""
+    rows, columns = jacobian.shape[1:]
+    if rows == 1:
+        return jacobian[:, 0] * (residual / (jacobian**2).sum(axis=2))
+    transpose = jacobian.swapaxes(1, 2)
+    gram = jacobian @ transpose if rows < columns else transpose @ jacobian
+    damping = 1e-13 * np.trace(gram, axis1=1, axis2=2) + 1e-200
+    gram += damping[:, None, None] * np.eye(gram.shape[1])
+    if rows < columns:
+        return (transpose @ np.linalg.solve(gram, residual[..., None]))[..., 0]
+    return np.linalg.solve(gram, transpose @ residual[..., None])[..., 0]
+
+
+def _iterate(system: System, points: Array, space: Space, fixed: int) -> Array:
+    """Gauss–Newton in all but the first `fixed` coordinates. Points that wander are given up."""
+    points, active = points.copy(), np.arange(len(points))
+    least, setbacks = np.full(len(points), np.inf), np.zeros(len(points), dtype=int)
+    with np.errstate(all="ignore"):
+        for _ in range(80):
+            if not len(active):
+                break
+            step = np.nan_to_num(_least_step(*system(points[active])), posinf=0, neginf=0)
+            size = lengths(step)
+            points[active, fixed:] -= step / np.maximum(1, 4 * size / space.size)[:, None]
+            setbacks[active] += size >= least[active]
+            least[active] = np.minimum(least[active], size)
+            nearby = abs(points[active] - space.center).max(axis=1) < 1.5 * space.size
+            active = active[(size > space.tolerance / 8) & (setbacks[active] < 6) & nearby]
+    return points
+
+
+def distances(walls: Sequence[Wall], points: Array, fixed: int = 0) -> tuple[Array, Array]:
+    """The (n, walls) signed distances, and their gradients in the coordinates after `fixed`."""
+    gaps, normals = zip(*(wall.distance(points) for wall in walls), strict=True)
+    return np.stack(gaps, axis=1), np.stack(normals, axis=1)[:, :, fixed:]
+
+
+def with_sphere(walls: Sequence[Wall], space: Space) -> list[Wall]:
+    """The walls, and the sphere too if that is the space."""
+    return [*walls, Round(tuple(space.center), space.size / 2)] if space.spherical else [*walls]
+
+
+def project(
+    walls: Sequence[Wall], points: Array, space: Space, fixed: int = 0
+) -> tuple[Array, Array]:
+    """The points moved onto all of `walls` at once, and which of them arrived."""
+    walls = with_sphere(walls, space)
+    if not walls:
+        return points, np.ones(len(points), dtype=bool)
+    if len(walls) == 1 and not fixed and not np.isnan(walls[0].curvature):
+        # A plane or a sphere is reached in a step; the second removes the rounding of the first.
+        for _ in range(2):
+            gap, normal = walls[0].distance(points)
+            points = points - gap[:, None] * normal
+        return points, abs(gap) <= space.tolerance
+    points = _iterate(partial(distances, walls, fixed=fixed), points, space, fixed)
+    return points, abs(distances(walls, points)[0]).max(axis=1) <= space.tolerance
+
+
+def transversal(walls: Sequence[Wall], points: Array, fixed: int = 0) -> Array:
+    """Where the walls cross at an angle, and neither touch nor coincide."""
+    normals = np.nan_to_num(distances(walls, points, fixed)[1])
+    return np.linalg.det(normals @ normals.swapaxes(1, 2)) > 1e-12
+
+
+def _tilt(normals: Array) -> Array:
+    """How far the first axis is from the span of the normals: zero where the walls turn back."""
+    along = _least_step(normals[:, :, 0], normals)
+    return along[:, 1:] / along[:, :1]
+
+
+def _turning_system(
+    walls: Sequence[Wall], space: Space, fixed: int, points: Array
+) -> tuple[Array, Array]:
+    gaps, normals = distances(walls, points, fixed)
+    tilt, shift = _tilt(normals), 0.03 * np.sqrt(space.tolerance * space.size)
+    slopes = np.stack(
+        [
+            (_tilt(distances(walls, points + move, fixed)[1]) - tilt) / shift
+            for move in shift * np.eye(points.shape[1])[fixed:]
+        ],
+        axis=2,
+    )
+    # Staying on the walls comes first, whatever their curvature.
+    weight = 0.1 / np.maximum(abs(slopes).max(axis=(1, 2)), 1e-5 / space.size)[:, None]
+    return np.hstack([gaps, weight * tilt]), np.hstack([normals, weight[:, None] * slopes])
+
+
+def seed_grid(box: Array, per_axis: int) -> Array:
+    """Starting points in and just around a box, off its planes of symmetry."""
+    axes = [
+        low + (high - low) * ((np.arange(per_axis) + 0.47 + 0.02 * axis) / per_axis * 1.04 - 0.02)
+        if high > low
+        else np.array([low])
+        for axis, (low, high) in enumerate(box.T)
+    ]
+    return tensor_grid(axes)
+
+
+def critical_points(walls: Sequence[Wall], space: Space, prefixes: Array) -> tuple[Array, Array]:
+    """The points at which a moving section of the walls changes form.
+
+    Each row of `prefixes` fixes the leading coordinates, and the section moves along the next.
+    These are the points where enough walls meet, and where fewer turn back along that axis.
+    Returns the points, with repeats, and the row of `prefixes` that each belongs to.
+    """
+    fixed, free = prefixes.shape[1], space.dim - prefixes.shape[1]
+    found, owners = [np.empty((0, space.dim))], [np.empty(0, dtype=int)]
+    for group, box in meetings(walls, space.corners, free, space.step):
+        straight = all(wall.curvature == 0 for wall in group)
+        if straight and len(group) < free:
+            continue
+        detail = 1 if straight else max(wall.detail for wall in group)
+        seeds = seed_grid(box[:, fixed:], detail if space.dim < 3 else min(detail, 12 - 4 * fixed))
+        rows = np.flatnonzero(np.all([wall.covers(prefixes, space.step) for wall in group], axis=0))
+        owner = np.repeat(rows, len(seeds))
+        points = np.hstack([prefixes[owner], np.tile(seeds, (len(rows), 1))])
+        points, good = project(group, points, space, fixed)
+        if not good.any():
+            continue
+        points, owner = points[good], owner[good]
+        good = np.ones(len(points), dtype=bool)
+        if len(group) < free:
+            points = _iterate(partial(_turning_system, group, space, fixed), points, space, fixed)
+            with np.errstate(all="ignore"):
+                good = lengths(_tilt(distances(group, points, fixed)[1])) < 1e-5
+        for wall in group:
+            good &= wall.touches(points, 4 * space.tolerance)
+        if len(group) > 1:
+            good &= transversal(group, points, fixed)
+        found.append(points[good])
+        owners.append(owner[good])
+    return np.concatenate(found), np.concatenate(owners)

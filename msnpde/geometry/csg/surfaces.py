@@ -1,0 +1,182 @@
+"""Walls: the smooth surfaces (curves in 2-D, points in 1-D) that boundaries are made of."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Array
+from ..manifold import Space
+from ..points import circle_directions, lengths
+
+Vector = tuple[float, ...]
+
+
+class Wall(ABC):
+    """The zero set of a smooth function, within a box. Parts of it may bound nothing."""
+
+    @property
+    def detail(self) -> int:
+        """How many starting points per axis it takes to find every feature of the wall."""
+        return 24 if np.isnan(self.curvature) else 4
+
+    @abstractmethod
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        """The function and its gradient."""
+
+    @property
+    @abstractmethod
+    def extent(self) -> Array:
+        """The lower and upper corner of the box, as two rows. They may be infinite."""
+
+    @property
+    def curvature(self) -> float:
+        """The curvature, if it is known to be constant, else NaN."""
+        return np.nan
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        """The axes along which the function varies."""
+        return tuple(range(self.extent.shape[1]))
+
+    def distance(self, points: Array) -> tuple[Array, Array]:
+        """The signed distance, to first order, and the unit normal."""
+        value, gradient = self.evaluate(points)
+        slope = lengths(gradient)
+        with np.errstate(all="ignore"):
+            return value / slope, gradient / slope[:, None]
+
+    def covers(self, points: Array, slack: float) -> Array:
+        """Which points lie in the wall's box; points may give the leading coordinates alone."""
+        low, high = self.extent[:, : points.shape[1]]
+        return ((points >= low - slack) & (points <= high + slack)).all(axis=1)
+
+    def touches(self, points: Array, slack: float) -> Array:
+        """Which points lie on the wall."""
+        return self.covers(points, slack) & (abs(self.distance(points)[0]) <= slack)
+
+    def outline(self) -> Array | None:
+        """In two dimensions, a polyline along the whole wall, if one is known."""
+        return None
+
+    def misses(self, other: "Wall", slack: float) -> bool:
+        """Whether the two walls are known to stay apart, though their boxes meet."""
+        return False
+
+
+@dataclass(frozen=True)
+class Flat(Wall):
+    """The part of a plane that lies between the corners `low` and `high`."""
+
+    origin: Vector
+    normal: Vector
+    low: Vector
+    high: Vector
+
+    @classmethod
+    def across(cls, axis: int, position: float, low: Array, high: Array) -> "Flat":
+        """The section of a box at `position` on one axis."""
+        along = np.arange(len(low)) == axis
+        ends = np.where(along, position, [np.zeros(len(low)), low, high]).tolist()
+        return cls(tuple(ends[0]), tuple(along * 1.0), tuple(ends[1]), tuple(ends[2]))
+
+    @cached_property
+    def extent(self) -> Array:
+        return np.array([self.low, self.high])
+
+    @property
+    def curvature(self) -> float:
+        return 0.0
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        return tuple(np.flatnonzero(self.normal))
+
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        normal = np.array(self.normal)
+        return (points - self.origin) @ normal, np.tile(normal, (len(points), 1))
+
+    def distance(self, points: Array) -> tuple[Array, Array]:
+        return self.evaluate(points)
+
+    def outline(self) -> Array | None:
+        if not np.isfinite(self.extent).all():
+            return None
+        (left, bottom), (right, top) = self.extent
+        falling = self.normal[0] * self.normal[1] > 0
+        return np.array([[left, top], [right, bottom]]) if falling else self.extent
+
+
+@dataclass(frozen=True)
+class Round(Wall):
+    """A sphere of any dimension."""
+
+    center: Vector
+    radius: float
+
+    @cached_property
+    def extent(self) -> Array:
+        return np.array(self.center) + np.array([[-self.radius], [self.radius]])
+
+    @property
+    def curvature(self) -> float:
+        return 1 / self.radius
+
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        offsets = points - self.center
+        radii = lengths(offsets)
+        return radii - self.radius, offsets / np.where(radii > 0, radii, np.nan)[:, None]
+
+    def distance(self, points: Array) -> tuple[Array, Array]:
+        return self.evaluate(points)
+
+    def outline(self) -> Array | None:
+        return self.at(circle_directions(np.arange(65) % 64 / 64))
+
+    def at(self, directions: Array) -> Array:
+        """The points that lie in these unit directions from the centre."""
+        return self.center + self.radius * directions
+
+    def misses(self, other: Wall, slack: float) -> bool:
+        if isinstance(other, Flat):
+            return abs(other.distance(np.array([self.center]))[0][0]) > self.radius + slack
+        if not isinstance(other, Round):
+            return False
+        apart, radii = math.dist(self.center, other.center), (self.radius, other.radius)
+        return not max(radii) - min(radii) - slack <= apart <= sum(radii) + slack
+
+
+def seams(space: Space) -> list[Wall]:
+    """The faces of a periodic cell. A shape that does not repeat has a boundary on them."""
+    return [
+        Flat.across(axis, end[axis], space.lower, space.upper)
+        for axis in space.periodic
+        for end in (space.lower, space.upper)
+    ]
+
+
+def meetings(
+    walls: Sequence[Wall], window: Array, most: int, slack: float
+) -> Iterator[tuple[tuple[Wall, ...], Array]]:
+    """Each group of up to `most` walls whose boxes meet in `window`, with the box they share."""
+    if not walls or most < 1:
+        return
+    extents = np.array([wall.extent for wall in walls])
+
+    def extend(
+        group: tuple[Wall, ...], box: Array, start: int
+    ) -> Iterator[tuple[tuple[Wall, ...], Array]]:
+        lows, highs = np.maximum(extents[start:, 0], box[0]), np.minimum(extents[start:, 1], box[1])
+        for index in np.flatnonzero((lows <= highs + slack).all(axis=1)).tolist():
+            wall = walls[start + index]
+            if any(wall.misses(other, slack) or other.misses(wall, slack) for other in group):
+                continue
+            larger, shared = (*group, wall), np.array([lows[index], highs[index]])
+            yield larger, shared
+            if len(larger) < most:
+                yield from extend(larger, shared, start + index + 1)
+
+    yield from extend((), window, 0)

@@ -1,0 +1,263 @@
+"""What every domain can do."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import fields
+from functools import cached_property, lru_cache, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...arrays import Array, as_points
+from ...errors import ProblemError
+from ...plotting.axes import plot_domain
+from ...plotting.svg import domain_html
+from ..calculus import Calculus
+from ..csg.sdf import Shape
+from ..csg.solid import Body
+from ..manifold import Space
+from ..places import Place, Whole
+from ..points import NodeSet, Points, Resolution, as_count, lengths
+from ..quadrature.rules import Rule, rule_maker
+from ..sampling.small_pieces import search
+from ..sampling.thinning import farthest_first, separated
+
+if TYPE_CHECKING:
+    from .box import Box
+    from .sphere import Sphere
+
+
+class Domain(Calculus, ABC):
+    """A set on which a problem is posed.
+
+    Domains are immutable values. ``A - B``, ``A | B`` and ``A & B`` make new ones.
+    """
+
+    @property
+    def dim(self) -> int:
+        """The number of coordinates."""
+        return len(self.coords)
+
+    @property
+    @abstractmethod
+    def host(self) -> "Box | Sphere":
+        """The box or sphere whose basis is used."""
+
+    @property
+    @abstractmethod
+    def space(self) -> Space:
+        """The space of the host."""
+
+    @property
+    def frame(self) -> Space:
+        """A space that holds the domain. It may be larger than `space`, but costs nothing."""
+        return self.space
+
+    @property
+    @abstractmethod
+    def shape(self) -> Shape:
+        """The domain as a depth function and walls."""
+
+    def shape_in(self, space: Space) -> Shape:
+        """The shape as a part of a domain in `space`, along whose periodic axes it repeats."""
+        return self.shape if space.periodic == self.frame.periodic else self.shape.repeated(space)
+
+    @cached_property
+    def body(self) -> Body:
+        """The shape in its space."""
+        return Body(self.shape, self.space)
+
+    @property
+    def default_aspect(self) -> tuple[float, ...]:
+        """The relative resolution that suits each axis of the host."""
+        # Solutions vary slowly along a long axis, or it has other units, so it is not much harder.
+        widths = self.space.widths.tolist()
+        return tuple(min((width / min(widths)) ** 0.5, 4.0) for width in widths)
+
+    @property
+    def interior(self) -> Place:
+        """The inside of the domain, as a place."""
+        return Whole(self, on_boundary=False)
+
+    @property
+    def boundary(self) -> Place:
+        """The boundary of the domain, as a place."""
+        return Whole(self, on_boundary=True)
+
+    def contains(self, points: Any) -> Array:
+        """Which of the (n, d) `points` lie in the domain. The boundary is inside, to rounding."""
+        return self.space.holds(as_points(points, self.dim, finite=False))
+
+    @abstractmethod
+    def node_set(self, resolution: Resolution) -> NodeSet:
+        """Every node, or every check point, at one resolution."""
+
+    @abstractmethod
+    def scatter_boundary(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """About `count` boundary points and their normals; each leading part is evenly spread."""
+
+    def nodes(self, place: Place, resolution: Resolution, *, corners: bool) -> Points:
+        """The collocation points of `place`, with normals on a boundary.
+
+        With `corners`, points at which the normal is undefined are included. If there are any,
+        the result has no normals.
+        """
+        self.check_place(place)
+        nodes = _shared_node_set(self, resolution)
+        points = nodes.boundary if place.is_boundary else nodes.interior
+        normals = nodes.normals if place.is_boundary else None
+        chosen = place.selects(self, points, normals)
+        if normals is not None and not corners:
+            chosen &= ~np.isnan(normals[:, 0])
+        if not chosen.any():
+            points, normals, chosen = self._small_piece(place, resolution, corners)
+        if normals is None or np.isnan(normals[chosen, 0]).any():
+            return Points(points[chosen])
+        return Points(points[chosen], normals[chosen])
+
+    def _small_piece(
+        self, place: Place, resolution: Resolution, corners: bool
+    ) -> tuple[Array, Array, Array]:
+        """Points and normals for a piece that lies between the nodes, and the rows to use."""
+        points, normals = self._search(place, 4 * resolution.count, resolution.generator())
+        rows = np.arange(len(points))
+        if place.is_boundary and not corners:
+            rows = rows[~np.isnan(normals[:, 0])]
+        if not len(rows):
+            raise ProblemError(
+                f"The place '{place}' holds only corners, where the normal is undefined. "
+                "Give the point as Points(array, normals)."
+            )
+        if not resolution.fresh:
+            rows = rows[lengths(points[rows] - points[rows].mean(axis=0)).argsort()]
+        lines = resolution.count ** (1 / self.space.dim)
+        scaled = (points[rows] - self.space.center) / self.space.widths
+        return points, normals, rows[separated(scaled, 0.7 / lines)]
+
+    def _search(self, place: Place, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        selects, cuts = partial(place.selects, self), place.cuts(self)
+        found = search(self.body, cuts, selects, place.is_boundary, min(count, 20_000), rng)
+        if not len(found[0]):
+            raise self.empty_place_error(place)
+        return found
+
+    def sample(self, place: Place, count: int, rng: np.random.Generator) -> Array:
+        """Exactly `count` evenly spread points of `place`."""
+        tried, enough = count, None
+        for _ in range(12):
+            if place.is_boundary:
+                points, normals = self.scatter_boundary(tried, rng)
+                points = points[place.selects(self, points, normals)]
+                # A surface's points come in no order, and in no exact number.
+                if self.space.dim == 3 and count <= len(points) <= 1e7 / count:
+                    return points[farthest_first(points, count)]
+            else:
+                points = self.space.scatter(tried, rng)
+                points = points[self.contains(points) & place.selects(self, points, None)]
+            if len(points) >= count or (len(points) and place.is_boundary and self.dim == 1):
+                enough = np.resize(points, (count, self.dim))
+            tried = int(tried * min(1.04 * count / max(len(points), 0.1), 30)) + 1
+            most = 30 * count + (20_000 if place.is_boundary else 1_000_000)
+            if count <= len(points) <= 1.1 * count + 2 or tried > most:
+                break
+        if enough is not None:
+            return enough
+        points = self._search(place, 4 * count, rng)[0]
+        return points[farthest_first(points, count)]
+
+    def quadrature(self, place: Place | None, order: int) -> tuple[Points, Array]:
+        """Points of `place` (None is the interior) and weights that integrate over it.
+
+        `order` is roughly the number of Gauss points across the domain. For a smooth integrand
+        the error falls exponentially with it. On a boundary the points carry normals.
+        """
+        place = self.interior if place is None else place
+        self.check_place(place)
+        points, weights, normals = _shared_rules(self, place)(as_count(order))
+        if not len(points):
+            self._search(place, 1, np.random.default_rng(0))
+            raise ProblemError(
+                f"The place '{place}' has no extent to integrate over. Narrow it with "
+                "inequalities, not equations."
+            )
+        return Points(points, normals if place.is_boundary else None), weights.copy()
+
+    def check_place(self, place: Place) -> None:
+        """Refuse anything but a place in this domain's coordinates."""
+        if not isinstance(place, Place):
+            raise ProblemError(
+                f"{place!r} is not a part of a domain. Use domain.interior, domain.boundary, "
+                "or a piece of one."
+            )
+        if place.domain.coords != self.coords:
+            raise ProblemError(
+                f"The place '{place}' has the coordinates {place.domain.coords}, but the domain "
+                f"has {self.coords}. Use the same symbols, in the same order."
+            )
+
+    def empty_place_error(self, place: Place) -> ProblemError:
+        """The refusal of a place that has nothing in it."""
+        if place.is_boundary and not len(self.node_set(Resolution(64)).boundary):
+            return ProblemError(
+                f"{self} has no boundary, so the place '{place}' is empty. Drop the boundary "
+                "condition; to fix a constant, set a condition at one point."
+            )
+        if place.domain != self:
+            return ProblemError(
+                f"The place '{place}' of {place.domain} selects nothing: it is no part of the "
+                f"{'boundary' if place.is_boundary else 'interior'} of {self}. Take the place "
+                "from that domain, or from a shape that it is made of."
+            )
+        return ProblemError(
+            f"The place '{place}' is empty: its condition selects nothing of {self}. Check the "
+            "condition; a strict inequality leaves out the points where its sides are equal."
+        )
+
+    def plot(
+        self, ax: Any = None, *, places: Any = None, points: int | None = None, normals: bool = True
+    ) -> Any:
+        """Draw the domain with its collocation points and normals, and return the axes.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+        places : list of places, points or conditions, optional
+            Each gets a colour. By default the interior and the boundary.
+        points : int, optional
+            About how many interior points there are, as in `solve`.
+        normals : bool
+        """
+        return plot_domain(self, ax, places, points, normals)
+
+    def _repr_html_(self) -> str:
+        return domain_html(self)
+
+    def _combine(self, operation: str, other: Any) -> "Domain":
+        # Combination is itself a domain, so it cannot be imported before this class exists.
+        from .boolean import Combination
+
+        return Combination(operation, self, other) if isinstance(other, Domain) else NotImplemented
+
+    def __sub__(self, other: "Domain") -> "Domain":
+        return self._combine("-", other)
+
+    def __or__(self, other: "Domain") -> "Domain":
+        return self._combine("|", other)
+
+    def __and__(self, other: "Domain") -> "Domain":
+        return self._combine("&", other)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What has been cached holds compiled functions, which cannot be pickled.
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+
+
+@lru_cache(maxsize=4)
+def _shared_node_set(domain: Domain, resolution: Resolution) -> NodeSet:
+    return domain.node_set(resolution)
+
+
+@lru_cache(maxsize=8)
+def _shared_rules(domain: Domain, place: Place) -> Callable[[int], Rule]:
+    selects, whole = partial(place.selects, domain), domain.host is domain
+    return rule_maker(domain.body, whole, place.cuts(domain), selects, place.is_boundary)

@@ -1,0 +1,130 @@
+"""Balls and polygons."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ...arrays import Array, as_points
+from ...errors import ProblemError, format_point
+from ..csg.sdf import Loop, Orb, Shape
+from ..manifold import Space
+from ..points import lengths
+from ..validation import as_center, as_coords, as_radius
+from .embedded import Carved, check_dimension
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Ball(Carved):
+    """A solid ball: an interval, a disc or a ball in three dimensions.
+
+    Parameters
+    ----------
+    coords : tuple of symbols
+    center : tuple of floats, default the origin
+    radius : float
+    """
+
+    coords: tuple[sp.Symbol, ...]
+    center: tuple[float, ...]
+    radius: float
+
+    def __init__(self, coords: Any, center: Any = None, radius: Any = 1) -> None:
+        object.__setattr__(self, "coords", as_coords(coords))
+        check_dimension(self.coords)
+        object.__setattr__(self, "center", as_center(center, self.dim))
+        object.__setattr__(self, "radius", as_radius(radius))
+
+    @cached_property
+    def frame(self) -> Space:
+        return Space(np.array(self.center) - self.radius, np.array(self.center) + self.radius)
+
+    @property
+    def space(self) -> Space:
+        return self.frame
+
+    @cached_property
+    def shape(self) -> Shape:
+        return Orb(np.array(self.center), self.radius)
+
+    def bounds(self) -> Array:
+        return self.frame.corners
+
+    def __repr__(self) -> str:
+        return f"Ball({self.coords}, center={format_point(self.center)}, radius={self.radius:g})"
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Polygon(Carved):
+    """A solid polygon, convex or not.
+
+    Parameters
+    ----------
+    coords : two symbols
+    vertices : array_like, shape (n, 2)
+        In order around the outline, either way. The first may be repeated at the end.
+    """
+
+    coords: tuple[sp.Symbol, ...]
+    vertices: tuple[tuple[float, ...], ...]
+
+    def __init__(self, coords: Any, vertices: Any) -> None:
+        object.__setattr__(self, "coords", as_coords(coords))
+        if self.dim != 2:
+            raise ProblemError(f"A Polygon needs two coordinates, not {self.coords}.")
+        object.__setattr__(self, "vertices", tuple(map(tuple, _outline(vertices).tolist())))
+
+    @cached_property
+    def frame(self) -> Space:
+        return Space(np.min(self.vertices, axis=0), np.max(self.vertices, axis=0))
+
+    @cached_property
+    def shape(self) -> Shape:
+        return Loop(np.array(self.vertices))
+
+    def bounds(self) -> Array:
+        return self.frame.corners
+
+    def __repr__(self) -> str:
+        few = len(self.vertices) <= 4
+        listed = f"[{', '.join(map(format_point, self.vertices))}]"
+        return f"Polygon({self.coords}, {listed if few else f'{len(self.vertices)} vertices'})"
+
+
+def _outline(vertices: Any) -> Array:
+    """The vertices without repeats, checked to be those of a simple polygon."""
+    points = as_points(vertices, 2, "The polygon's vertices")
+    if len(points) >= 3:
+        slack = Space(points.min(axis=0), points.max(axis=0)).tolerance
+        points = points[lengths(points - np.roll(points, 1, axis=0)) > slack]
+    if len(points) < 3:
+        raise ProblemError(f"A polygon needs at least 3 distinct vertices, not {len(points)}.")
+    if np.linalg.svd(points - points[0], compute_uv=False)[1] <= slack * len(points):
+        raise ProblemError("The polygon is empty: its vertices lie on one line. Move one off it.")
+    _refuse_crossings(points, slack)
+    return points
+
+
+def _refuse_crossings(starts: Array, slack: float) -> None:
+    ends = np.roll(starts, -1, axis=0)
+    for edge, (start, end) in enumerate(zip(starts, ends, strict=True)):
+        length = lengths(end - start)
+        (dx, dy), after = (end - start) / length, (edge + 1) % len(starts)
+        along, height = ((starts - start) @ np.array([[dx, -dy], [dy, dx]])).T
+        touching = (abs(height) <= slack) & (along >= -slack) & (along <= length + slack)
+        touching[[edge, after]] = False
+        next_along, next_height = np.roll(along, -1), np.roll(height, -1)
+        straddles = (height * next_height < 0) & (np.minimum(abs(height), abs(next_height)) > slack)
+        with np.errstate(all="ignore"):
+            meeting = (along * next_height - next_along * height) / (next_height - height)
+        crossing = touching | (straddles & (meeting >= 0) & (meeting <= length))
+        if crossing.any():
+            other = crossing.argmax()
+            raise ProblemError(
+                f"The polygon is self-crossing: its edge from {format_point(start)} to "
+                f"{format_point(end)} crosses or intersects the edge from "
+                f"{format_point(starts[other])} to {format_point(ends[other])}. "
+                "List the vertices in order around the outline, and cut holes with `-`."
+            )

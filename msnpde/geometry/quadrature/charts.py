@@ -1,0 +1,144 @@
+"""Charts: maps from a centred box onto part of a space, and walls as they appear in one."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Array
+from ..csg.surfaces import Wall, seams
+from ..manifold import Space
+from ..points import lengths, unit
+
+
+@dataclass(frozen=True, eq=False)
+class Chart(ABC):
+    """The map of the box `cell` into `space`. The columns of `frame` are its directions.
+
+    The cell's periodic axes mark the faces beyond which the space goes on.
+    """
+
+    space: Space
+    frame: Array
+    cell: Space
+
+    @abstractmethod
+    def points(self, local: Array) -> Array:
+        """The points of the space that have these coordinates in the chart."""
+
+    @abstractmethod
+    def pull_back(self, local: Array, gradients: Array) -> Array:
+        """Gradients in space, as gradients in the chart."""
+
+    @abstractmethod
+    def push_forward(self, local: Array, gradients: Array) -> Array:
+        """Gradients in the chart, as gradients along the space."""
+
+    @abstractmethod
+    def volume(self, local: Array) -> Array | float:
+        """The volume in space of a unit volume of the chart."""
+
+    def extent_of(self, wall: Wall) -> Array:
+        """A box in the chart that holds the wall."""
+        return np.array([[-np.inf], [np.inf]]).repeat(self.cell.dim, axis=1)
+
+    def walls(self, walls: list[Wall]) -> list[Wall]:
+        """The walls in the chart's coordinates, and the faces at which the chart cuts the space."""
+        own = seams(self.space)
+        return [Charted(wall, self) for wall in walls if wall not in own] + seams(self.cell)
+
+
+class Affine(Chart):
+    """Coordinates along straight axes through the centre of a flat space."""
+
+    @classmethod
+    def around(cls, space: Space, axes: Array, scales: Array | None = None) -> "Affine":
+        """The chart along the orthonormal columns of `axes` that just holds the space."""
+        frame = axes * (space.size / 2 if scales is None else scales[:, None])
+        inverse = abs(np.linalg.inv(frame))
+        periodic = tuple(int(inverse[:, axis].argmax()) for axis in space.periodic)
+        # The margin keeps the boundary off the chart's own faces.
+        margin = [1.0 if axis in periodic else 1.001 for axis in range(space.dim)]
+        reach = inverse @ space.widths / 2 * margin
+        noise = float((inverse @ space.rounding).max())
+        return cls(space, frame, Space(-reach, reach, periodic, noise=noise))
+
+    def points(self, local: Array) -> Array:
+        return self.space.center + local @ self.frame.T
+
+    def local(self, points: Array) -> Array:
+        """The coordinates in the chart of points of the space."""
+        return (points - self.space.center) @ np.linalg.inv(self.frame).T
+
+    def pull_back(self, local: Array, gradients: Array) -> Array:
+        return gradients @ self.frame
+
+    def push_forward(self, local: Array, gradients: Array) -> Array:
+        return gradients @ np.linalg.inv(self.frame)
+
+    def volume(self, local: Array) -> float:
+        return float(abs(np.linalg.det(self.frame)))
+
+    def extent_of(self, wall: Wall) -> Array:
+        space, inverse = self.space, np.linalg.inv(self.frame)
+        low, high = wall.extent.clip(space.lower - space.widths, space.upper + space.widths)
+        middle = inverse @ ((low + high) / 2 - space.center)
+        reach = abs(inverse) @ (high - low) / 2
+        return np.array([middle - reach, middle + reach])
+
+
+class Gnomonic(Chart):
+    """One face of a cube, projected from the centre onto a sphere."""
+
+    @classmethod
+    def atlas(cls, space: Space, axes: Array) -> list[Chart]:
+        """The six charts that cover the sphere; `axes` orders the two coordinates of each."""
+        cell = Space(-np.ones(2), np.ones(2), (0, 1), noise=2 * space.tolerance / space.size)
+        frames = [sign * np.roll(np.eye(3), turn, axis=0) for turn in range(3) for sign in (1, -1)]
+        return [cls(space, np.hstack([f[:, :2] @ axes, f[:, 2:]]), cell) for f in frames]
+
+    def _rays(self, local: Array) -> Array:
+        return local @ self.frame[:, :2].T + self.frame[:, 2]
+
+    def points(self, local: Array) -> Array:
+        return self.space.center + self.space.size / 2 * unit(self._rays(local))
+
+    def pull_back(self, local: Array, gradients: Array) -> Array:
+        along = self.space.tangent(self.points(local), gradients) @ self.frame[:, :2]
+        return along * (self.space.size / 2 / lengths(self._rays(local)))[:, None]
+
+    def push_forward(self, local: Array, gradients: Array) -> Array:
+        across = np.column_stack([gradients, -np.einsum("ij,ij->i", gradients, local)])
+        return across @ self.frame.T * (lengths(self._rays(local)) * 2 / self.space.size)[:, None]
+
+    def volume(self, local: Array) -> Array:
+        return (self.space.size / 2) ** 2 / lengths(self._rays(local)) ** 3
+
+
+@dataclass(frozen=True, eq=False)
+class Charted(Wall):
+    """A wall in the coordinates of a chart."""
+
+    wall: Wall
+    chart: Chart
+
+    @property
+    def detail(self) -> int:
+        return self.wall.detail if isinstance(self.chart, Affine) else max(self.wall.detail, 6)
+
+    @cached_property
+    def extent(self) -> Array:
+        return self.chart.extent_of(self.wall)
+
+    @property
+    def curvature(self) -> float:
+        return 0.0 if isinstance(self.chart, Affine) and self.wall.curvature == 0 else np.nan
+
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        value, gradient = self.wall.evaluate(self.chart.points(points))
+        with np.errstate(invalid="ignore"):
+            return value, self.chart.pull_back(points, gradient)
+
+    def misses(self, other: Wall, slack: float) -> bool:
+        return isinstance(other, Charted) and self.wall.misses(other.wall, self.chart.space.step)

@@ -1,0 +1,143 @@
+"""Nodes on the boundary of a body of one or two dimensions."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from ..csg.boundary_curves import find_arcs, find_corners
+from ..csg.projection import project
+from ..csg.solid import Body
+from ..points import even_sequence, lengths, unit
+from .coordinate_map import Layout
+from .thinning import clearances, separated
+
+# However small an arc is, it gets a node each time that it turns by this angle.
+_TURN_PER_NODE = np.pi / 6
+
+
+@dataclass(frozen=True, eq=False)
+class RimNodes:
+    """Boundary points that have normals, and those on corners and edges, which have none."""
+
+    points: Array
+    normals: Array
+    corners: Array
+
+
+class Rim(ABC):
+    """The part of a body's boundary that is on the positive side of a layout."""
+
+    # The length or area of the whole boundary, in even coordinates.
+    measure: float
+
+    @abstractmethod
+    def nodes(self, spacing: float, rng: np.random.Generator | None = None) -> RimNodes:
+        """Nodes at a spacing in even coordinates; with `rng`, check points between those."""
+
+    def footings(self, spacing: float, nodes: RimNodes) -> tuple[Array, Array]:
+        """Points on or very near the boundary, and normals, on which to build layers of nodes."""
+        return nodes.points, nodes.normals
+
+    def scatter(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """About `count` evenly spread points and their normals, in no spatial order."""
+        nodes = self.nodes((self.measure / count) ** 0.5, rng)
+        order = rng.permutation(len(nodes.points))
+        return nodes.points[order], nodes.normals[order]
+
+
+class Ends(Rim):
+    """The boundary of a union of intervals; also that of a body which has none."""
+
+    def __init__(self, body: Body, layout: Layout) -> None:
+        none = np.empty((0, len(body.space.widths)))
+        points, normals = map(np.concatenate, zip((none, none), *body.skin.values(), strict=True))
+        rows = separated(points, body.space.step)
+        self.measure = len(rows)
+        rows = rows[(layout.even(points[rows])[:, layout.mirrors] > 0).all(axis=1)]
+        self._nodes = RimNodes(points[rows], normals[rows], none)
+
+    def nodes(self, spacing: float, rng: np.random.Generator | None = None) -> RimNodes:
+        return self._nodes
+
+
+class Curves(Rim):
+    """The arcs that bound a body in the plane or on a sphere, laid end to end."""
+
+    def __init__(self, body: Body, layout: Layout) -> None:
+        self._body, self._layout = body, layout
+        arcs = find_arcs(body, layout.mirrors)
+        corners = find_corners(arcs, 4 * body.space.step)
+        self._corners = corners[layout.clear_of_planes(layout.even(corners), 0)]
+        self._arcs = [
+            arc
+            for arc in arcs
+            if (layout.even(arc.points).mean(axis=0)[[*layout.mirrors]] > 0).all()
+        ]
+        steps = [lengths(np.diff(layout.even(arc.points), axis=0)) for arc in self._arcs]
+        turns = np.array([lengths(np.diff(arc.normals, axis=0)).sum() for arc in self._arcs])
+        self._fewest = np.ceil(turns / _TURN_PER_NODE - 0.01).clip(1).astype(int)
+        self._lengths = np.array([step.sum() for step in steps])
+        self.measure = layout.copies * float(self._lengths.sum())
+        # Arc k runs over [2k, 2k + 1] in one table, in proportion to its length.
+        self._stations = np.concatenate(
+            [2 * k + np.append(0, step.cumsum()) / step.sum() for k, step in enumerate(steps)]
+        )
+        self._table = np.vstack(
+            [np.hstack([arc.points, arc.normals]) for arc in self._arcs]
+        ).T.copy()
+
+    def _near(self, arcs: Array, fractions: Array) -> tuple[Array, Array]:
+        """Points and normals of the polylines, at these fractions of these arcs."""
+        stations = 2 * arcs + fractions
+        columns = np.array([np.interp(stations, self._stations, row) for row in self._table])
+        return columns[: len(columns) // 2].T, columns[len(columns) // 2 :].T
+
+    def _on(self, arcs: Array, fractions: Array) -> tuple[Array, Array]:
+        """As `_near`, but on the walls themselves. `arcs` is sorted."""
+        points, normals = self._near(arcs, fractions)
+        starts = np.searchsorted(arcs, np.arange(len(self._arcs) + 1)).tolist()
+        for arc, start, stop in zip(self._arcs, starts, starts[1:], strict=False):
+            points[start:stop] = project([arc.wall], points[start:stop], self._body.space)[0]
+            normals[start:stop] = arc.side * arc.wall.distance(points[start:stop])[1]
+        return points, unit(self._body.space.tangent(points, normals))
+
+    def _cells(self, spacing: float, extra: int = 0) -> tuple[Array, Array, Array]:
+        """For each of the cells that the arcs are cut into: its arc, its number, and how many."""
+        cells = np.maximum(np.rint(self._lengths / spacing).astype(int), self._fewest)
+        arcs = np.arange(len(cells)).repeat(cells + extra)
+        return arcs, np.arange(len(arcs)) - np.searchsorted(arcs, arcs), cells[arcs]
+
+    def nodes(self, spacing: float, rng: np.random.Generator | None = None) -> RimNodes:
+        if rng is None:
+            arcs, number, cells = self._cells(spacing)
+            positions, corners = number + 0.5, self._corners
+        else:
+            arcs, number, cells = self._cells(spacing, extra=1)
+            shifts = rng.uniform(-0.25, 0.25, len(arcs))
+            margin = 0.25 + shifts / 2
+            positions, corners = (number + shifts).clip(margin, cells - margin), self._corners[:0]
+        points, normals = self._on(arcs, positions / cells)
+        if self._lengths.min() > spacing / 2:
+            return RimNodes(points, normals, corners)
+        # Many short arcs, as of a finely drawn polygon, would crowd the boundary.
+        rows = separated(self._layout.even(points), 0.6 * spacing, normals)
+        even = self._layout.even(corners)
+        clear = clearances(even, self._layout.even(points[rows]), spacing) > 0.2 * spacing
+        return RimNodes(
+            points[rows], normals[rows], corners[clear][separated(even[clear], 0.6 * spacing)]
+        )
+
+    def footings(self, spacing: float, nodes: RimNodes) -> tuple[Array, Array]:
+        arcs, number, cells = self._cells(spacing)
+        return self._near(arcs, (number + 0.5) / cells)
+
+    def scatter(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        ends = self._lengths.cumsum()
+        along = even_sequence(count, 1, rng)[:, 0] * ends[-1]
+        order = along.argsort()
+        arcs = np.searchsorted(ends, along[order])
+        points, normals = self._on(arcs, 1 - (ends[arcs] - along[order]) / self._lengths[arcs])
+        restored = order.argsort()
+        return points[restored], normals[restored]

@@ -1,0 +1,1 @@
+"""Conditions and problems, checked and compiled."""

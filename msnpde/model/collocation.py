@@ -1,0 +1,135 @@
+"""Equations at points: a problem as bare arrays, before any basis is chosen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, narrowest
+from ..bases import Expansion
+from ..errors import ProblemError, format_point
+from ..geometry import Points, Resolution
+from ..symbolic import Slot
+from .problem import Equation, Problem
+
+_PER_ROW = ("points", "normals", "coefficients", "rhs", "noise", "source")
+
+
+@dataclass(frozen=True, eq=False)
+class Collocation:
+    """Row i says: Σ_j coefficients[i, j] × (slots[j] at points[i]) = rhs[i] ± noise[i].
+
+    `source` is each row's index into the problem's equations. `normals` is NaN where a row has
+    none, and `noise` is NaN where it is to be estimated.
+    """
+
+    slots: tuple[Slot, ...]
+    points: Array
+    normals: Array
+    coefficients: Array
+    rhs: Array
+    noise: Array
+    source: Array
+
+    @classmethod
+    def of_values(cls, points: Array) -> "Collocation":
+        """One unknown is zero at each point."""
+        zeros, slot = np.zeros(len(points)), (0, (0,) * points.shape[1])
+        return cls(
+            (slot,), points, points * np.nan, zeros[:, None] + 1, zeros, zeros, zeros.astype(int)
+        )
+
+    def __len__(self) -> int:
+        return len(self.rhs)
+
+    def __getitem__(self, rows: Array | slice) -> "Collocation":
+        return replace(self, **{name: getattr(self, name)[rows] for name in _PER_ROW})
+
+    def __add__(self, other: "Collocation") -> "Collocation":
+        return join([self, other])
+
+    def with_rhs(self, rhs: Array) -> "Collocation":
+        return replace(self, rhs=rhs)
+
+    @cached_property
+    def owners(self) -> Array:
+        """The unknown of each slot."""
+        return np.array([unknown for unknown, _ in self.slots])
+
+    @cached_property
+    def orders(self) -> Array:
+        """(slots, d): each slot's derivative orders."""
+        return np.array([orders for _, orders in self.slots])
+
+    def apply(self, jets: Array) -> Array:
+        """The left-hand sides, given each slot's values as (slots, n)."""
+        return np.einsum("ij,ji->i", self.coefficients, jets)
+
+
+def join(parts: Sequence[Collocation]) -> Collocation:
+    arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _PER_ROW}
+    return Collocation(parts[0].slots, **arrays)
+
+
+def collocate(
+    problem: Problem,
+    resolution: Resolution,
+    *,
+    state: Expansion | None = None,
+    parameters: Sequence[complex] = (),
+) -> Collocation:
+    """Evaluate every equation at its points; nonlinear ones are linearised about `state`.
+
+    A fresh resolution leaves out the user's own points, which have no fresh counterpart.
+    """
+    parts = []
+    for index, equation in enumerate(problem.equations):
+        try:
+            nodes = nodes_of(problem, equation, resolution)
+            parts.append(rows_at(problem, index, nodes, state, parameters))
+        except ProblemError as error:
+            raise ProblemError(f"In {problem.describe(index)}: {error}") from error.__cause__
+    return join(parts)
+
+
+def nodes_of(problem: Problem, equation: Equation, resolution: Resolution) -> Points:
+    if isinstance(equation.place, Points):
+        return equation.place[:0] if resolution.fresh else equation.place
+    corners = equation.table.order == 0 and not equation.uses_normal
+    return problem.domain.nodes(equation.place, resolution, corners=corners)
+
+
+def rows_at(
+    problem: Problem,
+    index: int,
+    nodes: Points,
+    state: Expansion | None = None,
+    parameters: Sequence[complex] = (),
+) -> Collocation:
+    """The rows of one equation."""
+    equation, points, count = problem.equations[index], nodes.array, len(nodes)
+    table, normals = equation.table, nodes.normals
+    if normals is None:
+        if equation.uses_normal and count:
+            raise ProblemError(
+                "The equation uses dn or normal, but its points have no normals. Use a boundary "
+                "as the place, or give Points(array, normals=...)."
+            )
+        normals = np.full(points.shape, np.nan)
+    jets = () if table.linear or state is None else list(state.derivatives(points, table.slots))
+    columns = table.evaluate([*points.T, *normals.T, *parameters], jets)
+    entries = narrowest(np.stack(columns[:-1], axis=1))
+    rhs = narrowest(columns[-1] + equation.values[:count])
+    for name, array in ("A coefficient", entries), ("The right-hand side", rhs[:, None]):
+        if not np.isfinite(array).all():
+            point = format_point(points[np.argmin(np.isfinite(array).all(axis=1))])
+            raise ProblemError(
+                f"{name} is NaN or infinite at the point {point}. Multiply the singular factor "
+                "away, give its limit there with Piecewise, or leave the point out."
+            )
+    coefficients = np.zeros((count, len(problem.slots)), entries.dtype)
+    coefficients[:, [problem.slots.index(slot) for slot in table.slots]] = entries
+    noise = np.broadcast_to(equation.noise[:count], count)
+    source = np.full(count, index)
+    return Collocation(problem.slots, points, normals, coefficients, rhs, noise, source)

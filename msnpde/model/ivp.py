@@ -1,0 +1,182 @@
+"""A time-dependent declaration, as a problem in space whose unknowns include the rates."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..arrays import Array, narrowest
+from ..errors import ProblemError
+from ..geometry import Domain, Place, Resolution
+from ..geometry.validation import as_reals
+from ..results import Solution
+from ..solvers.adapt import first_count
+from ..symbolic.derived import relabelled
+from .collocation import Collocation, collocate
+from .condition import Condition
+from .initial_data import State, as_source, by_unknown
+from .problem import Equation, Problem, declare
+from .real_form import in_real_parts, lacks_complex_derivative, mentions_i
+
+
+@dataclass(frozen=True, eq=False)
+class TimeProblem:
+    """In `problem`, unknown k × count + j is the k-th time derivative of unknown j.
+
+    Attributes
+    ----------
+    declared : tuple
+        The user's own unknowns. If `in_parts`, each has become two real ones.
+    orders : array
+        The highest time derivative of each unknown.
+    initial : State
+        Each unknown at the start, and then each rate.
+    """
+
+    problem: Problem
+    declared: tuple[sp.Expr, ...]
+    symbol: sp.Symbol
+    start: float
+    end: float
+    orders: Array
+    initial: State
+    is_complex: bool
+
+    @property
+    def count(self) -> int:
+        return len(self.orders)
+
+    @property
+    def order(self) -> int:
+        return int(self.orders.max())
+
+    @property
+    def in_parts(self) -> bool:
+        return self.initial.in_parts
+
+    @property
+    def span(self) -> float:
+        return self.end - self.start
+
+    def is_dynamic(self, equation: Equation) -> bool:
+        """Whether it moves the inside of the domain, as opposed to constraining it."""
+        on_boundary = isinstance(equation.place, Place) and equation.place.is_boundary
+        return not on_boundary and any(j >= self.count for j, _ in equation.table.slots)
+
+    @property
+    def is_autonomous(self) -> bool:
+        tables = [equation.table for equation in self.problem.equations]
+        return self.problem.is_linear and not any(
+            coefficient.has(self.symbol) for table in tables for coefficient in table.coefficients
+        )
+
+    def with_rates(self, sizes: Array, rate: float) -> Array:
+        """The sizes of the unknowns, and of their time derivatives if they change at this rate."""
+        return np.outer(rate ** np.arange(self.order + 1.0), sizes).ravel()
+
+    def at_rate(self, rows: Collocation, rate: float) -> Collocation:
+        """The rows for unknowns that are proportional to exp(rate × t)."""
+        plain = [(j % self.count, orders) for j, orders in rows.slots]
+        slots = tuple(dict.fromkeys(plain))
+        merge = np.zeros((len(plain), len(slots)))
+        merge[range(len(plain)), list(map(slots.index, plain))] = rate ** (
+            rows.owners // self.count
+        )
+        return replace(rows, slots=slots, coefficients=rows.coefficients @ merge)
+
+
+def declare_in_time(
+    domain: Domain, conditions: Iterable[Condition], initial: Any, time: Any
+) -> TimeProblem:
+    symbol, start, end = _read_time(time, domain)
+    timed = declare(domain, conditions, is_fit=False, parameters=[symbol], time=symbol)
+    unknowns, count = timed.unknowns, len(timed.unknowns)
+    orders = np.zeros(count, int)
+    for unknown, derivative in timed.slots:
+        orders[unknown] = max(orders[unknown], derivative[-1])
+    if not 1 <= orders.max() <= 2:
+        raise ProblemError(
+            f"No condition holds a derivative by {symbol}. Write one in, or use solve."
+            if orders.max() == 0
+            else f"The conditions are of order {orders.max()} in {symbol}, but evolve takes up to "
+            f"2. Add an unknown v, with the condition v = u.diff({symbol})."
+        )
+    equations = tuple(
+        replace(e, table=relabelled(e.table, lambda s: (s[1][-1] * count + s[0], s[1][:-1])))
+        for e in timed.equations
+    )
+    rates = tuple(u.diff((symbol, k)) for k in range(orders.max() + 1) for u in unknowns)
+    problem = replace(timed, unknowns=rates, equations=equations)
+    state = _read_initial(initial, domain, unknowns, orders, symbol, start)
+    is_complex = _is_complex(problem, state, start, end)
+    if is_complex and lacks_complex_derivative(problem):
+        problem, state = in_real_parts(problem), replace(state, in_parts=True)
+        orders, is_complex = orders.repeat(2), False
+    posed = TimeProblem(problem, unknowns, symbol, start, end, orders, state, is_complex)
+    if not any(map(posed.is_dynamic, problem.equations)):
+        raise ProblemError(
+            f"Only the boundary has a derivative by {symbol}. Give the interior one too, however "
+            "small its coefficient."
+        )
+    return posed
+
+
+def _read_time(time: Any, domain: Any) -> tuple[sp.Symbol, float, float]:
+    if not (isinstance(time, tuple | list | sp.Tuple) and len(time) == 3):
+        raise ProblemError(f"time must be (t, start, end), not {time!r:.60}.")
+    if not isinstance(time[0], sp.Symbol) or time[0] in getattr(domain, "coords", ()):
+        raise ProblemError(f"time must begin with a symbol that is no coordinate, not {time[0]!r}.")
+    start, end = as_reals(time[1:], 2, "The start and the end of time")
+    if not start < end:
+        raise ProblemError(
+            f"time runs from {start:g} to {end:g}, but must run forward. Give (t, start, end) with "
+            "start < end; to go back in time, substitute -t."
+        )
+    return time[0], start, end
+
+
+def _read_initial(
+    initial: Any,
+    domain: Domain,
+    unknowns: tuple[sp.Expr, ...],
+    orders: Array,
+    symbol: sp.Symbol,
+    start: float,
+) -> State:
+    keys = [*unknowns, *(u.diff(symbol) for u in unknowns)]
+    needed = [key for key, order in zip(keys, [*orders, *orders - 1], strict=True) if order > 0]
+    if isinstance(initial, Solution) and initial.instant is not None:
+        given = {key: initial[key] for key in needed}
+    else:
+        if isinstance(initial, Mapping):
+            # u(x, t0) says the same as u(x, t).
+            alike = {u.subs(symbol, t0): u for u in unknowns for t0 in (start, sp.nsimplify(start))}
+            initial = {alike.get(key, key): value for key, value in initial.items()}
+        given = by_unknown(initial, unknowns, "initial")
+    for key in given:
+        if key not in unknowns and key not in needed:
+            raise ProblemError(f"initial has the key {key}, but takes only {needed}. Drop it.")
+    for key in needed:
+        if key not in given:
+            raise ProblemError(
+                f"initial has no value for {key}. Add it, as in initial={{..., {key}: 0}}."
+            )
+    values = [given.get(key, 0) for key in keys]
+    values = [v.doit().subs(symbol, start) if isinstance(v, sp.Expr) else v for v in values]
+    sources = [as_source(v, key, domain, "initial") for v, key in zip(values, keys, strict=True)]
+    return State(domain, sources)
+
+
+def _is_complex(problem: Problem, initial: State, start: float, end: float) -> bool:
+    domain, resolution = problem.domain, Resolution(first_count(problem.domain))
+    points = domain.nodes(domain.interior, resolution, corners=True).array
+    found = [initial.values(points), *(narrowest(e.values) for e in problem.equations)]
+    if problem.is_linear:
+        # Data with no value at some time are refused later, with that time.
+        with suppress(ProblemError):
+            rows = collocate(problem, resolution, parameters=[start + 0.618 * (end - start)])
+            found += [rows.coefficients, rows.rhs]
+    return mentions_i(problem) or any(map(np.iscomplexobj, found))

@@ -1,1 +1,0 @@
-"""Conditions and the verbs that solve them: the only layer that joins all others."""

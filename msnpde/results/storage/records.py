@@ -1,0 +1,157 @@
+"""Domains, expansions and reports as the arguments that they are made from."""
+
+import math
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array
+from ...bases import Axis, Basis, Harmonics, Series, TensorBasis
+from ...bases.enriched import EnrichedBasis
+from ...bases.expansion import Expansion
+from ...bases.patches.partition_of_unity import Patchwork
+from ...errors import ProblemError
+from ...geometry import Ball, Box, Combination, Domain, Polygon, Region, Sphere
+from ..report import Report
+from .archive import checked_array, require
+from .group_records import build_groups, describe_groups
+from .trees import from_tree, to_tree
+
+Record = dict[str, Any]
+Arrays = dict[str, Array]
+
+_PATCH_ARRAYS = ("lower", "upper", "stretch", "periodic", "centres", "radii", "levels")
+_HIGHEST_INDEX = 2**24
+
+
+def describe_domain(domain: Any) -> Record:
+    kind = type(domain)
+    if kind is Region:
+        base = describe_domain(domain.base)
+        return {"kind": "Region", "base": base, "inequality": to_tree(domain.inequality)}
+    if kind is Combination:
+        parts = [describe_domain(domain.left), describe_domain(domain.right)]
+        return {"kind": "Combination", "operation": domain.operation, "parts": parts}
+    record = {"kind": kind.__name__, "coords": [to_tree(coord) for coord in domain.coords]}
+    if kind is Box:
+        periodic = [coord in domain.periodic for coord in domain.coords]
+        return record | {"bounds": domain.intervals, "periodic": periodic}
+    if kind in (Ball, Sphere):
+        return record | {"center": domain.center, "radius": domain.radius}
+    if kind is Polygon:
+        return record | {"vertices": domain.vertices}
+    raise ProblemError(
+        f"Cannot save a domain of your own class, {kind.__name__}: a file holds no Python code. "
+        "Export the values with to_xarray or to_vtk."
+    )
+
+
+def build_domain(record: Record) -> Domain:
+    match record:
+        case {"kind": "Region", "base": base, "inequality": inequality}:
+            return Region(build_domain(base), from_tree(inequality))
+        case {"kind": "Combination", "operation": operation, "parts": [left, right]}:
+            return Combination(operation, build_domain(left), build_domain(right))
+    coords = [from_tree(tree) for tree in record["coords"]]
+    match record:
+        case {"kind": "Box", "bounds": bounds, "periodic": periodic}:
+            wrapped = [coord for coord, wraps in zip(coords, periodic, strict=True) if wraps]
+            return Box(dict(zip(coords, bounds, strict=True)), wrapped)
+        case {"kind": "Ball", "center": center, "radius": radius}:
+            return Ball(coords, center, radius)
+        case {"kind": "Sphere", "center": center, "radius": radius}:
+            return Sphere(coords, radius, center)
+        case {"kind": "Polygon", "vertices": vertices}:
+            return Polygon(coords, vertices)
+    raise ValueError(f"{record!r:.60} is no domain")
+
+
+def describe_expansion(expansion: Expansion) -> tuple[Record, Arrays]:
+    arrays = {"coefficients": expansion.coefficients}
+    if isinstance(expansion, Patchwork):
+        record = {"spherical": bool(expansion.spherical), "degree": int(expansion.degree)}
+        arrays |= {name: getattr(expansion, name) for name in _PATCH_ARRAYS}
+        return {"kind": "patches"} | record, arrays
+    basis = getattr(expansion, "basis", expansion)
+    if type(basis) is TensorBasis:
+        axes = [[float(axis.lower), float(axis.upper), bool(axis.periodic)] for axis in basis.axes]
+        return {"kind": "tensor", "axes": axes}, arrays | {"indices": basis.indices}
+    if type(basis) is EnrichedBasis:
+        record, plain = describe_expansion(Series(basis.plain, expansion.coefficients))
+        groups, added = describe_groups(basis.groups)
+        return record | {"kind": "enriched", "groups": groups}, plain | added
+    if type(basis) is Harmonics:
+        sphere = {"center": basis.center.tolist(), "radius": float(basis.radius)}
+        return {"kind": "harmonics", "degree": int(basis.degree)} | sphere, arrays
+    raise ProblemError(
+        f"Cannot save a solution in your own basis, {type(basis).__name__}: a file holds no Python "
+        "code. Keep sol.coefficients, or export the values with to_xarray or to_vtk."
+    )
+
+
+def build_expansion(record: Record, arrays: Arrays, domain: Domain, unknowns: int) -> Expansion:
+    """The compiled kernels check no bounds, so every shape and index is checked here."""
+    match record:
+        case {"kind": "tensor" | "enriched", "axes": list(rows)} if len(rows) == domain.dim:
+            axes = [Axis(float(low), float(high), bool(wraps)) for low, high, wraps in rows]
+            indices = checked_array(arrays, "indices", "iu", (None, domain.dim))
+            require(indices.min() >= 0 and indices.max() < _HIGHEST_INDEX, "indices")
+            require(all(0 < axis.upper - axis.lower < math.inf for axis in axes), "axes")
+            basis: Basis = (plain := TensorBasis(axes, indices.astype(int)))
+            if record["kind"] == "enriched":
+                basis = EnrichedBasis(plain, build_groups(record["groups"], arrays, domain.dim))
+            shape = unknowns, len(basis.eigenvalues)
+            return Series(basis, checked_array(arrays, "coefficients", "fc", shape))
+        case {"kind": "harmonics", "degree": int(degree), "center": center, "radius": radius}:
+            require(degree >= 0, "harmonics")
+            sphere = Sphere(domain.coords, radius, center)
+            coefficients = checked_array(
+                arrays, "coefficients", "fc", (unknowns, (degree + 1) ** 2)
+            )
+            return Series(Harmonics(sphere.center, sphere.radius, degree), coefficients)
+        case {"kind": "patches", "degree": int(degree), "spherical": bool(spherical)}:
+            require(spherical == domain.space.spherical and domain.dim <= 3, "patches")
+            return _build_patches(arrays, domain, degree, unknowns)
+    raise ValueError(f"{record!r:.60} is no expansion")
+
+
+def _build_patches(arrays: Arrays, domain: Domain, degree: int, unknowns: int) -> Patchwork:
+    found: Record = {
+        n: checked_array(arrays, n, "f", (domain.dim,)) for n in ("lower", "upper", "stretch")
+    }
+    found["periodic"] = checked_array(arrays, "periodic", "b", (domain.dim,))
+    found["radii"] = radii = checked_array(arrays, "radii", "f", (None,))
+    found["centres"] = checked_array(arrays, "centres", "f", (len(radii), domain.dim))
+    found["levels"] = checked_array(arrays, "levels", "iu", (len(radii),))
+    require(degree >= 0 and radii.min() > 0 and found["levels"].min() == 0, "patches")
+    shape = unknowns, len(radii), math.comb(degree + domain.space.dim, degree)
+    coefficients = checked_array(arrays, "coefficients", "fc", shape)
+    spherical = domain.space.spherical
+    return Patchwork(**found, spherical=spherical, degree=degree, coefficients=coefficients)
+
+
+def describe_report(report: Report) -> Record:
+    return {field.name: _plain(getattr(report, field.name)) for field in fields(report)}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_plain(entry) for entry in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    # JSON has no infinity and no NaN.
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def build_report(record: Record) -> Report:
+    """Entries that a later release adds to the report are passed over."""
+    names = {field.name for field in fields(Report)}
+    report = Report(**{name: _typed(value) for name, value in record.items() if name in names})
+    repr(report)  # formats every entry, and so refuses one of the wrong type
+    return report
+
+
+def _typed(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(map(_typed, value))
+    return float(value) if value in ("inf", "-inf", "nan") else value

@@ -1,0 +1,1 @@
+"""Refinement, Newton's method, eigenvalues and time integration, on any discretisation."""

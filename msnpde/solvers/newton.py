@@ -1,0 +1,196 @@
+"""Damped Newton iteration at one set of points.
+
+Each linear solve is for the next solution, not for the step, so that the norm which is minimised
+is that of the solution. A step is damped until the next correction, made with the same factors,
+is shorter than it: a test that no scaling of the equations can change.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..bases import Expansion, Series, Slot
+from ..errors import ProblemError
+from ..geometry import Domain
+from ..model.collocation import Collocation
+from ..model.scaling import Balance
+
+Solve = Callable[[Array], Expansion]
+
+_MOST_FACTORISATIONS = 40
+_LEAST_DAMPING = 2.0**-9
+# Old factors are kept while they shrink each correction by this much.
+_GOOD_CONTRACTION = 0.2
+# How often a full step is risked where no damped one makes progress.
+_LEAPS = 2
+_WORST_LEAP = 1e4
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """A weighted sum of expansions, which need not share a basis."""
+
+    terms: tuple[tuple[float, Expansion], ...]
+
+    @classmethod
+    def between(cls, old: Expansion, new: Expansion, share: float) -> Expansion:
+        if share == 1:
+            return new
+        if isinstance(old, Series) and isinstance(new, Series) and old.basis is new.basis:
+            return Series(new.basis, (1 - share) * old.coefficients + share * new.coefficients)
+        if not isinstance(old, Blend):
+            return cls(((1 - share, old), (share, new)))
+        kept = [((1 - share) * weight, term) for weight, term in old.terms]
+        weight, last = kept.pop()
+        merged = cls.between(last, new, share / (weight + share))
+        return cls((*kept, (weight + share, merged)))
+
+    @property
+    def coefficients(self) -> Array:
+        return np.concatenate([weight * term.coefficients.ravel() for weight, term in self.terms])
+
+    def derivatives(self, points: Array, slots: Sequence[Slot]) -> Array:
+        return np.sum([w * term.derivatives(points, slots) for w, term in self.terms], axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """A state, the equations linearised about it, and its jets at their points."""
+
+    state: Expansion
+    rows: Collocation
+    jets: Array
+
+    @property
+    def residual(self) -> Array:
+        return self.rows.apply(self.jets) - self.rows.rhs
+
+
+@dataclass(frozen=True, eq=False)
+class Root:
+    """`state` solves the last factored rows for `rhs`; `leftover` is its relative distance from
+    the iterate before it."""
+
+    state: Expansion
+    rhs: Array
+    leftover: float
+
+
+class Newton:
+    """One run. `history` holds the largest residual of each iterate.
+
+    Parameters
+    ----------
+    linearise : callable
+        The rows about a state.
+    factor : callable
+        Takes rows, and returns their solver.
+    tol, floor : float
+        The relative correction at which to stop, and the one below which rounding may prevail.
+    drift : float
+        How far the answer may lie from the state about which its equations were linearised. It
+        has the least norm under that linearisation.
+    """
+
+    def __init__(
+        self,
+        domain: Domain,
+        linearise: Callable[[Expansion], Collocation],
+        factor: Callable[[Collocation], Solve],
+        tol: float,
+        floor: float,
+        drift: float,
+    ) -> None:
+        self._domain, self._linearise, self._factor = domain, linearise, factor
+        self._tol, self._floor, self._drift = tol, max(floor, tol), max(drift, floor)
+        self._damping, self._leaps = 1.0, _LEAPS
+        self._sizes = np.ones(1)
+        self.history: list[float] = []
+
+    def run(self, start: Expansion, bold: bool) -> Root | None:
+        """With `bold`, the start is no guess worth staying near, and the first step is full."""
+        here = self._iterate(start)
+        height = np.abs(here.jets).max()
+        for count in range(_MOST_FACTORISATIONS):
+            found = self._advance(here, bold and count == 0)
+            if found is None:
+                break
+            # No relative test ends an approach to the zero solution.
+            rows = here.rows
+            if 0 < np.abs(found.state.derivatives(rows.points, rows.slots)).max() < 1e-9 * height:
+                zero = self._tried(Blend(((0.0, found.state),)))
+                found = found if zero is None or zero.residual.any() else zero
+            if isinstance(found, Root):
+                return found
+            here = found
+        return None
+
+    def _advance(self, here: Iterate, bold: bool) -> Iterate | Root | None:
+        """Factor once, and go as far as those factors serve."""
+        rows, solve = here.rows, self._factor(here.rows)
+        self._record(here)
+        root = self._correct(here, rows, solve)
+        if root.leftover <= self._tol:
+            return root
+        damped = self._damped(here, root, solve, bold)
+        if damped is None:
+            if root.leftover <= self._floor:
+                return root
+            return self._leap(root)
+        step, (here, root) = root.leftover, damped
+        has_drifted = step > self._drift
+        while self._damping == 1 and root.leftover <= _GOOD_CONTRACTION * step:
+            if root.leftover <= self._tol:
+                return here if has_drifted else root
+            if (there := self._tried(root.state)) is None:
+                return here
+            self._record(here)
+            step, here, root = root.leftover, there, self._correct(there, rows, solve)
+        return root if max(root.leftover, step) <= self._floor and not has_drifted else here
+
+    def _leap(self, root: Root) -> Iterate | None:
+        self._leaps, self._damping = self._leaps - 1, 1.0
+        there = self._tried(root.state) if self._leaps >= 0 else None
+        too_far = there is None or np.abs(there.residual).max() > _WORST_LEAP * max(self.history)
+        return None if too_far else there
+
+    def _damped(
+        self, here: Iterate, root: Root, solve: Solve, bold: bool
+    ) -> tuple[Iterate, Root] | None:
+        """The longest step toward `root` that makes progress, and the correction after it."""
+        self._damping = min(1.0, 4 * self._damping)
+        while self._damping >= _LEAST_DAMPING:
+            there = self._tried(Blend.between(here.state, root.state, self._damping))
+            if there is not None:
+                after = self._correct(there, here.rows, solve)
+                if bold or after.leftover <= (1 - self._damping / 4) * root.leftover:
+                    return there, after
+            self._damping /= 2
+        return None
+
+    def _correct(self, here: Iterate, rows: Collocation, solve: Solve) -> Root:
+        """A Newton step from `here` with the Jacobian `rows`, which also sets the yardstick."""
+        rhs = rows.apply(here.jets) - here.residual
+        state, unknowns = solve(rhs), int(rows.owners.max()) + 1
+        new, old = state.derivatives(rows.points, rows.slots[:unknowns]), here.jets[:unknowns]
+        if here.rows is rows:
+            heights = np.maximum(np.abs(new), np.abs(old)).max(axis=1)
+            self._sizes = Balance(rows, self._domain).reference_sizes(heights)
+        return Root(state, rhs, float((np.abs(new - old).max(axis=1) / self._sizes).max()))
+
+    def _iterate(self, state: Expansion) -> Iterate:
+        rows = self._linearise(state)
+        return Iterate(state, rows, state.derivatives(rows.points, rows.slots))
+
+    def _tried(self, state: Expansion) -> Iterate | None:
+        """None where the equations overflow or have no value, as a root of a negative number."""
+        try:
+            there = self._iterate(state)
+        except ProblemError:
+            return None
+        return there if np.abs(there.residual).max() < 1e100 else None
+
+    def _record(self, here: Iterate) -> None:
+        self.history.append(float(np.abs(here.residual).max()))
