@@ -7,9 +7,10 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.core
 	$(BIN)/python examples/demo.py
 
-# The tests run side by side, so each keeps to one thread.
+# BLAS keeps its threads, as it does for users. The tests run side by side, so idle threads are
+# told to sleep at once rather than spin.
 test: $(VENV)/.test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .

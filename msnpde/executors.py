@@ -45,7 +45,8 @@ def spread(
                 "this process. The answer is the same. Make a new executor for later calls.",
                 RuntimeWarning,
             )
-    done += thread_map(lambda batch: call(batch)(), batches[len(done) :])
+    with serial_blas():
+        done += thread_map(lambda batch: call(batch)(), batches[len(done) :])
     return [result for part in done for result in part]
 
 

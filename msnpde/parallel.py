@@ -4,16 +4,16 @@ Kernels release the GIL and run on plain threads. numba's own pools are unsafe e
 threads (workqueue) or after a fork (OpenMP), and their spinning stalls OpenBLAS.
 """
 
-import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar
 
 import numba
-from threadpoolctl import ThreadpoolController
+
+from .blas_threads import in_serial_blas, serial_blas
+
+__all__ = ["kernel", "run_in_slices", "serial_blas", "thread_count", "thread_map"]
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -45,9 +45,16 @@ def thread_map(function: Callable[[Item], Result], items: Sequence[Item]) -> lis
     workers = min(thread_count(), len(items))
     if workers <= 1:
         return [function(item) for item in items]
+    serial = in_serial_blas()
+
+    def call(item: Item) -> Result:
+        # Under MKL or OpenMP a new thread does not inherit its parent's limit.
+        with serial_blas(serial):
+            return function(item)
+
     pool = ThreadPoolExecutor(workers)
     try:
-        return list(pool.map(function, items))
+        return list(pool.map(call, items))
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -57,41 +64,3 @@ def run_in_slices(task: Callable[[slice], Any], count: int, work_per_item: float
     parts = max(1, min(thread_count(), int(count * work_per_item // _WORK_PER_THREAD)))
     edges = [count * part // parts for part in range(parts + 1)]
     thread_map(task, [slice(*ends) for ends in pairwise(edges)])
-
-
-@cache
-def _blas_libraries() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is found)
-
-    return ThreadpoolController().select(user_api="blas")
-
-
-class _SerialBlas:
-    """Counts the callers that want one BLAS thread: the limit is global to the process."""
-
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.callers = 0
-        self.limiter: Any = None
-
-
-_serial = _SerialBlas()
-
-
-@contextmanager
-def serial_blas(wanted: bool = True) -> Iterator[None]:
-    """Hold BLAS to one thread. On small matrices NumPy's and SciPy's pools stall each other."""
-    if not wanted:
-        yield
-        return
-    with _serial.lock:
-        if _serial.callers == 0:
-            _serial.limiter = _blas_libraries().limit(limits=1)
-        _serial.callers += 1
-    try:
-        yield
-    finally:
-        with _serial.lock:
-            _serial.callers -= 1
-            if _serial.callers == 0:
-                _serial.limiter.restore_original_limits()
