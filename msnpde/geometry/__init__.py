@@ -7,13 +7,15 @@ from .domains.box import Box
 from .domains.primitives import Ball, Polygon
 from .domains.sphere import Sphere
 from .places import Place
-from .points import Points, Resolution
+from .points import Points
+from .sampling.spec import NodeSet, Resolution
 
 __all__ = [
     "Ball",
     "Box",
     "Combination",
     "Domain",
+    "NodeSet",
     "Place",
     "Points",
     "Polygon",

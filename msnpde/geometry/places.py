@@ -12,8 +12,8 @@ from ..errors import ProblemError
 from .calculus import normal_symbols
 from .csg.level_sets import criterion_shape
 from .csg.predicates import as_criterion, satisfies
-from .csg.solid import Body
-from .csg.surfaces import Wall
+from .csg.solid import Solid
+from .csg.surfaces import ImplicitSurface
 from .points import as_count
 
 if TYPE_CHECKING:
@@ -42,8 +42,8 @@ class Place(ABC):
         """Which of these interior (or boundary) points of `domain` belong to the place."""
 
     @abstractmethod
-    def cuts(self, domain: "Domain") -> list[Wall]:
-        """Walls along which the place may end within `domain`."""
+    def cuts(self, domain: "Domain") -> list[ImplicitSurface]:
+        """Surfaces along which the place may end within `domain`."""
 
     def where(self, condition: Any) -> "Place":
         """The piece in which a sympy condition, such as ``(x > 0) & (y <= 1)``, holds.
@@ -88,17 +88,17 @@ class Whole(Place):
     def selects(self, domain: "Domain", points: Array, normals: Array | None) -> Array:
         if domain == self.owner:
             return np.ones(len(points), dtype=bool)
-        body = Body(self.owner.shape_in(domain.space), domain.space)
+        solid = Solid(self.owner.shape_in(domain.space), domain.space)
         if normals is None:
-            return body.contains(points)
-        chosen = abs(body.depth(points)) <= 4 * domain.space.tolerance
-        # The depth also vanishes on faces that the owner's parts share, which bound nothing.
+            return solid.contains(points)
+        chosen = abs(solid.signed_distance(points)) <= 4 * domain.space.tolerance
+        # The distance also vanishes on faces that the owner's parts share, which bound nothing.
         rows = np.flatnonzero(chosen & ~np.isnan(normals[:, 0]))
-        chosen[rows] = body.sides(points[rows], normals[rows]) != 0
+        chosen[rows] = solid.sides(points[rows], normals[rows]) != 0
         return chosen
 
-    def cuts(self, domain: "Domain") -> list[Wall]:
-        return [] if domain == self.owner else self.owner.shape_in(domain.space).walls()
+    def cuts(self, domain: "Domain") -> list[ImplicitSurface]:
+        return [] if domain == self.owner else self.owner.shape_in(domain.space).surfaces()
 
     def __repr__(self) -> str:
         return "boundary" if self.on_boundary else "interior"
@@ -128,9 +128,9 @@ class Piece(Place):
         chosen = satisfies(self.criterion, symbols, values, rounding)
         return chosen & self.parent.selects(domain, points, normals)
 
-    def cuts(self, domain: "Domain") -> list[Wall]:
+    def cuts(self, domain: "Domain") -> list[ImplicitSurface]:
         shape = criterion_shape(self.criterion, domain.coords, domain.space.corners)
-        return self.parent.cuts(domain) + shape.walls()
+        return self.parent.cuts(domain) + shape.surfaces()
 
     def __repr__(self) -> str:
         return self.label or f"{self.parent} where {self.criterion}"
@@ -155,7 +155,7 @@ class Joined(Place):
         first, second = (p.selects(domain, points, normals) for p in (self.first, self.second))
         return first | second
 
-    def cuts(self, domain: "Domain") -> list[Wall]:
+    def cuts(self, domain: "Domain") -> list[ImplicitSurface]:
         return self.first.cuts(domain) + self.second.cuts(domain)
 
     def __repr__(self) -> str:

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..arrays import Array
 from .domains.base import Domain
-from .points import Resolution, lengths, unit
+from .points import lengths, unit
+from .sampling.spec import Resolution
 
 _NODES = {2: 1500, 3: 3000}
 _MOST_HOLES, _MOST_FILLERS, _MOST_CORNERS = 64, 24, 32
@@ -115,12 +116,14 @@ def _outer_ball(
 
 
 def _corner(domain: Domain, offset: Array) -> Corner | None:
-    """None unless just two walls meet there."""
+    """None unless just two surfaces meet there."""
     space, point = domain.space, (offset + domain.space.center)[None]
-    walls = [wall for wall in domain.body.walls if wall.touches(point, 8 * space.step)[0]]
-    normals = np.array([wall.distance(point)[1][0] for wall in walls]).reshape(-1, 2)
+    surfaces = [
+        surface for surface in domain.body.surfaces if surface.touches(point, 8 * space.step)[0]
+    ]
+    normals = np.array([surface.distance(point)[1][0] for surface in surfaces]).reshape(-1, 2)
     edges = normals @ np.array([[0.0, 1.0], [-1.0, 0.0]])
-    crossing = edges[np.abs(edges @ normals[0]) > 1e-6] if len(walls) > 1 else []
+    crossing = edges[np.abs(edges @ normals[0]) > 1e-6] if len(surfaces) > 1 else []
     if not len(crossing):
         return None
     sides = [(a * edges[0], b * crossing[0]) for a, b in product((1, -1), repeat=2)]

@@ -57,7 +57,7 @@ def as_radius(radius: Any) -> float:
     return number
 
 
-def check_symbols(expression: sp.Basic, allowed: tuple[sp.Symbol, ...]) -> None:
+def check_coordinates(expression: sp.Basic, allowed: tuple[sp.Symbol, ...]) -> None:
     """Refuse an expression that depends on anything but the `allowed` symbols."""
     for stray in sorted(expression.free_symbols - set(allowed), key=str):
         if str(stray) in map(str, allowed):

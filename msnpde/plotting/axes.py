@@ -10,7 +10,8 @@ from ..arrays import Array
 from ..errors import ProblemError
 from ..extras import require
 from ..geometry.places import Place
-from ..geometry.points import Points, Resolution, lengths
+from ..geometry.points import Points, lengths
+from ..geometry.sampling.spec import Resolution
 from .mesh import Mesh
 from .slices import View
 

@@ -21,7 +21,7 @@ class Mesh:
     vertices: Array
     cells: Array
 
-    def rim(self) -> Array:
+    def boundary_faces(self) -> Array:
         """The faces that belong to one cell only, as rows of indices."""
         cells, width = np.sort(self.cells, axis=1), self.cells.shape[1]
         faces = np.vstack([np.delete(cells, corner, axis=1) for corner in range(width)])

@@ -93,8 +93,8 @@ def _paint_in_space(ax: Any, sheets: Sequence[Sheet], style: dict[str, Any]) -> 
     corners, values, inks = [], [], []
     ink = require("matplotlib.colors").to_rgba("0.45")
     for sheet in sheets:
-        rim = sheet.view.outline(sheet.mesh)[:, [0, 1, 1]]
-        for cells, edge in (sheet.cells, (0, 0, 0, 0)), (rim, ink):
+        outline = sheet.view.outline(sheet.mesh)[:, [0, 1, 1]]
+        for cells, edge in (sheet.cells, (0, 0, 0, 0)), (outline, ink):
             corners.append(sheet.view.embed(sheet.mesh.vertices)[cells])
             values.append(_cell_values(sheet, cells))
             inks.append(np.tile(edge, (len(cells), 1)))

@@ -17,8 +17,8 @@ from .mesh import Mesh, cut_grid
 if TYPE_CHECKING:
     from ..geometry.domains.base import Domain
 
-# A wall that is small on the grid gets this many lines of its own on each axis, by dimension.
-_LINES_ACROSS_A_WALL = {1: 3, 2: 13, 3: 7}
+# A surface that is small on the grid gets this many lines of its own on each axis, by dimension.
+_LINES_ACROSS_A_SURFACE = {1: 3, 2: 13, 3: 7}
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +143,7 @@ class View:
         found = [np.empty((0, self.dim))]
         if self.domain is self.domain.host:
             return found[0]
-        body, across = self.domain.body, _LINES_ACROSS_A_WALL[self.dim]
+        body, across = self.domain.body, _LINES_ACROSS_A_SURFACE[self.dim]
         steps = self.widths / count
         found.append(self.project(body.vertices))
         if self.spherical:
@@ -151,16 +151,16 @@ class View:
             low, high = self.extent
             fine = np.linspace(low, high, count // 3)
             found.append(np.where(high - low < self.widths / 3, fine, np.nan))
-        for wall, (points, _) in body.skin.items():
+        for surface, (points, _) in body.boundary_samples.items():
             if len(points):
                 positions = self.project(points)
                 low, high = positions.min(axis=0), positions.max(axis=0)
-                small = high - low < (across if wall.curvature != 0 else 1e-6) * steps
+                small = high - low < (across if surface.curvature != 0 else 1e-6) * steps
                 found.append(np.where(small, np.linspace(low, high, across), np.nan))
         return np.vstack(found)
 
     def outline(self, mesh: Mesh) -> Array:
         """(n, 2): the edges of a mesh in a plane that bound the domain, which seams do not."""
-        edges = mesh.rim()
+        edges = mesh.boundary_faces()
         on_frame = (mesh.vertices[edges][:, :, None] == self.corners).all(axis=1).any(axis=1)
         return edges[~(on_frame & (self.periodic | self.spherical)).any(axis=1)]

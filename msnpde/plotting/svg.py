@@ -38,9 +38,9 @@ def _silhouette(view: View) -> str:
 
 
 def _loops(mesh: Mesh) -> list[Array]:
-    """The rim of a plane mesh as closed chains of vertices."""
+    """The boundary of a plane mesh as closed chains of vertices."""
     neighbours: dict[int, list[int]] = {}
-    for start, end in mesh.rim().tolist():
+    for start, end in mesh.boundary_faces().tolist():
         neighbours.setdefault(start, []).append(end)
         neighbours.setdefault(end, []).append(start)
     loops = []

@@ -41,7 +41,10 @@ def enriched(basis: Basis, domain: Domain, points: Array, richness: float = 1.0)
     assert isinstance(basis, TensorBasis)
     space, (holes, corners) = domain.space, singular_points(domain)
     degree = float(basis.reaches.max())
-    edge = np.unique(points[np.abs(domain.body.depth(points)) < space.step], axis=0) - space.center
+    edge = (
+        np.unique(points[np.abs(domain.body.signed_distance(points)) < space.step], axis=0)
+        - space.center
+    )
     groups = [_in_hole(domain, hole, _poles(hole, edge, richness), degree) for hole in holes]
     groups += [_at_corner(domain, corner, degree) for corner in corners]
     groups = [group for group in groups if len(group.members)]

@@ -1,4 +1,4 @@
-"""The boundary of a two-dimensional body, as smooth arcs between corners."""
+"""The boundary of a two-dimensional solid, as smooth arcs between corners."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -10,28 +10,30 @@ from ...arrays import Array
 from ..points import circle_directions, lengths
 from ..sampling.thinning import close_pairs, separated
 from .curve_tracing import outlines, positions_on
-from .projection import project
-from .solid import Body
-from .surfaces import Flat, Wall
+from .projection import project_onto
+from .solid import Solid
+from .surfaces import ImplicitSurface, Plane
 
 
 @dataclass(frozen=True, eq=False)
 class Arc:
-    """A fine polyline along a wall, whose normal times `side` points out of the body."""
+    """A fine polyline along a surface, whose normal times `side` points out of the solid."""
 
-    wall: Wall
+    surface: ImplicitSurface
     side: float
     points: Array
     normals: Array
 
 
-def find_arcs(body: Body, mirrors: tuple[int, ...]) -> list[Arc]:
+def find_arcs(solid: Solid, mirrors: tuple[int, ...]) -> list[Arc]:
     """The boundary, cut at its corners and at the centre planes of `mirrors`."""
-    lone = body.lone_circles
-    arcs = _crossed_arcs(body, [wall for wall in body.walls if wall not in lone], mirrors)
+    lone = solid.lone_circles
+    arcs = _crossed_arcs(
+        solid, [surface for surface in solid.surfaces if surface not in lone], mirrors
+    )
     for circle, side in lone.items():
         # A circle that crossed a mirror off its centre would meet its own image.
-        offsets = abs(circle.center - body.space.center)
+        offsets = abs(circle.center - solid.space.center)
         planes = tuple(axis for axis in mirrors if offsets[axis] < circle.radius)
         if side:
             arcs += [Arc(circle, side, circle.at(part), side * part) for part in _sectors(planes)]
@@ -46,26 +48,28 @@ def _sectors(planes: tuple[int, ...]) -> list[Array]:
     return [circle_directions(turns + part / count) for part in range(count)]
 
 
-def _crossed_arcs(body: Body, walls: list[Wall], mirrors: tuple[int, ...]) -> list[Arc]:
-    space, arcs = body.space, list[Arc]()
-    lines = [(wall, line) for wall in walls for line in outlines(body, wall)]
+def _crossed_arcs(
+    solid: Solid, surfaces: list[ImplicitSurface], mirrors: tuple[int, ...]
+) -> list[Arc]:
+    space, arcs = solid.space, list[Arc]()
+    lines = [(surface, line) for surface in surfaces for line in outlines(solid, surface)]
     if not lines:
         return arcs
-    # Walls that overlap do not cross, but each begins or ends on the other.
+    # Surfaces that overlap do not cross, but each begins or ends on the other.
     ends = [line[[0, -1]] for _, line in lines if (line[0] != line[-1]).any()]
-    stops = np.concatenate([body.vertices, *ends])
-    planes = [Flat.across(axis, space.center[axis], *space.corners) for axis in mirrors]
-    for wall, line in lines:
-        on_planes = [body.cloud((wall, plane), _shared(line, plane)) for plane in planes]
-        cuts = np.concatenate([stops[wall.touches(stops, space.step)], *on_planes])
+    stops = np.concatenate([solid.vertices, *ends])
+    planes = [Plane.across(axis, space.center[axis], *space.corners) for axis in mirrors]
+    for surface, line in lines:
+        on_planes = [solid.cloud((surface, plane), _shared(line, plane)) for plane in planes]
+        cuts = np.concatenate([stops[surface.touches(stops, space.step)], *on_planes])
         for piece in _split(line, cuts, space.step):
-            arc = _as_arc(body, wall, piece)
+            arc = _as_arc(solid, surface, piece)
             if arc and not any(_overlaps(arc, other, space.step) for other in arcs):
                 arcs.append(arc)
     return arcs
 
 
-def _shared(line: Array, plane: Wall) -> Array:
+def _shared(line: Array, plane: ImplicitSurface) -> Array:
     return np.array([line.min(axis=0), line.max(axis=0)]).clip(*plane.extent)
 
 
@@ -89,25 +93,25 @@ def _split(line: Array, cuts: Array, slack: float) -> list[Array]:
     return [piece for piece in pieces if np.ptp(piece, axis=0).max() > 4 * slack]
 
 
-def _as_arc(body: Body, wall: Wall, piece: Array) -> Arc | None:
-    """A piece of a wall as an arc, or None if it does not bound the body."""
-    # Fine near its ends, which is where a layout may stretch it.
+def _as_arc(solid: Solid, surface: ImplicitSurface, piece: Array) -> Arc | None:
+    """A piece of a surface as an arc, or None if it does not bound the solid."""
+    # Fine near its ends, which is where a coordinate map may stretch it.
     fractions = (1 - np.cos(np.linspace(0, np.pi, 33 + 4 * len(piece)))) / 2
     indices = np.arange(len(piece))
     points = np.column_stack([np.interp(fractions * indices[-1], indices, x) for x in piece.T])
-    points, arrived = project([wall], points, body.space)
+    points, arrived = project_onto([surface], points, solid.space)
     points = points[arrived]
-    normals = body.normals(wall, points)
-    sides = np.nan_to_num(np.einsum("ij,ij->i", body.outward(wall, points), normals))
+    normals = solid.normals(surface, points)
+    sides = np.nan_to_num(np.einsum("ij,ij->i", solid.outward(surface, points), normals))
     if len(points) < 2 or abs(sides.mean()) < 0.5:
         return None
     side, defined = float(np.sign(sides.mean())), ~np.isnan(normals[:, 0])
-    return Arc(wall, side, points[defined], side * normals[defined])
+    return Arc(surface, side, points[defined], side * normals[defined])
 
 
 def _overlaps(arc: Arc, other: Arc, slack: float) -> bool:
     middle = arc.points[None, len(arc.points) // 2]
-    if not other.wall.covers(middle, slack)[0] or not other.wall.touches(middle, slack)[0]:
+    if not other.surface.covers(middle, slack)[0] or not other.surface.touches(middle, slack)[0]:
         return False
     with np.errstate(invalid="ignore"):
         distinct = np.append(True, np.diff(other.points, axis=0).any(axis=1))

@@ -6,38 +6,42 @@ import numpy as np
 
 from ...arrays import Array
 from ..points import lengths, unit
-from .projection import project
-from .solid import Body
-from .surfaces import Wall
+from .projection import project_onto
+from .solid import Solid
+from .surfaces import ImplicitSurface
 
 # The most that the tangent may turn in one step, as a cosine.
 _STRAIGHT = float(np.cos(0.15))
 
 
 @lru_cache(maxsize=256)
-def outlines(body: Body, wall: Wall) -> list[Array]:
-    """Polylines along every branch of a wall. A closed one ends with its first vertex."""
-    known = None if body.space.spherical else wall.outline()
+def outlines(solid: Solid, surface: ImplicitSurface) -> list[Array]:
+    """Polylines along every branch of a surface. A closed one ends with its first vertex."""
+    known = None if solid.space.spherical else surface.outline()
     if known is not None:
         return [known]
-    seeds, found = body.clouds[wall], list[Array]()
+    seeds, found = solid.clouds[surface], list[Array]()
     while len(seeds) and len(found) < 1000:
-        line = _follow(body, wall, seeds[0], 1)
+        line = _follow(solid, surface, seeds[0], 1)
         if len(line) == 1 or (line[-1] != line[0]).any():
-            line = np.concatenate([_follow(body, wall, seeds[0], -1)[:0:-1], line])
+            line = np.concatenate([_follow(solid, surface, seeds[0], -1)[:0:-1], line])
         seeds = seeds[1:]
         if len(line) > 1:
             found.append(line)
-            seeds = seeds[np.isnan(positions_on(line, seeds, 1e3 * body.space.step))]
+            seeds = seeds[np.isnan(positions_on(line, seeds, 1e3 * solid.space.step))]
     return found
 
 
-def loose_ends(body: Body) -> Array:
-    """The points at which the curves of a plane body stop, which its cusps are among."""
-    traced = [wall for wall in body.walls if np.isnan(wall.curvature) and body.space.dim == 2]
-    lines = [line for wall in traced for line in outlines(body, wall)]
+def loose_ends(solid: Solid) -> Array:
+    """The points at which the curves of a plane solid stop, which its cusps are among."""
+    traced = [
+        surface
+        for surface in solid.surfaces
+        if np.isnan(surface.curvature) and solid.space.dim == 2
+    ]
+    lines = [line for surface in traced for line in outlines(solid, surface)]
     ends = [line[[0, -1]] for line in lines if (line[0] != line[-1]).any()]
-    return np.concatenate([np.empty((0, len(body.space.widths))), *ends])
+    return np.concatenate([np.empty((0, len(solid.space.widths))), *ends])
 
 
 def positions_on(line: Array, points: Array, slack: float) -> Array:
@@ -53,18 +57,18 @@ def positions_on(line: Array, points: Array, slack: float) -> Array:
     return np.where(gaps[rows, nearest] <= bulge + slack, nearest + along, np.nan)
 
 
-def _tangent(body: Body, wall: Wall, point: Array) -> Array:
-    normal = wall.distance(point[None])[1][0]
-    if body.space.spherical:
-        return unit(np.cross(point - body.space.center, normal))
+def _tangent(solid: Solid, surface: ImplicitSurface, point: Array) -> Array:
+    normal = surface.distance(point[None])[1][0]
+    if solid.space.spherical:
+        return unit(np.cross(point - solid.space.center, normal))
     return np.array([-normal[1], normal[0]])
 
 
-def _follow(body: Body, wall: Wall, start: Array, sense: int) -> Array:
+def _follow(solid: Solid, surface: ImplicitSurface, start: Array, sense: int) -> Array:
     """Step along the curve until it closes, leaves the space, or meets a singular point."""
-    space = body.space
+    space = solid.space
     line, stride = [start], space.size / 256
-    tangent = first = sense * _tangent(body, wall, start)
+    tangent = first = sense * _tangent(solid, surface, start)
     while stride > 10 * space.step and len(line) < 20_000:
         ahead = start - line[-1]
         if (
@@ -72,8 +76,8 @@ def _follow(body: Body, wall: Wall, start: Array, sense: int) -> Array:
             and min(unit(ahead) @ tangent, first @ tangent) > 0.98
         ):
             return np.array([*line, start])
-        moved, arrived = project([wall], (line[-1] + stride * tangent)[None], space)
-        turned = sense * _tangent(body, wall, moved[0])
+        moved, arrived = project_onto([surface], (line[-1] + stride * tangent)[None], space)
+        turned = sense * _tangent(solid, surface, moved[0])
         chord = unit(moved[0] - line[-1])
         straightness = np.min([turned @ tangent, chord @ tangent, chord @ turned])
         if not (arrived[0] and straightness > _STRAIGHT):

@@ -1,4 +1,4 @@
-"""Where a wall crosses each of many parallel lines."""
+"""Where a surface crosses each of many parallel lines."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Array
 from ..manifold import Space
 from ..points import lengths, unit
-from .surfaces import Wall
+from .surfaces import ImplicitSurface
 
 Profile = Callable[[Array, Array], Array]
 # Stretches of lines: the line of each, and the samples at its two ends.
@@ -40,16 +40,16 @@ def _bracketed_roots(
 
 
 class _Lines:
-    """A wall as it is seen along lines. A sample is a row: position, value, gradient."""
+    """A surface as it is seen along lines. A sample is a row: position, value, gradient."""
 
-    def __init__(self, wall: Wall, prefixes: Array, axis: int) -> None:
-        self.wall, self.prefixes, self.axis = wall, prefixes, axis
+    def __init__(self, surface: ImplicitSurface, prefixes: Array, axis: int) -> None:
+        self.surface, self.prefixes, self.axis = surface, prefixes, axis
 
     def points(self, lines: Array, positions: Array) -> Array:
         return np.insert(self.prefixes[lines], self.axis, positions, axis=1)
 
     def sample(self, lines: Array, positions: Array) -> Array:
-        value, gradient = self.wall.evaluate(self.points(lines, positions))
+        value, gradient = self.surface.evaluate(self.points(lines, positions))
         # Where a formula has no real value, nothing is inside.
         value = np.where(np.isnan(value), -np.inf, value)
         return np.column_stack([positions, value, np.where(np.isfinite(gradient), gradient, 0)])
@@ -85,8 +85,8 @@ def _ends_within(left: Array, right: Array) -> Array:
     return ends & (np.maximum(left[:, 1], right[:, 1]) <= 0)
 
 
-def _near_wall(gaps: Gaps) -> Gaps:
-    """The gaps that the wall may pass through."""
+def _near_surface(gaps: Gaps) -> Gaps:
+    """The gaps that the surface may pass through."""
     lines, left, right = gaps
     slope = np.maximum(lengths(left[:, 2:]), lengths(right[:, 2:]))
     near = np.minimum(abs(left[:, 1]), abs(right[:, 1])) <= 2 * slope * (right[:, 0] - left[:, 0])
@@ -106,7 +106,7 @@ def _resolved(view: _Lines, gaps: Gaps) -> Gaps:
     """Gaps halved until the function is nearly quadratic across each, as it is not at a cusp."""
     done = []
     for _ in range(24):
-        lines, left, right = gaps = _near_wall(gaps)
+        lines, left, right = gaps = _near_surface(gaps)
         turning = np.einsum("ij,ij->i", unit(left[:, 2:]), unit(right[:, 2:])) < 0.7
         turning |= _bent(left, right, 2 + view.axis) | _ends_within(left, right)
         done.append((lines[~turning], left[~turning], right[~turning]))
@@ -116,19 +116,21 @@ def _resolved(view: _Lines, gaps: Gaps) -> Gaps:
     return _joined([*done, gaps])
 
 
-def crossings(wall: Wall, prefixes: Array, cell: Space, axis: int) -> tuple[Array, Array]:
+def crossings(
+    surface: ImplicitSurface, prefixes: Array, cell: Space, axis: int
+) -> tuple[Array, Array]:
     """The crossings of the lines along `axis`, whose other coordinates are rows of `prefixes`.
 
     Returns the row of each crossing, and its position along the axis.
     """
-    view, rows = _Lines(wall, prefixes, axis), np.arange(len(prefixes))
-    low, high = wall.extent[:, axis].clip(cell.lower[axis], cell.upper[axis])
-    inner = np.linspace(low, high, 0 if wall.curvature == 0 else wall.detail - 2)
+    view, rows = _Lines(surface, prefixes, axis), np.arange(len(prefixes))
+    low, high = surface.extent[:, axis].clip(cell.lower[axis], cell.upper[axis])
+    inner = np.linspace(low, high, 0 if surface.curvature == 0 else surface.detail - 2)
     stations = np.concatenate([[low - 2 * cell.step], inner, [high + 2 * cell.step]])
     samples = view.sample(np.tile(rows, len(stations)), stations.repeat(len(rows)))
     lines = np.tile(rows, len(stations) - 1)
     gaps = (lines, samples[: len(lines)], samples[len(rows) :])
-    if wall.curvature != 0:
+    if surface.curvature != 0:
         gaps = _resolved(view, gaps)
         # Two crossings that are close together lie on either side of a turning point.
         turning, turns = view.zeros(gaps, 2 + axis, 100 * cell.tolerance)
@@ -137,5 +139,5 @@ def crossings(wall: Wall, prefixes: Array, cell: Space, axis: int) -> tuple[Arra
     crossed, roots = view.zeros(gaps, 1, 1e-4 * cell.tolerance)
     lines = gaps[0][crossed]
     # A change of sign may also be a jump or a pole.
-    true = abs(wall.distance(view.points(lines, roots))[0]) <= cell.step
+    true = abs(surface.distance(view.points(lines, roots))[0]) <= cell.step
     return lines[true], roots[true]

@@ -1,4 +1,4 @@
-"""Shapes and walls that are given by sympy inequalities."""
+"""Shapes and surfaces that are given by sympy inequalities."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -13,7 +13,7 @@ from ...errors import ProblemError
 from ...symbolic.numeric import Evaluator, vectorise
 from .predicates import real_values
 from .sdf import AllOf, AnyOf, Shape
-from .surfaces import Vector, Wall
+from .surfaces import ImplicitSurface, Vector
 
 
 @lru_cache(maxsize=256)
@@ -29,7 +29,7 @@ def _derivatives(expression: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> tuple[s
 
 
 @dataclass(frozen=True)
-class Implicit(Wall):
+class LevelSet(ImplicitSurface):
     """The zero set of an expression in real symbols, between the corners `low` and `high`."""
 
     expression: sp.Expr
@@ -130,36 +130,36 @@ def _jumps(expression: sp.Expr, angle: sp.Expr) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _walls(whole: Implicit) -> tuple[list[Wall], list[Wall]]:
-    """The walls of the function, and those among them at which it jumps."""
+def _surfaces(whole: LevelSet) -> tuple[list[ImplicitSurface], list[ImplicitSurface]]:
+    """The surfaces of the function, and those among them at which it jumps."""
     parts = [(replace(whole, expression=part), jump) for part, jump in _branches(whole.expression)]
-    jumps = dict.fromkeys(wall for wall, jump in parts if jump)
-    return list(dict.fromkeys(wall for wall, _ in parts)), list(jumps)
+    jumps = dict.fromkeys(surface for surface, jump in parts if jump)
+    return list(dict.fromkeys(surface for surface, _ in parts)), list(jumps)
 
 
 @dataclass(frozen=True, eq=False)
-class Positive(Shape):
+class LevelSetSDF(Shape):
     """Where the function of `level` is positive. It may have kinks, and be NaN outside."""
 
-    level: Implicit
+    level: LevelSet
 
-    def depth(self, points: Array) -> Array:
+    def signed_distance(self, points: Array) -> Array:
         value, gradient = self.level.evaluate(points)
         with np.errstate(all="ignore"):
             slope = np.sqrt(np.einsum("ij,ij->i", gradient, gradient))
-            depth = np.where(value == 0, 0, value / np.where(slope < np.inf, slope, 0))
-        depth = np.where(np.isnan(depth), -np.inf, depth)
-        for jump in self._walls[1]:
-            depth = np.copysign(np.fmin(abs(depth), abs(jump.distance(points)[0])), depth)
-        return depth
+            distance = np.where(value == 0, 0, value / np.where(slope < np.inf, slope, 0))
+        distance = np.where(np.isnan(distance), -np.inf, distance)
+        for jump in self._surfaces[1]:
+            distance = np.copysign(np.fmin(abs(distance), abs(jump.distance(points)[0])), distance)
+        return distance
 
     @cached_property
-    def _walls(self) -> tuple[list[Wall], list[Wall]]:
-        return _walls(self.level)
+    def _surfaces(self) -> tuple[list[ImplicitSurface], list[ImplicitSurface]]:
+        return _surfaces(self.level)
 
-    def walls(self) -> list[Wall]:
+    def surfaces(self) -> list[ImplicitSurface]:
         # A jump is a face that the parts on its two sides share, so it is there twice.
-        return self._walls[0] + self._walls[1]
+        return self._surfaces[0] + self._surfaces[1]
 
 
 def criterion_shape(criterion: sp.Basic, coords: tuple[sp.Symbol, ...], extent: Array) -> Shape:
@@ -170,9 +170,9 @@ def criterion_shape(criterion: sp.Basic, coords: tuple[sp.Symbol, ...], extent: 
         parts = tuple(criterion_shape(part, coords, extent) for part in criterion.args)
         return AllOf(parts) if isinstance(criterion, sp.And) else AnyOf(parts)
     if not criterion.free_symbols <= set(coords):
-        # A condition on the normal has no walls of its own.
+        # A condition on the normal has no surfaces of its own.
         return AllOf(())
     symbols = tuple(sp.Symbol(coord.name, real=True) for coord in coords)
     excess = (criterion.lhs - criterion.rhs) * (-1 if "<" in criterion.rel_op else 1)
     excess = excess.xreplace(dict(zip(coords, symbols, strict=True)))
-    return Positive(Implicit(excess, symbols, tuple(extent[0]), tuple(extent[1])))
+    return LevelSetSDF(LevelSet(excess, symbols, tuple(extent[0]), tuple(extent[1])))

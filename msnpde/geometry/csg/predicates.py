@@ -11,7 +11,7 @@ from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 from ...arrays import Array
 from ...errors import ProblemError
 from ...symbolic.numeric import vectorise
-from ..validation import check_symbols
+from ..validation import check_coordinates
 
 
 def as_criterion(condition: Any, symbols: tuple[sp.Symbol, ...]) -> sp.Basic:
@@ -30,7 +30,7 @@ def as_criterion(condition: Any, symbols: tuple[sp.Symbol, ...]) -> sp.Basic:
                 f"{part!r} is not a condition on the coordinates. Write a sympy inequality, "
                 "such as x > 0 or (x > 0) & (y < 1)."
             )
-    check_symbols(condition, symbols)
+    check_coordinates(condition, symbols)
     for call in condition.atoms(AppliedUndef):
         if not hasattr(call, "_imp_"):
             raise ProblemError(f"{condition} holds the unknown {call}. Use the coordinates alone.")

@@ -1,4 +1,4 @@
-"""Moving many points at once onto walls, and to where walls turn back along an axis."""
+"""Moving many points at once onto surfaces, and to where surfaces turn back along an axis."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Array
 from ..manifold import Space
 from ..points import lengths, tensor_grid
-from .surfaces import Round, Wall, meetings
+from .surfaces import ImplicitSurface, SphereSurface, meetings
 
 System = Callable[[Array], tuple[Array, Array]]
 
@@ -45,59 +45,65 @@ def _iterate(system: System, points: Array, space: Space, fixed: int) -> Array:
     return points
 
 
-def distances(walls: Sequence[Wall], points: Array, fixed: int = 0) -> tuple[Array, Array]:
-    """The (n, walls) signed distances, and their gradients in the coordinates after `fixed`."""
-    gaps, normals = zip(*(wall.distance(points) for wall in walls), strict=True)
+def distances(
+    surfaces: Sequence[ImplicitSurface], points: Array, fixed: int = 0
+) -> tuple[Array, Array]:
+    """The (n, surfaces) signed distances, and their gradients in the coordinates after `fixed`."""
+    gaps, normals = zip(*(surface.distance(points) for surface in surfaces), strict=True)
     return np.stack(gaps, axis=1), np.stack(normals, axis=1)[:, :, fixed:]
 
 
-def with_sphere(walls: Sequence[Wall], space: Space) -> list[Wall]:
-    """The walls, and the sphere too if that is the space."""
-    return [*walls, Round(tuple(space.center), space.size / 2)] if space.spherical else [*walls]
+def with_sphere(surfaces: Sequence[ImplicitSurface], space: Space) -> list[ImplicitSurface]:
+    """The surfaces, and the sphere too if that is the space."""
+    return (
+        [*surfaces, SphereSurface(tuple(space.center), space.size / 2)]
+        if space.spherical
+        else [*surfaces]
+    )
 
 
-def project(
-    walls: Sequence[Wall], points: Array, space: Space, fixed: int = 0
+def project_onto(
+    surfaces: Sequence[ImplicitSurface], points: Array, space: Space, fixed: int = 0
 ) -> tuple[Array, Array]:
-    """The points moved onto all of `walls` at once, and which of them arrived."""
-    walls = with_sphere(walls, space)
-    if not walls:
+    """The points moved onto all of `surfaces` at once, and which of them arrived."""
+    surfaces = with_sphere(surfaces, space)
+    if not surfaces:
         return points, np.ones(len(points), dtype=bool)
-    if len(walls) == 1 and not fixed and not np.isnan(walls[0].curvature):
+    if len(surfaces) == 1 and not fixed and not np.isnan(surfaces[0].curvature):
         # A plane or a sphere is reached in a step; the second removes the rounding of the first.
         for _ in range(2):
-            gap, normal = walls[0].distance(points)
+            gap, normal = surfaces[0].distance(points)
             points = points - gap[:, None] * normal
         return points, abs(gap) <= space.tolerance
-    points = _iterate(partial(distances, walls, fixed=fixed), points, space, fixed)
-    return points, abs(distances(walls, points)[0]).max(axis=1) <= space.tolerance
+    points = _iterate(partial(distances, surfaces, fixed=fixed), points, space, fixed)
+    return points, abs(distances(surfaces, points)[0]).max(axis=1) <= space.tolerance
 
 
-def transversal(walls: Sequence[Wall], points: Array, fixed: int = 0) -> Array:
-    """Where the walls cross at an angle, and neither touch nor coincide."""
-    normals = np.nan_to_num(distances(walls, points, fixed)[1])
+def transversal(surfaces: Sequence[ImplicitSurface], points: Array, fixed: int = 0) -> Array:
+    """Where the surfaces cross at an angle, and neither touch nor coincide."""
+    normals = np.nan_to_num(distances(surfaces, points, fixed)[1])
     return np.linalg.det(normals @ normals.swapaxes(1, 2)) > 1e-12
 
 
 def _tilt(normals: Array) -> Array:
-    """How far the first axis is from the span of the normals: zero where the walls turn back."""
+    """How far the first axis is from the span of the normals: zero where the surfaces turn back."""
     along = _least_step(normals[:, :, 0], normals)
     return along[:, 1:] / along[:, :1]
 
 
 def _turning_system(
-    walls: Sequence[Wall], space: Space, fixed: int, points: Array
+    surfaces: Sequence[ImplicitSurface], space: Space, fixed: int, points: Array
 ) -> tuple[Array, Array]:
-    gaps, normals = distances(walls, points, fixed)
+    gaps, normals = distances(surfaces, points, fixed)
     tilt, shift = _tilt(normals), 0.03 * np.sqrt(space.tolerance * space.size)
     slopes = np.stack(
         [
-            (_tilt(distances(walls, points + move, fixed)[1]) - tilt) / shift
+            (_tilt(distances(surfaces, points + move, fixed)[1]) - tilt) / shift
             for move in shift * np.eye(points.shape[1])[fixed:]
         ],
         axis=2,
     )
-    # Staying on the walls comes first, whatever their curvature.
+    # Staying on the surfaces comes first, whatever their curvature.
     weight = 0.1 / np.maximum(abs(slopes).max(axis=(1, 2)), 1e-5 / space.size)[:, None]
     return np.hstack([gaps, weight * tilt]), np.hstack([normals, weight[:, None] * slopes])
 
@@ -113,25 +119,29 @@ def seed_grid(box: Array, per_axis: int) -> Array:
     return tensor_grid(axes)
 
 
-def critical_points(walls: Sequence[Wall], space: Space, prefixes: Array) -> tuple[Array, Array]:
-    """The points at which a moving section of the walls changes form.
+def critical_points(
+    surfaces: Sequence[ImplicitSurface], space: Space, prefixes: Array
+) -> tuple[Array, Array]:
+    """The points at which a moving section of the surfaces changes form.
 
     Each row of `prefixes` fixes the leading coordinates, and the section moves along the next.
-    These are the points where enough walls meet, and where fewer turn back along that axis.
+    These are the points where enough surfaces meet, and where fewer turn back along that axis.
     Returns the points, with repeats, and the row of `prefixes` that each belongs to.
     """
     fixed, free = prefixes.shape[1], space.dim - prefixes.shape[1]
     found, owners = [np.empty((0, space.dim))], [np.empty(0, dtype=int)]
-    for group, box in meetings(walls, space.corners, free, space.step):
-        straight = all(wall.curvature == 0 for wall in group)
+    for group, box in meetings(surfaces, space.corners, free, space.step):
+        straight = all(surface.curvature == 0 for surface in group)
         if straight and len(group) < free:
             continue
-        detail = 1 if straight else max(wall.detail for wall in group)
+        detail = 1 if straight else max(surface.detail for surface in group)
         seeds = seed_grid(box[:, fixed:], detail if space.dim < 3 else min(detail, 12 - 4 * fixed))
-        rows = np.flatnonzero(np.all([wall.covers(prefixes, space.step) for wall in group], axis=0))
+        rows = np.flatnonzero(
+            np.all([surface.covers(prefixes, space.step) for surface in group], axis=0)
+        )
         owner = np.repeat(rows, len(seeds))
         points = np.hstack([prefixes[owner], np.tile(seeds, (len(rows), 1))])
-        points, good = project(group, points, space, fixed)
+        points, good = project_onto(group, points, space, fixed)
         if not good.any():
             continue
         points, owner = points[good], owner[good]
@@ -140,8 +150,8 @@ def critical_points(walls: Sequence[Wall], space: Space, prefixes: Array) -> tup
             points = _iterate(partial(_turning_system, group, space, fixed), points, space, fixed)
             with np.errstate(all="ignore"):
                 good = lengths(_tilt(distances(group, points, fixed)[1])) < 1e-5
-        for wall in group:
-            good &= wall.touches(points, 4 * space.tolerance)
+        for surface in group:
+            good &= surface.touches(points, 4 * space.tolerance)
         if len(group) > 1:
             good &= transversal(group, points, fixed)
         found.append(points[good])

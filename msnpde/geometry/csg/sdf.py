@@ -1,4 +1,4 @@
-"""Shapes: boxes, balls and polygons as depth functions, and set operations on them."""
+"""Shapes: boxes, balls and polygons as signed distance functions, and set operations on them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -12,22 +12,23 @@ from ...arrays import Array
 from ...parallel import kernel
 from ..manifold import Space
 from ..points import lengths, unit
-from .surfaces import Flat, Round, Wall
+from .surfaces import ImplicitSurface, Plane, SphereSurface
 
 
 class Shape(ABC):
-    """A set of points, known by a depth function and by the walls on which that can vanish."""
+    """A set of points, known by its signed distance and the surfaces on which that can vanish."""
 
     @abstractmethod
-    def depth(self, points: Array) -> Array:
-        """Positive inside and negative outside; close to a wall, about the distance from it.
+    def signed_distance(self, points: Array) -> Array:
+        """Positive inside and negative outside; close to a surface, about the distance from it.
 
+        The sign is the opposite of the one usual in graphics and level-set methods.
         It vanishes on the boundary, but also on faces that two operands share.
         """
 
     @abstractmethod
-    def walls(self) -> list[Wall]:
-        """Walls that hold the whole boundary."""
+    def surfaces(self) -> list[ImplicitSurface]:
+        """Surfaces that hold the whole boundary."""
 
     def repeated(self, space: Space) -> "Shape":
         """The shape with those of its periodic images that reach into the cell of `space`."""
@@ -50,21 +51,21 @@ def _with_images(moved: Callable[[Array], Shape], extent: Array, space: Space) -
 
 
 @dataclass(frozen=True, eq=False)
-class Block(Shape):
+class BoxSDF(Shape):
     """A box, which has no faces where its bounds are infinite."""
 
     lower: Array
     upper: Array
 
-    def depth(self, points: Array) -> Array:
-        depth = np.full(len(points), np.inf)
+    def signed_distance(self, points: Array) -> Array:
+        distance = np.full(len(points), np.inf)
         for column, low, high in zip(points.T, self.lower, self.upper, strict=True):
-            np.minimum(depth, np.minimum(column - low, high - column), out=depth)
-        return depth
+            np.minimum(distance, np.minimum(column - low, high - column), out=distance)
+        return distance
 
-    def walls(self) -> list[Wall]:
+    def surfaces(self) -> list[ImplicitSurface]:
         return [
-            Flat.across(axis, end[axis], self.lower, self.upper)
+            Plane.across(axis, end[axis], self.lower, self.upper)
             for axis in range(len(self.lower))
             for end in (self.lower, self.upper)
             if np.isfinite(end[axis])
@@ -72,29 +73,29 @@ class Block(Shape):
 
     def repeated(self, space: Space) -> Shape:
         extent = np.array([self.lower, self.upper])
-        return _with_images(lambda shift: Block(*(extent + shift)), extent, space)
+        return _with_images(lambda shift: BoxSDF(*(extent + shift)), extent, space)
 
 
 @dataclass(frozen=True, eq=False)
-class Orb(Shape):
+class BallSDF(Shape):
     """A solid ball."""
 
     center: Array
     radius: float
 
-    def depth(self, points: Array) -> Array:
+    def signed_distance(self, points: Array) -> Array:
         return self.radius - lengths(points - self.center)
 
-    def walls(self) -> list[Wall]:
-        return [Round(tuple(self.center), self.radius)]
+    def surfaces(self) -> list[ImplicitSurface]:
+        return [SphereSurface(tuple(self.center), self.radius)]
 
     def repeated(self, space: Space) -> Shape:
-        extent = self.walls()[0].extent
-        return _with_images(lambda shift: Orb(self.center + shift, self.radius), extent, space)
+        extent = self.surfaces()[0].extent
+        return _with_images(lambda shift: BallSDF(self.center + shift, self.radius), extent, space)
 
 
 @kernel
-def _polygon_depth(points: Array, vertices: Array, depth: Array) -> None:
+def _polygon_distance(points: Array, vertices: Array, distance: Array) -> None:
     for row in range(len(points)):
         nearest, inside = np.inf, False
         ax, ay = vertices[-1, 0] - points[row, 0], vertices[-1, 1] - points[row, 1]
@@ -106,37 +107,37 @@ def _polygon_depth(points: Array, vertices: Array, depth: Array) -> None:
             if (ay > 0) != (by > 0) and (ax * ey - ay * ex) * ey > 0:
                 inside = not inside
             ax, ay = bx, by
-        depth[row] = np.sqrt(nearest) if inside else -np.sqrt(nearest)
+        distance[row] = np.sqrt(nearest) if inside else -np.sqrt(nearest)
 
 
 @dataclass(frozen=True, eq=False)
-class Loop(Shape):
+class PolygonSDF(Shape):
     """The inside of a simple polygon."""
 
     vertices: Array
 
-    def depth(self, points: Array) -> Array:
-        depth = np.empty(len(points))
-        _polygon_depth(np.ascontiguousarray(points), self.vertices, depth)
-        return depth
+    def signed_distance(self, points: Array) -> Array:
+        distance = np.empty(len(points))
+        _polygon_distance(np.ascontiguousarray(points), self.vertices, distance)
+        return distance
 
-    def walls(self) -> list[Wall]:
+    def surfaces(self) -> list[ImplicitSurface]:
         starts, ends = self.vertices, np.roll(self.vertices, -1, axis=0)
         normals = unit(ends - starts)[:, ::-1] * [1, -1]
         edges = np.stack([starts, normals, np.minimum(starts, ends), np.maximum(starts, ends)], 1)
-        return [Flat(*map(tuple, edge)) for edge in edges.tolist()]
+        return [Plane(*map(tuple, edge)) for edge in edges.tolist()]
 
     def repeated(self, space: Space) -> Shape:
         extent = np.array([self.vertices.min(axis=0), self.vertices.max(axis=0)])
-        return _with_images(lambda shift: Loop(self.vertices + shift), extent, space)
+        return _with_images(lambda shift: PolygonSDF(self.vertices + shift), extent, space)
 
 
 @dataclass(frozen=True, eq=False)
 class _Compound(Shape):
     parts: tuple[Shape, ...]
 
-    def walls(self) -> list[Wall]:
-        return [wall for part in self.parts for wall in part.walls()]
+    def surfaces(self) -> list[ImplicitSurface]:
+        return [surface for part in self.parts for surface in part.surfaces()]
 
     def repeated(self, space: Space) -> Shape:
         return type(self)(tuple(part.repeated(space) for part in self.parts))
@@ -145,21 +146,21 @@ class _Compound(Shape):
 class AllOf(_Compound):
     """The intersection of the parts; of none, everything."""
 
-    def depth(self, points: Array) -> Array:
-        depths = [part.depth(points) for part in self.parts]
-        return reduce(np.minimum, depths) if depths else np.full(len(points), np.inf)
+    def signed_distance(self, points: Array) -> Array:
+        distances = [part.signed_distance(points) for part in self.parts]
+        return reduce(np.minimum, distances) if distances else np.full(len(points), np.inf)
 
 
 class AnyOf(_Compound):
     """The union of the parts; of none, nothing."""
 
-    def depth(self, points: Array) -> Array:
-        depths = [part.depth(points) for part in self.parts]
-        return reduce(np.maximum, depths) if depths else np.full(len(points), -np.inf)
+    def signed_distance(self, points: Array) -> Array:
+        distances = [part.signed_distance(points) for part in self.parts]
+        return reduce(np.maximum, distances) if distances else np.full(len(points), -np.inf)
 
 
 class NoneOf(AnyOf):
     """The complement of the union of the parts."""
 
-    def depth(self, points: Array) -> Array:
-        return -super().depth(points)
+    def signed_distance(self, points: Array) -> Array:
+        return -super().signed_distance(points)

@@ -1,4 +1,4 @@
-"""A shape in its space: which points are inside, and which parts of its walls bound it."""
+"""A shape in its space: which points are inside, and which parts of its surfaces bound it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,15 +10,15 @@ from ...arrays import Array
 from ..manifold import Space
 from ..points import circle_directions, unit
 from ..sampling.structured import spiral_directions
-from ..sampling.thinning import distinct
-from .projection import project, seed_grid, transversal, with_sphere
+from ..sampling.thinning import first_in_cell
+from .projection import project_onto, seed_grid, transversal, with_sphere
 from .sdf import Shape
-from .surfaces import Round, Wall, meetings, seams
+from .surfaces import ImplicitSurface, SphereSurface, meetings, seams
 
-# Says which of some points, with their normals if on a boundary, belong to a piece of a body.
+# Says which of some points, with their normals if on a boundary, belong to a piece of a solid.
 Selector = Callable[[Array, Array | None], Array]
 
-# Depths are found this many points at a time, so that the work stays in cache.
+# Distances are found this many points at a time, so that the work stays in cache.
 _BLOCK = 1 << 15
 _ALL_ROUND = circle_directions(np.arange(16) / 16 + 0.02)
 
@@ -34,63 +34,69 @@ def _probes(dim: int) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Body:
+class Solid:
     """A shape, with the space that sets its scale, its periods and its sphere."""
 
     shape: Shape
     space: Space
 
     @cached_property
-    def walls(self) -> list[Wall]:
-        """The distinct walls that reach into the space."""
-        walls = list(dict.fromkeys(self.shape.walls() + seams(self.space)))
-        return [group[0] for group, _ in meetings(walls, self.space.corners, 1, self.space.step)]
+    def surfaces(self) -> list[ImplicitSurface]:
+        """The distinct surfaces that reach into the space."""
+        surfaces = list(dict.fromkeys(self.shape.surfaces() + seams(self.space)))
+        return [group[0] for group, _ in meetings(surfaces, self.space.corners, 1, self.space.step)]
 
     @cached_property
-    def _crossings(self) -> list[tuple[tuple[Wall, ...], Array]]:
-        """The groups of two or more walls that may meet, with the box in which they would."""
+    def _crossings(self) -> list[tuple[tuple[ImplicitSurface, ...], Array]]:
+        """The groups of two or more surfaces that may meet, with the box in which they would."""
         space = self.space
-        groups = meetings(self.walls, space.corners, max(space.dim, 2), space.step)
+        groups = meetings(self.surfaces, space.corners, max(space.dim, 2), space.step)
         return [(group, box) for group, box in groups if len(group) > 1]
 
     @cached_property
-    def lone_circles(self) -> dict[Round, int]:
-        """The circles that meet no other wall, each with `sides` of its normal, as on a hole.
+    def lone_circles(self) -> dict[SphereSurface, int]:
+        """The circles that meet no other surface, each with `sides` of its normal, as on a hole.
 
         Such a circle is alike all round, so nothing about it has to be searched for.
         """
         if len(self.space.widths) != 2 or self.space.periodic:
             return {}
-        met = {wall for group, _ in self._crossings for wall in group}
-        circles = [wall for wall in self.walls if isinstance(wall, Round) and wall not in met]
+        met = {surface for group, _ in self._crossings for surface in group}
+        circles = [
+            surface
+            for surface in self.surfaces
+            if isinstance(surface, SphereSurface) and surface not in met
+        ]
         if not circles:
             return {}
         points = np.array([(c.center[0] + c.radius, c.center[1]) for c in circles])
         sides = self.sides(points, np.array([[1.0, 0.0]]))
         return dict(zip(circles, sides.tolist(), strict=True))
 
-    def depth(self, points: Array) -> Array:
+    def signed_distance(self, points: Array) -> Array:
         if len(points) <= _BLOCK:
-            return self.shape.depth(self.space.place(points))
+            return self.shape.signed_distance(self.space.place(points))
         starts = range(0, len(points), _BLOCK)
-        return np.concatenate([self.depth(points[start : start + _BLOCK]) for start in starts])
+        return np.concatenate(
+            [self.signed_distance(points[start : start + _BLOCK]) for start in starts]
+        )
 
     def inside(self, points: Array) -> Array:
-        """Which points are inside. The answer for a point on a wall is arbitrary."""
-        return self.depth(points) > 0
+        """Which points are inside. The answer for a point on a surface is arbitrary."""
+        return self.signed_distance(points) > 0
 
     def contains(self, points: Array, slack: Array | float = 0.0) -> Array:
         """Which points are inside or on the boundary, to rounding or to `slack`."""
-        depth, slack = self.depth(points), np.maximum(slack, self.space.tolerance)
-        contained = depth >= -slack
-        close = np.flatnonzero(contained & (depth <= self.space.tolerance))
+        distance, slack = self.signed_distance(points), np.maximum(slack, self.space.tolerance)
+        contained = distance >= -slack
+        close = np.flatnonzero(contained & (distance <= self.space.tolerance))
         if len(close) and self._alike:
             doubtful = close[self._on_shared_face(self.space.place(points[close]))]
             contained[doubtful] = self.beside(points[doubtful], inside=True)
         return contained
 
     def _on_shared_face(self, points: Array) -> Array:
-        """Where two walls may coincide, so that there need be nothing on either side of them."""
+        """Where two surfaces may coincide, so that there need be nothing on either side of them."""
         shared, slack = np.zeros(len(points), dtype=bool), 2 * self.space.tolerance
         for first, second in self._alike:
             rows = np.flatnonzero(first.touches(points, slack) & second.touches(points, slack))
@@ -98,12 +104,12 @@ class Body:
         return shared
 
     @cached_property
-    def _alike(self) -> list[tuple[Wall, ...]]:
-        """The pairs of walls that could coincide somewhere; a wall that is there twice does."""
-        walls, space = self.shape.walls() + seams(self.space), self.space
+    def _alike(self) -> list[tuple[ImplicitSurface, ...]]:
+        """The pairs of surfaces that could coincide somewhere, as one that is there twice does."""
+        surfaces, space = self.shape.surfaces() + seams(self.space), self.space
         pairs = []
-        for group, _ in meetings(walls, space.corners, 2, space.step):
-            curvatures = [wall.curvature for wall in group]
+        for group, _ in meetings(surfaces, space.corners, 2, space.step):
+            curvatures = [surface.curvature for surface in group]
             if len(group) == 1 or abs(curvatures[0] - curvatures[1]) * space.size > 1e-6:
                 continue
             if curvatures != [0, 0] or not transversal(group, space.center[None])[0]:
@@ -123,69 +129,69 @@ class Body:
         return found
 
     def sides(self, points: Array, normals: Array) -> Array:
-        """1 where a normal points out of the body, -1 where it points in, else 0."""
+        """1 where a normal points out of the solid, -1 where it points in, else 0."""
         move = self.space.step * normals
         inside = self.inside(np.concatenate([points - move, points + move]))
         return inside[: len(points)].astype(int) - inside[len(points) :]
 
-    def normals(self, wall: Wall, points: Array) -> Array:
-        """The wall's unit normals within the space, which may point in or out."""
-        return unit(self.space.tangent(points, wall.distance(points)[1]))
+    def normals(self, surface: ImplicitSurface, points: Array) -> Array:
+        """The surface's unit normals within the space, which may point in or out."""
+        return unit(self.space.tangent(points, surface.distance(points)[1]))
 
-    def outward(self, wall: Wall, points: Array) -> Array:
-        """The outward normals at points of a wall; NaN where it does not bound the body."""
-        normals = self.normals(wall, points)
+    def outward(self, surface: ImplicitSurface, points: Array) -> Array:
+        """The outward normals at points of a surface; NaN where it does not bound the solid."""
+        normals = self.normals(surface, points)
         sides = self.sides(points, normals)
-        # A face on the seam of a periodic cell counts on the side where the body is.
+        # A face on the seam of a periodic cell counts on the side where the solid is.
         sides *= self.space.in_cell(points - self.space.step * sides[:, None] * normals)
         return normals * np.where(sides == 0, np.nan, sides)[:, None]
 
-    def bounding(self, wall: Wall, points: Array) -> tuple[Array, Array]:
-        """The points moved onto the part of a wall that bounds the body, and their normals."""
-        points, arrived = project([wall], points, self.space)
-        points = points[arrived & wall.covers(points, self.space.tolerance)]
-        normals = self.outward(wall, points)
+    def bounding(self, surface: ImplicitSurface, points: Array) -> tuple[Array, Array]:
+        """The points moved onto the part of a surface that bounds the solid, and their normals."""
+        points, arrived = project_onto([surface], points, self.space)
+        points = points[arrived & surface.covers(points, self.space.tolerance)]
+        normals = self.outward(surface, points)
         kept = ~np.isnan(normals[:, 0])
         return points[kept], normals[kept]
 
-    def cloud(self, group: tuple[Wall, ...], box: Array) -> Array:
-        """Points all over the meeting of a group of walls, however small it is."""
+    def cloud(self, group: tuple[ImplicitSurface, ...], box: Array) -> Array:
+        """Points all over the meeting of a group of surfaces, however small it is."""
         space = self.space
         isolated = len(group) == space.dim and not space.spherical
-        if isolated and all(wall.curvature == 0 for wall in group):
+        if isolated and all(surface.curvature == 0 for surface in group):
             per_axis = 1
         else:
             per_axis = {1: 512, 2: 32}.get(len(space.widths), 14)
-        points, arrived = project(group, seed_grid(box, per_axis), space)
-        for wall in group:
-            arrived &= wall.covers(points, space.step)
+        points, arrived = project_onto(group, seed_grid(box, per_axis), space)
+        for surface in group:
+            arrived &= surface.covers(points, space.step)
         points = points[arrived & space.in_cell(points)]
         if len(group) > 1:
             points = points[transversal(with_sphere(group, space), points)]
-        return points[distinct(points - space.center, space.step)]
+        return points[first_in_cell(points - space.center, space.step)]
 
     @cached_property
-    def clouds(self) -> dict[Wall, Array]:
-        """Points all over each wall."""
-        others = [wall for wall in self.walls if wall not in self.lone_circles]
+    def clouds(self) -> dict[ImplicitSurface, Array]:
+        """Points all over each surface."""
+        others = [surface for surface in self.surfaces if surface not in self.lone_circles]
         found = meetings(others, self.space.corners, 1, self.space.step)
         clouds = {circle: circle.at(_ALL_ROUND) for circle in self.lone_circles}
-        return {wall: self.cloud((wall,), box) for (wall,), box in found} | clouds
+        return {surface: self.cloud((surface,), box) for (surface,), box in found} | clouds
 
     @cached_property
-    def skin(self) -> dict[Wall, tuple[Array, Array]]:
-        """Points all over the boundary, with their normals, wall by wall."""
-        return {wall: self._skin_of(wall, cloud) for wall, cloud in self.clouds.items()}
+    def boundary_samples(self) -> dict[ImplicitSurface, tuple[Array, Array]]:
+        """Points all over the boundary, with their normals, surface by surface."""
+        return {surface: self._samples_of(surface, cloud) for surface, cloud in self.clouds.items()}
 
-    def _skin_of(self, wall: Wall, cloud: Array) -> tuple[Array, Array]:
-        if not isinstance(wall, Round) or wall not in self.lone_circles:
-            return self.bounding(wall, cloud)
-        side = self.lone_circles[wall]
+    def _samples_of(self, surface: ImplicitSurface, cloud: Array) -> tuple[Array, Array]:
+        if not isinstance(surface, SphereSurface) or surface not in self.lone_circles:
+            return self.bounding(surface, cloud)
+        side = self.lone_circles[surface]
         return (cloud, side * _ALL_ROUND) if side else (cloud[:0], cloud[:0])
 
     @cached_property
     def vertices(self) -> Array:
-        """The points at which as many walls cross as the space has dimensions."""
+        """The points at which as many surfaces cross as the space has dimensions."""
         space = self.space
         if space.dim == 1:
             found = list(self.clouds.values())
@@ -198,9 +204,11 @@ class Body:
 
     @cached_property
     def mirrors(self) -> tuple[int, ...]:
-        """The axes in whose centre plane the body is symmetric."""
+        """The axes in whose centre plane the solid is symmetric."""
         none = self.vertices[:0]
-        points, normals = map(np.concatenate, zip((none, none), *self.skin.values(), strict=True))
+        points, normals = map(
+            np.concatenate, zip((none, none), *self.boundary_samples.values(), strict=True)
+        )
         flips = enumerate(1 - 2 * np.eye(points.shape[1]))
         return tuple(axis for axis, flip in flips if self._symmetric(flip, points, normals))
 
@@ -208,7 +216,7 @@ class Body:
         center, vertices = self.space.center, self.vertices
         images = center + flip * (points - center)
         return bool(
-            (abs(self.depth(images)) <= 2 * self.space.tolerance).all()
+            (abs(self.signed_distance(images)) <= 2 * self.space.tolerance).all()
             and (self.sides(images, flip * normals) == 1).all()
             and (not len(vertices) or self.contains(center + flip * (vertices - center)).all())
         )

@@ -1,4 +1,4 @@
-"""Walls: the smooth surfaces (curves in 2-D, points in 1-D) that boundaries are made of."""
+"""The smooth implicit surfaces (curves in 2-D, points in 1-D) that boundaries are made of."""
 
 import math
 from abc import ABC, abstractmethod
@@ -15,12 +15,12 @@ from ..points import circle_directions, lengths
 Vector = tuple[float, ...]
 
 
-class Wall(ABC):
+class ImplicitSurface(ABC):
     """The zero set of a smooth function, within a box. Parts of it may bound nothing."""
 
     @property
     def detail(self) -> int:
-        """How many starting points per axis it takes to find every feature of the wall."""
+        """How many starting points per axis it takes to find every feature of the surface."""
         return 24 if np.isnan(self.curvature) else 4
 
     @abstractmethod
@@ -50,25 +50,25 @@ class Wall(ABC):
             return value / slope, gradient / slope[:, None]
 
     def covers(self, points: Array, slack: float) -> Array:
-        """Which points lie in the wall's box; points may give the leading coordinates alone."""
+        """Which points lie in the surface's box; points may give the leading coordinates alone."""
         low, high = self.extent[:, : points.shape[1]]
         return ((points >= low - slack) & (points <= high + slack)).all(axis=1)
 
     def touches(self, points: Array, slack: float) -> Array:
-        """Which points lie on the wall."""
+        """Which points lie on the surface."""
         return self.covers(points, slack) & (abs(self.distance(points)[0]) <= slack)
 
     def outline(self) -> Array | None:
-        """In two dimensions, a polyline along the whole wall, if one is known."""
+        """In two dimensions, a polyline along the whole surface, if one is known."""
         return None
 
-    def misses(self, other: "Wall", slack: float) -> bool:
-        """Whether the two walls are known to stay apart, though their boxes meet."""
+    def misses(self, other: "ImplicitSurface", slack: float) -> bool:
+        """Whether the two surfaces are known to stay apart, though their boxes meet."""
         return False
 
 
 @dataclass(frozen=True)
-class Flat(Wall):
+class Plane(ImplicitSurface):
     """The part of a plane that lies between the corners `low` and `high`."""
 
     origin: Vector
@@ -77,7 +77,7 @@ class Flat(Wall):
     high: Vector
 
     @classmethod
-    def across(cls, axis: int, position: float, low: Array, high: Array) -> "Flat":
+    def across(cls, axis: int, position: float, low: Array, high: Array) -> "Plane":
         """The section of a box at `position` on one axis."""
         along = np.arange(len(low)) == axis
         ends = np.where(along, position, [np.zeros(len(low)), low, high]).tolist()
@@ -111,7 +111,7 @@ class Flat(Wall):
 
 
 @dataclass(frozen=True)
-class Round(Wall):
+class SphereSurface(ImplicitSurface):
     """A sphere of any dimension."""
 
     center: Vector
@@ -140,41 +140,41 @@ class Round(Wall):
         """The points that lie in these unit directions from the centre."""
         return self.center + self.radius * directions
 
-    def misses(self, other: Wall, slack: float) -> bool:
-        if isinstance(other, Flat):
+    def misses(self, other: ImplicitSurface, slack: float) -> bool:
+        if isinstance(other, Plane):
             return abs(other.distance(np.array([self.center]))[0][0]) > self.radius + slack
-        if not isinstance(other, Round):
+        if not isinstance(other, SphereSurface):
             return False
         apart, radii = math.dist(self.center, other.center), (self.radius, other.radius)
         return not max(radii) - min(radii) - slack <= apart <= sum(radii) + slack
 
 
-def seams(space: Space) -> list[Wall]:
+def seams(space: Space) -> list[ImplicitSurface]:
     """The faces of a periodic cell. A shape that does not repeat has a boundary on them."""
     return [
-        Flat.across(axis, end[axis], space.lower, space.upper)
+        Plane.across(axis, end[axis], space.lower, space.upper)
         for axis in space.periodic
         for end in (space.lower, space.upper)
     ]
 
 
 def meetings(
-    walls: Sequence[Wall], window: Array, most: int, slack: float
-) -> Iterator[tuple[tuple[Wall, ...], Array]]:
-    """Each group of up to `most` walls whose boxes meet in `window`, with the box they share."""
-    if not walls or most < 1:
+    surfaces: Sequence[ImplicitSurface], window: Array, most: int, slack: float
+) -> Iterator[tuple[tuple[ImplicitSurface, ...], Array]]:
+    """Each group of up to `most` surfaces whose boxes meet in `window`, with the box they share."""
+    if not surfaces or most < 1:
         return
-    extents = np.array([wall.extent for wall in walls])
+    extents = np.array([surface.extent for surface in surfaces])
 
     def extend(
-        group: tuple[Wall, ...], box: Array, start: int
-    ) -> Iterator[tuple[tuple[Wall, ...], Array]]:
+        group: tuple[ImplicitSurface, ...], box: Array, start: int
+    ) -> Iterator[tuple[tuple[ImplicitSurface, ...], Array]]:
         lows, highs = np.maximum(extents[start:, 0], box[0]), np.minimum(extents[start:, 1], box[1])
         for index in np.flatnonzero((lows <= highs + slack).all(axis=1)).tolist():
-            wall = walls[start + index]
-            if any(wall.misses(other, slack) or other.misses(wall, slack) for other in group):
+            surface = surfaces[start + index]
+            if any(surface.misses(other, slack) or other.misses(surface, slack) for other in group):
                 continue
-            larger, shared = (*group, wall), np.array([lows[index], highs[index]])
+            larger, shared = (*group, surface), np.array([lows[index], highs[index]])
             yield larger, shared
             if len(larger) < most:
                 yield from extend(larger, shared, start + index + 1)

@@ -14,12 +14,13 @@ from ...plotting.axes import plot_domain
 from ...plotting.svg import domain_html
 from ..calculus import Calculus
 from ..csg.sdf import Shape
-from ..csg.solid import Body
+from ..csg.solid import Solid
 from ..manifold import Space
 from ..places import Place, Whole
-from ..points import NodeSet, Points, Resolution, as_count, lengths
+from ..points import Points, as_count, lengths
 from ..quadrature.rules import Rule, rule_maker
 from ..sampling.small_pieces import search
+from ..sampling.spec import NodeSet, Resolution
 from ..sampling.thinning import farthest_first, separated
 
 if TYPE_CHECKING:
@@ -56,16 +57,16 @@ class Domain(Calculus, ABC):
     @property
     @abstractmethod
     def shape(self) -> Shape:
-        """The domain as a depth function and walls."""
+        """The domain as a signed distance function and surfaces."""
 
     def shape_in(self, space: Space) -> Shape:
         """The shape as a part of a domain in `space`, along whose periodic axes it repeats."""
         return self.shape if space.periodic == self.frame.periodic else self.shape.repeated(space)
 
     @cached_property
-    def body(self) -> Body:
+    def body(self) -> Solid:
         """The shape in its space."""
-        return Body(self.shape, self.space)
+        return Solid(self.shape, self.space)
 
     @property
     def default_aspect(self) -> tuple[float, ...]:

@@ -13,18 +13,18 @@ from ..csg.predicates import as_criterion
 from ..csg.sdf import AllOf, AnyOf, NoneOf, Shape
 from ..manifold import Space
 from .base import Domain
-from .embedded import Carved, check_dimension
+from .embedded import EmbeddedDomain, check_dimension
 from .sphere import Sphere
 
 
 def _sphere_of(domain: Domain) -> Sphere | None:
-    if isinstance(domain, Carved):
+    if isinstance(domain, EmbeddedDomain):
         return domain.sphere
     return domain if isinstance(domain, Sphere) else None
 
 
 @dataclass(frozen=True, repr=False)
-class Region(Carved):
+class Region(EmbeddedDomain):
     """The part of a box, a sphere or another domain in which an inequality holds.
 
     Parameters
@@ -73,7 +73,7 @@ class Region(Carved):
 
 
 @dataclass(frozen=True, repr=False)
-class Combination(Carved):
+class Combination(EmbeddedDomain):
     """The difference ("-"), union ("|") or intersection ("&") of two domains."""
 
     operation: str

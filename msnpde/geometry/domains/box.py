@@ -10,10 +10,10 @@ import sympy as sp
 
 from ...arrays import Array
 from ...errors import ProblemError, format_point
-from ..csg.sdf import Block, Shape
+from ..csg.sdf import BoxSDF, Shape
 from ..manifold import Space
 from ..places import Piece, Place
-from ..points import NodeSet, Resolution
+from ..sampling.spec import NodeSet, Resolution
 from ..sampling.structured import box_nodes, scatter_faces
 from ..validation import as_coords, as_real, as_reals
 from .base import Domain
@@ -97,7 +97,7 @@ class Box(Domain):
     def shape(self) -> Shape:
         corners = self.space.corners.copy()
         corners[:, self.space.periodic] = [[-np.inf], [np.inf]]
-        return Block(*corners)
+        return BoxSDF(*corners)
 
     def scatter_boundary(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         return scatter_faces(self.space, count, rng)

@@ -10,18 +10,19 @@ import sympy as sp
 from ...arrays import Array, as_points
 from ...errors import ProblemError
 from ..csg.bounding_box import tight_bounds
-from ..csg.solid import Body
+from ..csg.solid import Solid
 from ..manifold import Space
-from ..points import NodeSet, Resolution, lengths
-from ..sampling.coordinate_map import Layout
+from ..points import lengths
+from ..sampling.coordinate_map import CoordinateMap
 from ..sampling.grading import graded_nodes
-from ..sampling.interior import Filler
+from ..sampling.interior import NodeGenerator
+from ..sampling.spec import NodeSet, Resolution
 from .base import Domain
 from .box import Box
 from .sphere import Sphere
 
 
-class Carved(Domain):
+class EmbeddedDomain(Domain):
     """A domain that is known by its shape and its frame. Everything else is worked out."""
 
     @property
@@ -35,7 +36,7 @@ class Carved(Domain):
 
     def bounds(self) -> Array | None:
         """The corners of the smallest box that holds the domain, or None if it is empty."""
-        return tight_bounds(Body(self.shape, self.frame))
+        return tight_bounds(Solid(self.shape, self.frame))
 
     @cached_property
     def host(self) -> Box | Sphere:
@@ -46,8 +47,8 @@ class Carved(Domain):
         return self.host.space
 
     @cached_property
-    def body(self) -> Body:
-        return _shared_body(self)
+    def body(self) -> Solid:
+        return _shared_solid(self)
 
     def _refuse_empty(self) -> None:
         frame = self.frame
@@ -55,7 +56,7 @@ class Carved(Domain):
             if _has_room(self):
                 return
             if frame.spherical:
-                filled = any(len(points) for points, _ in self.body.skin.values())
+                filled = any(len(points) for points, _ in self.body.boundary_samples.values())
             else:
                 filled = self.bounds() is not None
             if filled:
@@ -84,10 +85,10 @@ class Carved(Domain):
         # A few nodes cannot be shared out evenly among the mirror images.
         symmetric = resolution.count >= 16 * 2 ** len(self.body.mirrors)
         aspect = (resolution.aspect or self.default_aspect) if resolution.clustered else None
-        return _filler(self.body, symmetric, aspect).node_set(resolution)
+        return _node_generator(self.body, symmetric, aspect).node_set(resolution)
 
     def scatter_boundary(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        return _filler(self.body, False, None).rim.scatter(count, rng)
+        return _node_generator(self.body, False, None).sampler.scatter(count, rng)
 
     def _partial(self, scalar: sp.Expr, axis: int) -> sp.Expr:
         return self.sphere._partial(scalar, axis) if self.sphere else super()._partial(scalar, axis)
@@ -102,13 +103,13 @@ class Carved(Domain):
 
 
 @lru_cache(maxsize=256)
-def _has_room(domain: Carved) -> bool:
+def _has_room(domain: EmbeddedDomain) -> bool:
     points = domain.frame.scatter(256, np.random.default_rng(0))
-    return bool(Body(domain.shape, domain.frame).inside(points).any())
+    return bool(Solid(domain.shape, domain.frame).inside(points).any())
 
 
 @lru_cache(maxsize=64)
-def _bounding_box(domain: Carved) -> Box:
+def _bounding_box(domain: EmbeddedDomain) -> Box:
     bounds = domain.bounds()
     assert bounds is not None, "an empty domain is refused when it is made"
     periodic = [domain.coords[axis] for axis in domain.frame.periodic]
@@ -116,15 +117,17 @@ def _bounding_box(domain: Carved) -> Box:
 
 
 @lru_cache(maxsize=64)
-def _shared_body(domain: Carved) -> Body:
-    return Body(domain.shape, domain.space)
+def _shared_solid(domain: EmbeddedDomain) -> Solid:
+    return Solid(domain.shape, domain.space)
 
 
 @lru_cache(maxsize=64)
-def _filler(body: Body, symmetric: bool, aspect: tuple[float, ...] | None) -> Filler:
+def _node_generator(
+    solid: Solid, symmetric: bool, aspect: tuple[float, ...] | None
+) -> NodeGenerator:
     """Without an aspect, the nodes are evenly spaced in the space itself."""
-    mirrors = body.mirrors if symmetric else ()
-    return Filler(body, Layout(body.space, mirrors, aspect is not None, aspect))
+    mirrors = solid.mirrors if symmetric else ()
+    return NodeGenerator(solid, CoordinateMap(solid.space, mirrors, aspect is not None, aspect))
 
 
 def check_dimension(coords: tuple[sp.Symbol, ...]) -> None:

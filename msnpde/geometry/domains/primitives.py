@@ -9,15 +9,15 @@ import sympy as sp
 
 from ...arrays import Array, as_points
 from ...errors import ProblemError, format_point
-from ..csg.sdf import Loop, Orb, Shape
+from ..csg.sdf import BallSDF, PolygonSDF, Shape
 from ..manifold import Space
 from ..points import lengths
 from ..validation import as_center, as_coords, as_radius
-from .embedded import Carved, check_dimension
+from .embedded import EmbeddedDomain, check_dimension
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Ball(Carved):
+class Ball(EmbeddedDomain):
     """A solid ball: an interval, a disc or a ball in three dimensions.
 
     Parameters
@@ -47,7 +47,7 @@ class Ball(Carved):
 
     @cached_property
     def shape(self) -> Shape:
-        return Orb(np.array(self.center), self.radius)
+        return BallSDF(np.array(self.center), self.radius)
 
     def bounds(self) -> Array:
         return self.frame.corners
@@ -57,7 +57,7 @@ class Ball(Carved):
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Polygon(Carved):
+class Polygon(EmbeddedDomain):
     """A solid polygon, convex or not.
 
     Parameters
@@ -82,7 +82,7 @@ class Polygon(Carved):
 
     @cached_property
     def shape(self) -> Shape:
-        return Loop(np.array(self.vertices))
+        return PolygonSDF(np.array(self.vertices))
 
     def bounds(self) -> Array:
         return self.frame.corners

@@ -11,7 +11,7 @@ from ...arrays import Array, as_numbers
 from ...errors import ProblemError, format_point
 from ..csg.sdf import AllOf, Shape
 from ..manifold import Space
-from ..points import NodeSet, Resolution
+from ..sampling.spec import NodeSet, Resolution
 from ..sampling.structured import ring_directions, spiral_directions
 from ..validation import as_center, as_coords, as_radius
 from .base import Domain

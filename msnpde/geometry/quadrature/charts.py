@@ -1,4 +1,4 @@
-"""Charts: maps from a centred box onto part of a space, and walls as they appear in one."""
+"""Charts: maps from a centred box onto part of a space, and surfaces as they appear in one."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Array
-from ..csg.surfaces import Wall, seams
+from ..csg.surfaces import ImplicitSurface, seams
 from ..manifold import Space
 from ..points import lengths, unit
 
 
 @dataclass(frozen=True, eq=False)
-class Chart(ABC):
+class QuadratureChart(ABC):
     """The map of the box `cell` into `space`. The columns of `frame` are its directions.
 
     The cell's periodic axes mark the faces beyond which the space goes on.
@@ -39,17 +39,19 @@ class Chart(ABC):
     def volume(self, local: Array) -> Array | float:
         """The volume in space of a unit volume of the chart."""
 
-    def extent_of(self, wall: Wall) -> Array:
-        """A box in the chart that holds the wall."""
+    def extent_of(self, surface: ImplicitSurface) -> Array:
+        """A box in the chart that holds the surface."""
         return np.array([[-np.inf], [np.inf]]).repeat(self.cell.dim, axis=1)
 
-    def walls(self, walls: list[Wall]) -> list[Wall]:
-        """The walls in the chart's coordinates, and the faces at which the chart cuts the space."""
+    def surfaces(self, surfaces: list[ImplicitSurface]) -> list[ImplicitSurface]:
+        """The surfaces in the chart's coordinates, and the faces at which it cuts the space."""
         own = seams(self.space)
-        return [Charted(wall, self) for wall in walls if wall not in own] + seams(self.cell)
+        return [
+            ChartedSurface(surface, self) for surface in surfaces if surface not in own
+        ] + seams(self.cell)
 
 
-class Affine(Chart):
+class Affine(QuadratureChart):
     """Coordinates along straight axes through the centre of a flat space."""
 
     @classmethod
@@ -80,19 +82,19 @@ class Affine(Chart):
     def volume(self, local: Array) -> float:
         return float(abs(np.linalg.det(self.frame)))
 
-    def extent_of(self, wall: Wall) -> Array:
+    def extent_of(self, surface: ImplicitSurface) -> Array:
         space, inverse = self.space, np.linalg.inv(self.frame)
-        low, high = wall.extent.clip(space.lower - space.widths, space.upper + space.widths)
+        low, high = surface.extent.clip(space.lower - space.widths, space.upper + space.widths)
         middle = inverse @ ((low + high) / 2 - space.center)
         reach = abs(inverse) @ (high - low) / 2
         return np.array([middle - reach, middle + reach])
 
 
-class Gnomonic(Chart):
+class Gnomonic(QuadratureChart):
     """One face of a cube, projected from the centre onto a sphere."""
 
     @classmethod
-    def atlas(cls, space: Space, axes: Array) -> list[Chart]:
+    def atlas(cls, space: Space, axes: Array) -> list[QuadratureChart]:
         """The six charts that cover the sphere; `axes` orders the two coordinates of each."""
         cell = Space(-np.ones(2), np.ones(2), (0, 1), noise=2 * space.tolerance / space.size)
         frames = [sign * np.roll(np.eye(3), turn, axis=0) for turn in range(3) for sign in (1, -1)]
@@ -117,28 +119,32 @@ class Gnomonic(Chart):
 
 
 @dataclass(frozen=True, eq=False)
-class Charted(Wall):
-    """A wall in the coordinates of a chart."""
+class ChartedSurface(ImplicitSurface):
+    """A surface in the coordinates of a chart."""
 
-    wall: Wall
-    chart: Chart
+    surface: ImplicitSurface
+    chart: QuadratureChart
 
     @property
     def detail(self) -> int:
-        return self.wall.detail if isinstance(self.chart, Affine) else max(self.wall.detail, 6)
+        return (
+            self.surface.detail if isinstance(self.chart, Affine) else max(self.surface.detail, 6)
+        )
 
     @cached_property
     def extent(self) -> Array:
-        return self.chart.extent_of(self.wall)
+        return self.chart.extent_of(self.surface)
 
     @property
     def curvature(self) -> float:
-        return 0.0 if isinstance(self.chart, Affine) and self.wall.curvature == 0 else np.nan
+        return 0.0 if isinstance(self.chart, Affine) and self.surface.curvature == 0 else np.nan
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
-        value, gradient = self.wall.evaluate(self.chart.points(points))
+        value, gradient = self.surface.evaluate(self.chart.points(points))
         with np.errstate(invalid="ignore"):
             return value, self.chart.pull_back(points, gradient)
 
-    def misses(self, other: Wall, slack: float) -> bool:
-        return isinstance(other, Charted) and self.wall.misses(other.wall, self.chart.space.step)
+    def misses(self, other: ImplicitSurface, slack: float) -> bool:
+        return isinstance(other, ChartedSurface) and self.surface.misses(
+            other.surface, self.chart.space.step
+        )

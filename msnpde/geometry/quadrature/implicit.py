@@ -1,6 +1,6 @@
 """Quadrature over a shape in one chart, as an iterated integral.
 
-Along the last axis, a line is cut exactly where it crosses the walls. Along each earlier axis,
+Along the last axis, a line is cut exactly where it crosses the surfaces. Along each earlier axis,
 the range is cut where the section of the shape changes form. Between two cuts the inner integral
 is smooth but for square roots at the ends, which a sine substitution removes, so Gauss rules
 converge spectrally. Panels are halved until they integrate the geometry itself to tolerance.
@@ -15,10 +15,10 @@ from ...arrays import Array
 from ..csg.curve_tracing import loose_ends
 from ..csg.intersection import crossings
 from ..csg.projection import critical_points
-from ..csg.solid import Body, Selector
-from ..csg.surfaces import Wall
+from ..csg.solid import Selector, Solid
+from ..csg.surfaces import ImplicitSurface
 from ..points import lengths, unit
-from .charts import Affine, Chart
+from .charts import Affine, QuadratureChart
 
 
 @cache
@@ -66,21 +66,21 @@ class Strips:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """A rule for the part of a body, or of its boundary, that `selects` accepts.
+    """A rule for the part of a solid, or of its boundary, that `selects` accepts.
 
     On a boundary it holds the share n² of the surface element, where n is the normal's component
     along the lines. Sweeps along all the axes add up to the whole, and none has singular weights.
     """
 
-    body: Body
-    cuts: list[Wall]
+    solid: Solid
+    cuts: list[ImplicitSurface]
     selects: Selector
     boundary: bool
-    chart: Chart
+    chart: QuadratureChart
 
     @cached_property
-    def _walls(self) -> list[Wall]:
-        return self.chart.walls(list(dict.fromkeys(self.body.walls + self.cuts)))
+    def _surfaces(self) -> list[ImplicitSurface]:
+        return self.chart.surfaces(list(dict.fromkeys(self.solid.surfaces + self.cuts)))
 
     @cached_property
     def _outer_ranges(self) -> tuple[Array, Array]:
@@ -127,11 +127,11 @@ class Sweep:
     def _ranges(self, prefixes: Array) -> tuple[Array, Array]:
         """The ranges of the next coordinate within which each section keeps its form."""
         cell, axis, rows = self.chart.cell, prefixes.shape[1], np.arange(len(prefixes))
-        local, owner = critical_points(self._walls, cell, prefixes)
+        local, owner = critical_points(self._surfaces, cell, prefixes)
         if cell.dim == 2 and isinstance(self.chart, Affine):
-            local = np.vstack([local, self.chart.local(loose_ends(self.body))])
+            local = np.vstack([local, self.chart.local(loose_ends(self.solid))])
             owner = np.zeros(len(local), dtype=int)
-        near = self.body.depth(self.chart.points(local)) >= -self.body.space.step
+        near = self.solid.signed_distance(self.chart.points(local)) >= -self.solid.space.step
         near &= cell.in_cell(local)
         cuts = np.concatenate([local[near, axis], cell.corners[:, axis].repeat(len(rows))])
         owner = np.concatenate([owner[near], rows, rows])
@@ -145,7 +145,7 @@ class Sweep:
     ) -> tuple[Strips, Array, Array]:
         """Each panel's rule, its integral of a test function, and the error of that."""
         count, half = len(panels), np.diff(ranges)[:, 0] / 2
-        curved = any(wall.curvature != 0 for wall in self._walls)
+        curved = any(surface.curvature != 0 for surface in self._surfaces)
         shares = half * np.diff(panels)[:, 0] / self.chart.cell.widths[prefixes.shape[1]]
         sizes = _counts(shares, order) + 4 * curved
         # The second half of the rules is finer, and serves only to measure the first.
@@ -168,22 +168,22 @@ class Sweep:
         return strips[strips.owner < count], fine, abs(coarse - fine)
 
     def _stops(self, prefixes: Array) -> tuple[Array, Array, Array]:
-        """The ends of each line and its crossings, in order: line, point and wall normal."""
+        """The ends of each line and its crossings, in order: line, point and surface normal."""
         cell, rows = self.chart.cell, np.arange(len(prefixes))
         ends = cell.corners[:, -1] + 4 * cell.step * np.array([-1, 1])
         lines = [np.tile(rows, 2)]
         points = [np.column_stack([prefixes[lines[0]], ends.repeat(len(rows))])]
         normals = [np.zeros_like(points[0])]
-        for wall in self._walls:
-            near = rows[wall.covers(prefixes, cell.step)]
-            found, roots = crossings(wall, prefixes[near], cell, cell.dim - 1)
+        for surface in self._surfaces:
+            near = rows[surface.covers(prefixes, cell.step)]
+            found, roots = crossings(surface, prefixes[near], cell, cell.dim - 1)
             lines.append(near[found])
             points.append(np.column_stack([prefixes[near[found]], roots]))
-            normals.append(wall.distance(points[-1])[1])
+            normals.append(surface.distance(points[-1])[1])
         line, point, normal = map(np.concatenate, (lines, points, normals))
         order = np.lexsort((point[:, -1], line))
         line, point, normal = line[order], point[order], normal[order]
-        # Walls that coincide are crossed once.
+        # Surfaces that coincide are crossed once.
         turn = np.minimum(lengths(normal[1:] - normal[:-1]), lengths(normal[1:] + normal[:-1]))
         again = (np.diff(line) == 0) & (np.diff(point[:, -1]) <= cell.tolerance) & (turn < 1e-9)
         kept = np.append(True, ~again)[: len(line)]
@@ -192,10 +192,10 @@ class Sweep:
     def _lines(self, prefixes: Array) -> Strips:
         chart, cell = self.chart, self.chart.cell
         line, stops, normals = self._stops(prefixes)
-        # Stretch k lies between stops k and k + 1. Its middle could be on a mere touching wall.
+        # Stretch k lies between stops k and k + 1. Its middle could be on a mere touching surface.
         middles = stops[:-1] + 0.4817 * np.diff(stops, axis=0)
         points, real = chart.points(middles), np.diff(line) == 0
-        inside = real & self.body.inside(points)
+        inside = real & self.solid.inside(points)
         own = inside & (abs(middles[:, -1]) <= cell.upper[-1])
         if not self.boundary:
             own[own] = self.selects(points[own], None)

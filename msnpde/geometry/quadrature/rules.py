@@ -1,4 +1,4 @@
-"""Quadrature rules for the interior or the boundary of a body, or for a piece of either."""
+"""Quadrature rules for the interior or the boundary of a solid, or for a piece of either."""
 
 from collections.abc import Callable
 from functools import lru_cache, reduce
@@ -7,26 +7,26 @@ import numpy as np
 
 from ...arrays import Array
 from ..csg.intersection import crossings
-from ..csg.solid import Body, Selector
-from ..csg.surfaces import Wall
+from ..csg.solid import Selector, Solid
+from ..csg.surfaces import ImplicitSurface
 from ..manifold import Space
 from ..points import tensor_grid
-from .charts import Affine, Chart, Gnomonic
+from .charts import Affine, Gnomonic, QuadratureChart
 from .implicit import Sweep, gauss, gauss_panels
 
 Rule = tuple[Array, Array, Array]
 
 
 def rule_maker(
-    body: Body, whole: bool, cuts: list[Wall], selects: Selector, boundary: bool
+    solid: Solid, whole: bool, cuts: list[ImplicitSurface], selects: Selector, boundary: bool
 ) -> Callable[[int], Rule]:
     """The function from an order to points, weights and (on a boundary) normals.
 
-    `whole` says that the body fills its space. The last few rules are remembered.
+    `whole` says that the solid fills its space. The last few rules are remembered.
     """
-    space, none = body.space, np.empty((0, len(body.space.widths)))
-    separable = whole and not space.spherical and all(len(wall.axes) == 1 for wall in cuts)
-    sweeps = [Sweep(body, cuts, selects, boundary, c) for c in _charts(body, whole, boundary)]
+    space, none = solid.space, np.empty((0, len(solid.space.widths)))
+    separable = whole and not space.spherical and all(len(surface.axes) == 1 for surface in cuts)
+    sweeps = [Sweep(solid, cuts, selects, boundary, c) for c in _charts(solid, whole, boundary)]
 
     @lru_cache(maxsize=4)
     def rule(order: int) -> Rule:
@@ -44,17 +44,21 @@ def rule_maker(
     return rule
 
 
-def _charts(body: Body, whole: bool, boundary: bool) -> list[Chart]:
+def _charts(solid: Solid, whole: bool, boundary: bool) -> list[QuadratureChart]:
     """The charts to sweep. A boundary is swept along each axis in turn."""
-    space = body.space
+    space = solid.space
     turns = [
         np.roll(np.eye(space.dim), turn, axis=0) for turn in range(space.dim if boundary else 1)
     ]
     if space.spherical:
         return [chart for turn in turns for chart in Gnomonic.atlas(space, turn)]
     axes = np.eye(space.dim)
-    bounding = [] if whole else [wall for wall, (points, _) in body.skin.items() if len(points)]
-    if bounding and not space.periodic and all(np.isnan(wall.curvature) for wall in bounding):
+    bounding = (
+        []
+        if whole
+        else [surface for surface, (points, _) in solid.boundary_samples.items() if len(points)]
+    )
+    if bounding and not space.periodic and all(np.isnan(surface.curvature) for surface in bounding):
         # Formulas are apt to be flatter than a parabola along their own axes, as x⁴ + y⁴ is.
         axes = np.linalg.qr(np.eye(space.dim) + 0.4 * np.tri(space.dim, k=-1))[0]
     # The axes of a plain box may have different units.
@@ -73,13 +77,15 @@ def _sphere_rule(space: Space, order: int, selects: Selector) -> Rule:
     return points[kept], weights.repeat(2 * order)[kept] * radius**2 * np.pi / order, points[:0]
 
 
-def _axis_rule(space: Space, axis: int, cuts: list[Wall], order: int) -> tuple[Array, Array]:
-    """A rule along one axis of a box, in pieces between the walls that cross it."""
+def _axis_rule(
+    space: Space, axis: int, cuts: list[ImplicitSurface], order: int
+) -> tuple[Array, Array]:
+    """A rule along one axis of a box, in pieces between the surfaces that cross it."""
     chart = Affine.around(space, np.eye(space.dim), space.widths / 2)
     low, high = space.corners[:, axis]
-    walls = chart.walls([wall for wall in cuts if wall.axes == (axis,)])
+    surfaces = chart.surfaces([surface for surface in cuts if surface.axes == (axis,)])
     line = np.zeros((1, space.dim - 1))
-    roots = np.concatenate([[-1, 1], *(crossings(w, line, chart.cell, axis)[1] for w in walls)])
+    roots = np.concatenate([[-1, 1], *(crossings(w, line, chart.cell, axis)[1] for w in surfaces)])
     inner = np.sort(roots[abs(roots) < 1 - chart.cell.tolerance])
     if axis in space.periodic and not len(inner):
         # The trapezoidal rule would be better for the solution, but not for a factor such as x.
@@ -90,7 +96,7 @@ def _axis_rule(space: Space, axis: int, cuts: list[Wall], order: int) -> tuple[A
 
 
 def _box_rules(
-    space: Space, cuts: list[Wall], selects: Selector, boundary: bool, order: int
+    space: Space, cuts: list[ImplicitSurface], selects: Selector, boundary: bool, order: int
 ) -> list[Rule]:
     """The product rule of a box, or one for each of its faces."""
     factors = [_axis_rule(space, axis, cuts, order) for axis in range(space.dim)]

@@ -1,4 +1,4 @@
-"""Nodes on the boundary of a body of one or two dimensions."""
+"""Nodes on the boundary of a solid of one or two dimensions."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -7,10 +7,10 @@ import numpy as np
 
 from ...arrays import Array
 from ..csg.boundary_curves import find_arcs, find_corners
-from ..csg.projection import project
-from ..csg.solid import Body
+from ..csg.projection import project_onto
+from ..csg.solid import Solid
 from ..points import even_sequence, lengths, unit
-from .coordinate_map import Layout
+from .coordinate_map import CoordinateMap
 from .thinning import clearances, separated
 
 # However small an arc is, it gets a node each time that it turns by this angle.
@@ -18,7 +18,7 @@ _TURN_PER_NODE = np.pi / 6
 
 
 @dataclass(frozen=True, eq=False)
-class RimNodes:
+class BoundaryNodes:
     """Boundary points that have normals, and those on corners and edges, which have none."""
 
     points: Array
@@ -26,17 +26,17 @@ class RimNodes:
     corners: Array
 
 
-class Rim(ABC):
-    """The part of a body's boundary that is on the positive side of a layout."""
+class BoundarySampler(ABC):
+    """The part of a solid's boundary that is on the positive side of a coordinate map."""
 
     # The length or area of the whole boundary, in even coordinates.
     measure: float
 
     @abstractmethod
-    def nodes(self, spacing: float, rng: np.random.Generator | None = None) -> RimNodes:
+    def nodes(self, spacing: float, rng: np.random.Generator | None = None) -> BoundaryNodes:
         """Nodes at a spacing in even coordinates; with `rng`, check points between those."""
 
-    def footings(self, spacing: float, nodes: RimNodes) -> tuple[Array, Array]:
+    def footings(self, spacing: float, nodes: BoundaryNodes) -> tuple[Array, Array]:
         """Points on or very near the boundary, and normals, on which to build layers of nodes."""
         return nodes.points, nodes.normals
 
@@ -47,39 +47,41 @@ class Rim(ABC):
         return nodes.points[order], nodes.normals[order]
 
 
-class Ends(Rim):
-    """The boundary of a union of intervals; also that of a body which has none."""
+class EndpointSampler(BoundarySampler):
+    """The boundary of a union of intervals; also that of a solid which has none."""
 
-    def __init__(self, body: Body, layout: Layout) -> None:
-        none = np.empty((0, len(body.space.widths)))
-        points, normals = map(np.concatenate, zip((none, none), *body.skin.values(), strict=True))
-        rows = separated(points, body.space.step)
+    def __init__(self, solid: Solid, mapping: CoordinateMap) -> None:
+        none = np.empty((0, len(solid.space.widths)))
+        points, normals = map(
+            np.concatenate, zip((none, none), *solid.boundary_samples.values(), strict=True)
+        )
+        rows = separated(points, solid.space.step)
         self.measure = len(rows)
-        rows = rows[(layout.even(points[rows])[:, layout.mirrors] > 0).all(axis=1)]
-        self._nodes = RimNodes(points[rows], normals[rows], none)
+        rows = rows[(mapping.even(points[rows])[:, mapping.mirrors] > 0).all(axis=1)]
+        self._nodes = BoundaryNodes(points[rows], normals[rows], none)
 
-    def nodes(self, spacing: float, rng: np.random.Generator | None = None) -> RimNodes:
+    def nodes(self, spacing: float, rng: np.random.Generator | None = None) -> BoundaryNodes:
         return self._nodes
 
 
-class Curves(Rim):
-    """The arcs that bound a body in the plane or on a sphere, laid end to end."""
+class CurveSampler(BoundarySampler):
+    """The arcs that bound a solid in the plane or on a sphere, laid end to end."""
 
-    def __init__(self, body: Body, layout: Layout) -> None:
-        self._body, self._layout = body, layout
-        arcs = find_arcs(body, layout.mirrors)
-        corners = find_corners(arcs, 4 * body.space.step)
-        self._corners = corners[layout.clear_of_planes(layout.even(corners), 0)]
+    def __init__(self, solid: Solid, mapping: CoordinateMap) -> None:
+        self._solid, self._mapping = solid, mapping
+        arcs = find_arcs(solid, mapping.mirrors)
+        corners = find_corners(arcs, 4 * solid.space.step)
+        self._corners = corners[mapping.clear_of_planes(mapping.even(corners), 0)]
         self._arcs = [
             arc
             for arc in arcs
-            if (layout.even(arc.points).mean(axis=0)[[*layout.mirrors]] > 0).all()
+            if (mapping.even(arc.points).mean(axis=0)[[*mapping.mirrors]] > 0).all()
         ]
-        steps = [lengths(np.diff(layout.even(arc.points), axis=0)) for arc in self._arcs]
+        steps = [lengths(np.diff(mapping.even(arc.points), axis=0)) for arc in self._arcs]
         turns = np.array([lengths(np.diff(arc.normals, axis=0)).sum() for arc in self._arcs])
         self._fewest = np.ceil(turns / _TURN_PER_NODE - 0.01).clip(1).astype(int)
         self._lengths = np.array([step.sum() for step in steps])
-        self.measure = layout.copies * float(self._lengths.sum())
+        self.measure = mapping.copies * float(self._lengths.sum())
         # Arc k runs over [2k, 2k + 1] in one table, in proportion to its length.
         self._stations = np.concatenate(
             [2 * k + np.append(0, step.cumsum()) / step.sum() for k, step in enumerate(steps)]
@@ -95,13 +97,15 @@ class Curves(Rim):
         return columns[: len(columns) // 2].T, columns[len(columns) // 2 :].T
 
     def _on(self, arcs: Array, fractions: Array) -> tuple[Array, Array]:
-        """As `_near`, but on the walls themselves. `arcs` is sorted."""
+        """As `_near`, but on the surfaces themselves. `arcs` is sorted."""
         points, normals = self._near(arcs, fractions)
         starts = np.searchsorted(arcs, np.arange(len(self._arcs) + 1)).tolist()
         for arc, start, stop in zip(self._arcs, starts, starts[1:], strict=False):
-            points[start:stop] = project([arc.wall], points[start:stop], self._body.space)[0]
-            normals[start:stop] = arc.side * arc.wall.distance(points[start:stop])[1]
-        return points, unit(self._body.space.tangent(points, normals))
+            points[start:stop] = project_onto([arc.surface], points[start:stop], self._solid.space)[
+                0
+            ]
+            normals[start:stop] = arc.side * arc.surface.distance(points[start:stop])[1]
+        return points, unit(self._solid.space.tangent(points, normals))
 
     def _cells(self, spacing: float, extra: int = 0) -> tuple[Array, Array, Array]:
         """For each of the cells that the arcs are cut into: its arc, its number, and how many."""
@@ -109,7 +113,7 @@ class Curves(Rim):
         arcs = np.arange(len(cells)).repeat(cells + extra)
         return arcs, np.arange(len(arcs)) - np.searchsorted(arcs, arcs), cells[arcs]
 
-    def nodes(self, spacing: float, rng: np.random.Generator | None = None) -> RimNodes:
+    def nodes(self, spacing: float, rng: np.random.Generator | None = None) -> BoundaryNodes:
         if rng is None:
             arcs, number, cells = self._cells(spacing)
             positions, corners = number + 0.5, self._corners
@@ -120,16 +124,16 @@ class Curves(Rim):
             positions, corners = (number + shifts).clip(margin, cells - margin), self._corners[:0]
         points, normals = self._on(arcs, positions / cells)
         if self._lengths.min() > spacing / 2:
-            return RimNodes(points, normals, corners)
+            return BoundaryNodes(points, normals, corners)
         # Many short arcs, as of a finely drawn polygon, would crowd the boundary.
-        rows = separated(self._layout.even(points), 0.6 * spacing, normals)
-        even = self._layout.even(corners)
-        clear = clearances(even, self._layout.even(points[rows]), spacing) > 0.2 * spacing
-        return RimNodes(
+        rows = separated(self._mapping.even(points), 0.6 * spacing, normals)
+        even = self._mapping.even(corners)
+        clear = clearances(even, self._mapping.even(points[rows]), spacing) > 0.2 * spacing
+        return BoundaryNodes(
             points[rows], normals[rows], corners[clear][separated(even[clear], 0.6 * spacing)]
         )
 
-    def footings(self, spacing: float, nodes: RimNodes) -> tuple[Array, Array]:
+    def footings(self, spacing: float, nodes: BoundaryNodes) -> tuple[Array, Array]:
         arcs, number, cells = self._cells(spacing)
         return self._near(arcs, (number + 0.5) / cells)
 

@@ -17,7 +17,7 @@ _CROWDING = 1.45
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class CoordinateMap:
     """Even coordinates: centred on the space, and stretched near its faces if `clustered`.
 
     Nodes are made on the positive side of the centre planes of `mirrors`, and then reflected.

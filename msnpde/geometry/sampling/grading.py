@@ -7,9 +7,10 @@ import numpy as np
 
 from ...arrays import Array
 from ..domains.base import Domain
-from ..points import NodeSet, Resolution, circle_directions, lengths
+from ..points import circle_directions, lengths
 from ..singularities import Corner, Hole, singular_points
-from .coordinate_map import Layout
+from .coordinate_map import CoordinateMap
+from .spec import NodeSet, Resolution
 from .structured import ring_directions
 from .thinning import clearances
 
@@ -52,7 +53,7 @@ class _Grading:
 
     def __init__(self, domain: Domain, resolution: Resolution) -> None:
         self._domain, self._resolution, space = domain, resolution, domain.space
-        self._layout = Layout(space, domain.body.mirrors, False)
+        self._mapping = CoordinateMap(space, domain.body.mirrors, False)
         self.spacing = (space.measure / resolution.count) ** (1 / space.dim)
         within = _GRADED_WITHIN * space.widths.min() / 2
         self.angle = min(self.spacing / within, _WIDEST_ANGLE[space.dim])
@@ -61,9 +62,9 @@ class _Grading:
         self, points: Array, normals: Array | None = None, margin: Array | float = 0
     ) -> Array:
         """Those on the positive side of the mirrors, and their reflections."""
-        offsets = (points - self._domain.space.center)[:, self._layout.mirrors]
+        offsets = (points - self._domain.space.center)[:, self._mapping.mirrors]
         own = (margin < offsets.T).all(axis=0)
-        return self._layout.reflected(points[own], None if normals is None else normals[own])
+        return self._mapping.reflected(points[own], None if normals is None else normals[own])
 
     def _directions(self, angle: float) -> Array:
         """Unit vectors about `angle` apart with every mirror symmetry, or others between them."""
@@ -81,21 +82,21 @@ class _Grading:
 
     def on(self, nodes: NodeSet, hole: Hole) -> NodeSet:
         """The boundary nodes of a round hole."""
-        body, space = self._domain.body, self._domain.space
+        solid, space = self._domain.body, self._domain.space
         directions = self._directions(self.angle)
-        rim = space.center + hole.center + hole.radius * directions
-        bounds = np.abs(body.depth(rim)) < space.step
-        bounds &= body.inside(rim + 0.3 * self.angle * hole.radius * directions)
-        centers = self._layout.reflected((space.center + hole.center)[None])
+        ring = space.center + hole.center + hole.radius * directions
+        bounds = np.abs(solid.signed_distance(ring)) < space.step
+        bounds &= solid.inside(ring + 0.3 * self.angle * hole.radius * directions)
+        centers = self._mapping.reflected((space.center + hole.center)[None])
         gaps = clearances(nodes.boundary, centers, np.inf) - hole.radius
-        added = self._images(rim[bounds], -directions[bounds])
+        added = self._images(ring[bounds], -directions[bounds])
         return self._with_boundary(nodes, np.abs(gaps) < space.step, added)
 
     def around(self, nodes: NodeSet, hole: Hole) -> NodeSet:
         """Rings of interior nodes, out to where the usual ones are as close."""
         center = self._domain.space.center + hole.center
         interior, radius = nodes.interior, hole.radius
-        centers = self._layout.reflected(center[None])
+        centers = self._mapping.reflected(center[None])
         for index in range(100):
             step, share = _COLLARS[min(index, len(_COLLARS) - 1)]
             step *= 0.5 if self._resolution.fresh and index == 0 else 1
@@ -117,7 +118,7 @@ class _Grading:
 
         def wanted(points: Array, singular: Singular = rough) -> Array:
             folded, found = points - center, np.full(len(points), np.inf)
-            folded[:, self._layout.mirrors] = np.abs(folded[:, self._layout.mirrors])
+            folded[:, self._mapping.mirrors] = np.abs(folded[:, self._mapping.mirrors])
             for each in singular:
                 finest = _FINEST_IF_REENTRANT if getattr(each, "angle", 0) > np.pi else _FINEST
                 own = np.maximum(self.angle * lengths(folded - each.center), finest * self.spacing)
@@ -126,7 +127,7 @@ class _Grading:
 
         points, normals = self._domain.scatter_boundary(_CANDIDATES, self._resolution.generator())
         gaps = wanted(points, every)
-        own = gaps / 3 < (points - center)[:, self._layout.mirrors].T
+        own = gaps / 3 < (points - center)[:, self._mapping.mirrors].T
         rows, picked = np.flatnonzero(own.all(axis=0) & (wanted(points) < usual)), []
         while len(rows):
             picked.append(rows[0])

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Array
-from ..csg.solid import Body
-from ..points import NodeSet, Resolution
-from .boundary import Curves, Ends, Rim, RimNodes
-from .boundary_3d import Surfaces
-from .coordinate_map import Layout
+from ..csg.solid import Solid
+from .boundary import BoundaryNodes, BoundarySampler, CurveSampler, EndpointSampler
+from .boundary_3d import SurfaceSampler
+from .coordinate_map import CoordinateMap
+from .spec import NodeSet, Resolution
 from .thinning import clearances, separated, strided
 
 # The most points of a bounding box that are tried in order to fill a thin region.
@@ -38,65 +38,67 @@ _CLUSTERED_SOLID = Style((0.4,), 0.3, 1.0, 24)
 
 
 @dataclass(frozen=True, eq=False)
-class Filler:
-    """Makes the nodes of one body in one layout, and keeps what all resolutions share."""
+class NodeGenerator:
+    """Makes the nodes of one solid in one coordinate map, and keeps what all resolutions share."""
 
-    body: Body
-    layout: Layout
+    solid: Solid
+    mapping: CoordinateMap
 
     @cached_property
-    def rim(self) -> Rim:
-        bounded = any(len(points) for points, _ in self.body.skin.values())
-        kinds = (Ends, Curves, Surfaces)
-        return kinds[self.body.space.dim - 1 if bounded else 0](self.body, self.layout)
+    def sampler(self) -> BoundarySampler:
+        bounded = any(len(points) for points, _ in self.solid.boundary_samples.values())
+        kinds = (EndpointSampler, CurveSampler, SurfaceSampler)
+        return kinds[self.solid.space.dim - 1 if bounded else 0](self.solid, self.mapping)
 
     @cached_property
     def style(self) -> Style:
-        if not self.layout.clustered:
+        if not self.mapping.clustered:
             return _UNIFORM
-        return _CLUSTERED_SOLID if self.body.space.dim == 3 else _CLUSTERED
+        return _CLUSTERED_SOLID if self.solid.space.dim == 3 else _CLUSTERED
 
     @cached_property
     def fraction(self) -> float:
-        """The share of the space that the body takes up, in even coordinates."""
+        """The share of the space that the solid takes up, in even coordinates."""
         for tried in (1024, 1 << 13, 1 << 16, 1 << 20):
-            hits = self.body.inside(self.layout.scatter(tried, np.random.default_rng(0))).sum()
+            hits = self.solid.inside(self.mapping.scatter(tried, np.random.default_rng(0))).sum()
             if hits > 400:
                 break
         return max(int(hits), 1) / tried
 
     def _spacing(self, count: int) -> float:
         """The spacing at which the layers and the lattice hold `count` nodes between them."""
-        dim, volume = self.body.space.dim, self.fraction * self.body.space.measure
-        surplus = max(len(self.style.depths) - self.style.thickness, 0.0) * self.rim.measure
+        dim, volume = self.solid.space.dim, self.fraction * self.solid.space.measure
+        surplus = max(len(self.style.depths) - self.style.thickness, 0.0) * self.sampler.measure
         spacing = (volume / count) ** (1 / dim)
         for _ in range(12):
             spacing = ((volume + surplus * spacing) / count) ** (1 / dim)
-        # In a thin body the boundary would otherwise take far more nodes than the interior.
-        return max(spacing, (self.rim.measure / (2 * count)) ** (1 / (dim - 1)) if dim > 1 else 0)
+        # In a thin solid the boundary would otherwise take far more nodes than the interior.
+        return max(
+            spacing, (self.sampler.measure / (2 * count)) ** (1 / (dim - 1)) if dim > 1 else 0
+        )
 
     def node_set(self, resolution: Resolution) -> NodeSet:
         """The nodes, or the check points, at one resolution."""
-        layout, spacing = self.layout, self._spacing(resolution.count)
+        mapping, spacing = self.mapping, self._spacing(resolution.count)
         rng = resolution.generator()
-        rim = self.rim.nodes(
+        outer = self.sampler.nodes(
             self.style.boundary_spacing * spacing, rng if resolution.fresh else None
         )
         if resolution.fresh:
-            interior = self._checks(rim, resolution.count, spacing, rng)
+            interior = self._checks(outer, resolution.count, spacing, rng)
         else:
-            interior = self._interior(rim, resolution.count, spacing, rng)
-        boundary = layout.reflected(
-            np.concatenate([rim.points, rim.corners]),
-            np.concatenate([rim.normals, np.full_like(rim.corners, np.nan)]),
+            interior = self._interior(outer, resolution.count, spacing, rng)
+        boundary = mapping.reflected(
+            np.concatenate([outer.points, outer.corners]),
+            np.concatenate([outer.normals, np.full_like(outer.corners, np.nan)]),
         )
         dim = interior.shape[1]
         return NodeSet(interior, boundary[:, :dim], boundary[:, dim:])
 
     def _inside(self, even: Array) -> Array:
-        # The nudge leaves any face that two parts of the body share.
-        nudge = self.body.space.step * np.array([0.61, 0.37, 0.23])[: even.shape[1]]
-        return self.body.inside(self.layout.actual(even) + nudge)
+        # The nudge leaves any face that two parts of the solid share.
+        nudge = self.solid.space.step * np.array([0.61, 0.37, 0.23])[: even.shape[1]]
+        return self.solid.inside(self.mapping.actual(even) + nudge)
 
     def _first_layer(self, feet: Array, normals: Array, depths: Array) -> Array:
         """Points beneath the boundary. In a thin part they stay on their own side of its middle."""
@@ -111,14 +113,14 @@ class Filler:
                 break
         return found[~np.isnan(found[:, 0])]
 
-    def _layers(self, rim: RimNodes, outline: Array, spacing: float) -> Array:
+    def _layers(self, outer: BoundaryNodes, outline: Array, spacing: float) -> Array:
         """Even coordinates of nodes at set depths below the boundary, the shallowest first."""
-        layout, style = self.layout, self.style
-        points, normals = self.rim.footings(spacing, rim)
-        feet = layout.even(points)
-        normals = layout.even_normals(feet, normals)
+        mapping, style = self.mapping, self.style
+        points, normals = self.sampler.footings(spacing, outer)
+        feet = mapping.even(points)
+        normals = mapping.even_normals(feet, normals)
         layers = [self._first_layer(feet, normals, np.full(len(feet), style.depths[0] * spacing))]
-        if not layout.clustered:
+        if not mapping.clustered:
             layers[0] = layers[0][clearances(layers[0], outline, spacing) > 0.5 * spacing]
         for depth in style.depths[1:]:
             layer = feet - depth * spacing * normals
@@ -127,36 +129,36 @@ class Filler:
         even, margin = np.concatenate(layers), style.apart * spacing / 2
         # A node that would crowd its own mirror image moves onto the mirror.
         crowded = np.zeros(even.shape, dtype=bool)
-        crowded[:, layout.mirrors] = abs(even[:, layout.mirrors]) < margin
+        crowded[:, mapping.mirrors] = abs(even[:, mapping.mirrors]) < margin
         if crowded.any():
             even = np.where(crowded, 0, even)
             even = even[self._inside(even)]
-        if layout.space.spherical:
-            even = layout.even(layout.actual(even))
-        even = even[layout.clear_of_planes(even, margin)]
+        if mapping.space.spherical:
+            even = mapping.even(mapping.actual(even))
+        even = even[mapping.clear_of_planes(even, margin)]
         return even[separated(even, 2 * margin)]
 
     def _interior(
-        self, rim: RimNodes, count: int, spacing: float, rng: np.random.Generator
+        self, outer: BoundaryNodes, count: int, spacing: float, rng: np.random.Generator
     ) -> Array:
-        layout = self.layout
-        outline = layout.even(np.concatenate([rim.points, rim.corners]))
-        layers = self._layers(rim, outline, spacing)
-        layers = layers[strided(len(layers), int(0.85 * count / layout.copies))]
-        shell = layout.reflected(layout.actual(layers))
-        wanted = (count - len(shell)) // layout.copies
+        mapping = self.mapping
+        outline = mapping.even(np.concatenate([outer.points, outer.corners]))
+        layers = self._layers(outer, outline, spacing)
+        layers = layers[strided(len(layers), int(0.85 * count / mapping.copies))]
+        shell = mapping.reflected(mapping.actual(layers))
+        wanted = (count - len(shell)) // mapping.copies
         core = self._core(np.concatenate([outline, layers]), wanted, spacing, rng)
-        return np.concatenate([shell, layout.reflected(layout.actual(core))])
+        return np.concatenate([shell, mapping.reflected(mapping.actual(core))])
 
     def _core(self, taken: Array, wanted: int, spacing: float, rng: np.random.Generator) -> Array:
         """The `wanted` points of a lattice that are furthest from the nodes already `taken`."""
-        layout, space = self.layout, self.body.space
+        mapping, space = self.mapping, self.solid.space
         volume = self.fraction * space.measure
-        room = max(volume - self.rim.measure * self.style.thickness * spacing, 0.15 * volume)
-        step = 0.99 * (room / (layout.copies * max(wanted, 1))) ** (1 / space.dim)
-        finest = (space.measure / max(_MOST_TRIED, 20 * wanted * layout.copies)) ** (1 / space.dim)
+        room = max(volume - self.sampler.measure * self.style.thickness * spacing, 0.15 * volume)
+        step = 0.99 * (room / (mapping.copies * max(wanted, 1))) ** (1 / space.dim)
+        finest = (space.measure / max(_MOST_TRIED, 20 * wanted * mapping.copies)) ** (1 / space.dim)
         for attempt in range(40):
-            lattice = layout.lattice(max(step, finest))
+            lattice = mapping.lattice(max(step, finest))
             lattice = lattice[self._inside(lattice)]
             gaps = clearances(lattice, taken, 2 * spacing) / min(step, spacing)
             enough, too_many = np.count_nonzero(gaps > 0.55), np.count_nonzero(gaps > 1.2)
@@ -170,16 +172,18 @@ class Filler:
         best = np.argsort(rng.uniform(0, 0.05, len(gaps)) - gaps)[:wanted]
         return lattice[np.sort(best)]
 
-    def _checks(self, rim: RimNodes, count: int, spacing: float, rng: np.random.Generator) -> Array:
-        """Check points: some just beneath the boundary, the rest all over the body."""
-        layout = self.layout
-        feet = layout.even(rim.points)
+    def _checks(
+        self, outer: BoundaryNodes, count: int, spacing: float, rng: np.random.Generator
+    ) -> Array:
+        """Check points: some just beneath the boundary, the rest all over the solid."""
+        mapping = self.mapping
+        feet = mapping.even(outer.points)
         depths = spacing * self.style.depths[0] * rng.uniform(0.3, 0.7, len(feet))
-        layer = self._first_layer(feet, layout.even_normals(feet, rim.normals), depths)
-        layer = layer[strided(len(layer), count // (2 * layout.copies))]
-        shell = layout.reflected(layout.actual(layer))
+        layer = self._first_layer(feet, mapping.even_normals(feet, outer.normals), depths)
+        layer = layer[strided(len(layer), count // (2 * mapping.copies))]
+        shell = mapping.reflected(mapping.actual(layer))
         wanted = count - len(shell)
-        tried = layout.scatter(
+        tried = mapping.scatter(
             min(int(1.1 * (wanted + 8) / self.fraction), max(_MOST_TRIED, 20 * wanted)), rng
         )
-        return np.concatenate([shell, tried[self.body.inside(tried)][:wanted]])
+        return np.concatenate([shell, tried[self.solid.inside(tried)][:wanted]])

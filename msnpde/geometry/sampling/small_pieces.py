@@ -3,14 +3,14 @@
 import numpy as np
 
 from ...arrays import Array
-from ..csg.projection import project
-from ..csg.solid import Body, Selector
-from ..csg.surfaces import Wall, meetings
+from ..csg.projection import project_onto
+from ..csg.solid import Selector, Solid
+from ..csg.surfaces import ImplicitSurface, meetings
 
 
 def search(
-    body: Body,
-    cuts: list[Wall],
+    solid: Solid,
+    cuts: list[ImplicitSurface],
     selects: Selector,
     boundary: bool,
     count: int,
@@ -18,13 +18,13 @@ def search(
 ) -> tuple[Array, Array]:
     """Up to `count` points of a piece of the interior or boundary, unevenly spread, and normals.
 
-    The piece is bounded by walls of the body and by `cuts`, so it reaches to where some of them
+    The piece is bounded by surfaces of the solid and by `cuts`, so it reaches to where some of them
     meet. Trials are made there, and then around there at every scale. Of the points accepted,
-    those on the fewest walls are returned. Normals are NaN where there are none.
+    those on the fewest surfaces are returned. Normals are NaN where there are none.
     """
-    space, own = body.space, body.walls
-    walls = list(dict.fromkeys(own + cuts))
-    groups = [(), *(group for group, _ in meetings(walls, space.corners, space.dim, space.step))]
+    space, own = solid.space, solid.surfaces
+    surfaces = list(dict.fromkeys(own + cuts))
+    groups = [(), *(group for group, _ in meetings(surfaces, space.corners, space.dim, space.step))]
     groups = [group for group in groups if not boundary or (group and group[0] in own)]
     seeds, dim = space.scatter(256, rng), len(space.widths)
     found = [np.empty((0, 2 * dim)) for _ in range(space.dim + 1)]
@@ -32,13 +32,13 @@ def search(
     for attempt in range(24):
         anchors = [seeds[:0]]
         for group in groups:
-            points, arrived = project(group, seeds, space)
+            points, arrived = project_onto(group, seeds, space)
             points = points[arrived & space.in_cell(points)]
-            anchors.append(points[body.contains(points)])
-            accepted = _accepted(body, group[0] if boundary else None, anchors[-1], selects)
+            anchors.append(points[solid.contains(points)])
+            accepted = _accepted(solid, group[0] if boundary else None, anchors[-1], selects)
             found[len(group)] = np.concatenate([found[len(group)], accepted])
         best = next((rows for rows in found if len(rows)), best)
-        # Meetings of many walls are few, but they are the ends of the smallest pieces.
+        # Meetings of many surfaces are few, but they are the ends of the smallest pieces.
         pools = [best[:, :dim]] if len(best) else [pool for pool in anchors if len(pool)]
         if not pools or (attempt >= 2 and not 0 < len(best) < count):
             break
@@ -54,17 +54,21 @@ def search(
     return best[:, :dim], best[:, dim:]
 
 
-def _accepted(body: Body, wall: Wall | None, points: Array, selects: Selector) -> Array:
+def _accepted(
+    solid: Solid, surface: ImplicitSurface | None, points: Array, selects: Selector
+) -> Array:
     """The points that belong to the piece, with their normals beside them."""
     normals = np.full_like(points, np.nan)
-    if wall is None:
-        moves = body.space.step * np.array([0.61, 0.37, 0.23, 0.17])[np.arange(points.shape[1]) % 4]
-        kept = body.inside(points + moves) & body.inside(points - moves) & selects(points, None)
+    if surface is None:
+        moves = (
+            solid.space.step * np.array([0.61, 0.37, 0.23, 0.17])[np.arange(points.shape[1]) % 4]
+        )
+        kept = solid.inside(points + moves) & solid.inside(points - moves) & selects(points, None)
         return np.hstack([points, normals])[kept]
-    slack = 4 * body.space.step
-    on_edge = sum(other.touches(points, slack).astype(int) for other in body.walls) > 1
-    normals = body.outward(wall, points)
+    slack = 4 * solid.space.step
+    on_edge = sum(other.touches(points, slack).astype(int) for other in solid.surfaces) > 1
+    normals = solid.outward(surface, points)
     kept = ~np.isnan(normals[:, 0])
-    corners = ~kept & on_edge & (abs(body.depth(points)) <= slack)
-    kept[corners] = body.beside(points[corners], inside=False)
+    corners = ~kept & on_edge & (abs(solid.signed_distance(points)) <= slack)
+    kept[corners] = solid.beside(points[corners], inside=False)
     return np.hstack([points, normals])[kept & selects(points, normals)]

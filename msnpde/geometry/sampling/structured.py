@@ -7,7 +7,8 @@ import numpy as np
 
 from ...arrays import Array
 from ..manifold import Space
-from ..points import NodeSet, Resolution, even_sequence, tensor_grid
+from ..points import even_sequence, tensor_grid
+from .spec import NodeSet, Resolution
 
 
 def line_counts(count: int, aspect: Array) -> tuple[int, ...]:

@@ -6,7 +6,7 @@ from ...arrays import Array
 from ..points import lengths
 
 
-def distinct(points: Array, cell: float) -> Array:
+def first_in_cell(points: Array, cell: float) -> Array:
     """The rows that come first in their cell of a grid, in order."""
     cells = np.round(points / cell)
     order = np.lexsort(cells.T)
@@ -32,7 +32,7 @@ def separated(points: Array, radius: float, normals: Array | None = None) -> Arr
         return np.arange(len(points))
     if normals is not None:
         points = np.hstack([points, normals * (radius / 0.5)])
-    rows = distinct(points, radius / 3) if len(points) > 2000 else np.arange(len(points))
+    rows = first_in_cell(points, radius / 3) if len(points) > 2000 else np.arange(len(points))
     pairs = close_pairs(points[rows], radius)
     kept = [True] * len(rows)
     for first, second in zip(*pairs[:, pairs[0].argsort()].tolist(), strict=True):
