@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -15,9 +15,7 @@ from .csg.predicates import as_criterion, satisfies
 from .csg.solid import Solid
 from .csg.surfaces import ImplicitSurface
 from .points import as_count
-
-if TYPE_CHECKING:
-    from .domains.base import Domain
+from .protocol import DomainLike
 
 
 class Place(ABC):
@@ -29,7 +27,7 @@ class Place(ABC):
 
     @property
     @abstractmethod
-    def domain(self) -> "Domain":
+    def domain(self) -> DomainLike:
         """The domain that the place was taken from."""
 
     @property
@@ -38,11 +36,11 @@ class Place(ABC):
         """Whether the place lies on a boundary, and so has normals."""
 
     @abstractmethod
-    def selects(self, domain: "Domain", points: Array, normals: Array | None) -> Array:
+    def selects(self, domain: DomainLike, points: Array, normals: Array | None) -> Array:
         """Which of these interior (or boundary) points of `domain` belong to the place."""
 
     @abstractmethod
-    def cuts(self, domain: "Domain") -> list[ImplicitSurface]:
+    def cuts(self, domain: DomainLike) -> list[ImplicitSurface]:
         """Surfaces along which the place may end within `domain`."""
 
     def where(self, condition: Any) -> "Place":
@@ -74,18 +72,18 @@ class Place(ABC):
 class Whole(Place):
     """All of the interior, or all of the boundary, of `owner`."""
 
-    owner: "Domain"
+    owner: DomainLike
     on_boundary: bool
 
     @property
-    def domain(self) -> "Domain":
+    def domain(self) -> DomainLike:
         return self.owner
 
     @property
     def is_boundary(self) -> bool:
         return self.on_boundary
 
-    def selects(self, domain: "Domain", points: Array, normals: Array | None) -> Array:
+    def selects(self, domain: DomainLike, points: Array, normals: Array | None) -> Array:
         if domain == self.owner:
             return np.ones(len(points), dtype=bool)
         solid = Solid(self.owner.shape_in(domain.space), domain.space)
@@ -97,7 +95,7 @@ class Whole(Place):
         chosen[rows] = solid.sides(points[rows], normals[rows]) != 0
         return chosen
 
-    def cuts(self, domain: "Domain") -> list[ImplicitSurface]:
+    def cuts(self, domain: DomainLike) -> list[ImplicitSurface]:
         return [] if domain == self.owner else self.owner.shape_in(domain.space).surfaces()
 
     def __repr__(self) -> str:
@@ -113,14 +111,14 @@ class Piece(Place):
     label: str = ""
 
     @property
-    def domain(self) -> "Domain":
+    def domain(self) -> DomainLike:
         return self.parent.domain
 
     @property
     def is_boundary(self) -> bool:
         return self.parent.is_boundary
 
-    def selects(self, domain: "Domain", points: Array, normals: Array | None) -> Array:
+    def selects(self, domain: DomainLike, points: Array, normals: Array | None) -> Array:
         symbols, values, rounding = domain.coords, points, domain.space.rounding
         if normals is not None and not self.criterion.free_symbols <= set(symbols):
             symbols, values = symbols + normal_symbols(symbols), np.hstack([points, normals])
@@ -128,7 +126,7 @@ class Piece(Place):
         chosen = satisfies(self.criterion, symbols, values, rounding)
         return chosen & self.parent.selects(domain, points, normals)
 
-    def cuts(self, domain: "Domain") -> list[ImplicitSurface]:
+    def cuts(self, domain: DomainLike) -> list[ImplicitSurface]:
         shape = criterion_shape(self.criterion, domain.coords, domain.space.corners)
         return self.parent.cuts(domain) + shape.surfaces()
 
@@ -144,18 +142,18 @@ class Joined(Place):
     second: Place
 
     @property
-    def domain(self) -> "Domain":
+    def domain(self) -> DomainLike:
         return self.first.domain
 
     @property
     def is_boundary(self) -> bool:
         return self.first.is_boundary
 
-    def selects(self, domain: "Domain", points: Array, normals: Array | None) -> Array:
+    def selects(self, domain: DomainLike, points: Array, normals: Array | None) -> Array:
         first, second = (p.selects(domain, points, normals) for p in (self.first, self.second))
         return first | second
 
-    def cuts(self, domain: "Domain") -> list[ImplicitSurface]:
+    def cuts(self, domain: DomainLike) -> list[ImplicitSurface]:
         return self.first.cuts(domain) + self.second.cuts(domain)
 
     def __repr__(self) -> str:

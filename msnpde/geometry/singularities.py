@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Array
-from .domains.base import Domain
 from .points import lengths, unit
+from .protocol import DomainLike
 from .sampling.spec import Resolution
 
 _NODES = {2: 1500, 3: 3000}
@@ -46,7 +46,7 @@ class Corner:
 
 
 @lru_cache(maxsize=64)
-def singular_points(domain: Domain) -> tuple[list[Hole], list[Corner]]:
+def singular_points(domain: DomainLike) -> tuple[list[Hole], list[Corner]]:
     """One of each set of mirror images; the centres are offsets from that of the host."""
     space = domain.space
     if space.spherical or space.periodic or space.dim not in _NODES:
@@ -62,7 +62,7 @@ def singular_points(domain: Domain) -> tuple[list[Hole], list[Corner]]:
     return holes, found if len(found) * 2 ** len(domain.body.mirrors) <= _MOST_CORNERS else []
 
 
-def _holes(domain: Domain, boundary: Array, normals: Array, chosen: Array) -> list[Hole]:
+def _holes(domain: DomainLike, boundary: Array, normals: Array, chosen: Array) -> list[Hole]:
     """From among the largest outer balls that touch each boundary point.
 
     The round ones come first; then chains from the tightest bends outward; then one for each
@@ -99,7 +99,7 @@ def _holes(domain: Domain, boundary: Array, normals: Array, chosen: Array) -> li
 
 
 def _outer_ball(
-    domain: Domain, boundary: Array, foot: Array, normal: Array
+    domain: DomainLike, boundary: Array, foot: Array, normal: Array
 ) -> tuple[Array, float] | None:
     """The largest ball that touches `foot` from outside, unless it is as large as the domain."""
     space, mirrors, chords = domain.space, [*domain.body.mirrors], boundary - foot
@@ -115,7 +115,7 @@ def _outer_ball(
     return center, float(radius - lengths(shift))
 
 
-def _corner(domain: Domain, offset: Array) -> Corner | None:
+def _corner(domain: DomainLike, offset: Array) -> Corner | None:
     """None unless just two surfaces meet there."""
     space, point = domain.space, (offset + domain.space.center)[None]
     surfaces = [

@@ -1,7 +1,7 @@
 """Axes for a view, and the picture of a domain's points and normals."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -13,10 +13,8 @@ from ..geometry.places import Place
 from ..geometry.points import Points, lengths
 from ..geometry.sampling.spec import Resolution
 from .mesh import Mesh
+from .protocols import PlotDomain
 from .slices import View
-
-if TYPE_CHECKING:
-    from ..geometry.domains.base import Domain
 
 INK = "0.15"
 FLAT_LINES = 161
@@ -113,7 +111,7 @@ def _set_limits(ax: Any, view: View, margin: Array | float) -> None:
     ax.set(**dict(zip(("xlim", "ylim"), limits.T, strict=False)))
 
 
-def _frame_solid(ax: Any, domain: "Domain") -> None:
+def _frame_solid(ax: Any, domain: PlotDomain) -> None:
     if domain.dim != 3:
         raise ProblemError(f"Axes in three dimensions cannot show {domain}. Give plain axes.")
     space, corners = domain.space, domain.space.corners
@@ -158,14 +156,14 @@ def draw_arrows(ax: Any, view: View, points: Array, vectors: Array, length: floa
     ax.quiver(*starts.T, *along.T, scale=1 / (length * scale), scale_units="width", **style)
 
 
-def whole_view(domain: "Domain") -> View:
+def whole_view(domain: PlotDomain) -> View:
     """The view in which scattered points are shown: beyond three dimensions, the first two."""
     hidden = range(2, domain.dim) if domain.dim > 3 else ()
     return View(domain, dict.fromkeys(hidden, np.nan))
 
 
 def plot_domain(
-    domain: "Domain", ax: Any, places: Sequence[Any] | None, points: int | None, normals: bool
+    domain: PlotDomain, ax: Any, places: Sequence[Any] | None, points: int | None, normals: bool
 ) -> Any:
     """See `Domain.plot`."""
     view = whole_view(domain)
@@ -188,7 +186,7 @@ def plot_domain(
     return ax
 
 
-def _nodes(domain: "Domain", place: Any, resolution: Resolution) -> tuple[Points, Points | None]:
+def _nodes(domain: PlotDomain, place: Any, resolution: Resolution) -> tuple[Points, Points | None]:
     """All the points of a place, and those that are no corners."""
     if not isinstance(place, Place):
         own = (place if isinstance(place, Points) else Points(place)).in_dimension(domain.dim)

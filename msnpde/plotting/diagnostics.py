@@ -1,6 +1,6 @@
 """Pictures of how good a solution is: its residuals, and the decay of its coefficients."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -11,19 +11,19 @@ from ..bases.patches.partition_of_unity import Patchwork
 from ..bases.patches.patch import patch_basis
 from ..errors import ProblemError
 from ..extras import require
-from ..geometry import Place, Points, Resolution
+from ..geometry.places import Place
+from ..geometry.points import Points
+from ..geometry.sampling.spec import Resolution
 from ..symbolic.names import shorthand
 from .axes import draw_dots, draw_outline, frame_axes, is_solid, label, panels, whole_view
 from .painting import colour_bar
-
-if TYPE_CHECKING:
-    from ..results.solution import Solution
+from .protocols import SolutionLike
 
 _CHECK_POINTS = {1: 1000, 2: 12_000, 3: 4000}
 _DECADES = 5
 
 
-def plot_residuals(solution: "Solution", conditions: Any, ax: Any, style: dict[str, Any]) -> Any:
+def plot_residuals(solution: SolutionLike, conditions: Any, ax: Any, style: dict[str, Any]) -> Any:
     """See `Solution.plot_residual`."""
     listed = list(conditions) if isinstance(conditions, list | tuple) else [conditions]
     if not listed:
@@ -46,7 +46,7 @@ def plot_residuals(solution: "Solution", conditions: Any, ax: Any, style: dict[s
     return axes[0] if len(axes) == 1 else np.array(axes)
 
 
-def _residual(solution: "Solution", condition: Any) -> tuple[Array, Array, str]:
+def _residual(solution: SolutionLike, condition: Any) -> tuple[Array, Array, str]:
     """Points, the size of the residual at each, and the name of their place."""
     domain, values = solution.domain, np.zeros((1, 1))
     if isinstance(condition, sp.Eq):
@@ -70,7 +70,7 @@ def _residual(solution: "Solution", condition: Any) -> tuple[Array, Array, str]:
 
 
 def _draw_sizes(
-    ax: Any, solution: "Solution", points: Array, sizes: Array, style: dict[str, Any]
+    ax: Any, solution: SolutionLike, points: Array, sizes: Array, style: dict[str, Any]
 ) -> None:
     view, top = whole_view(solution.domain), sizes.max(initial=1e-300)
     if view.dim == 2 and not view.fixed and not is_solid(ax):
@@ -85,7 +85,7 @@ def _draw_sizes(
     colour_bar(ax, dots, "|residual|")
 
 
-def plot_coefficients(solution: "Solution", ax: Any, style: dict[str, Any]) -> Any:
+def plot_coefficients(solution: SolutionLike, ax: Any, style: dict[str, Any]) -> Any:
     """See `Solution.plot_coefficients`."""
     expansion = solution.expansion
     if isinstance(expansion, Patchwork):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -10,15 +10,12 @@ import sympy as sp
 from ..arrays import Array
 from ..errors import ProblemError
 from ..extras import require
-from ..geometry import Domain
 from ..geometry.points import as_count, lengths, tensor_grid, unit
 from ..symbolic.names import shorthand
 from .axes import FLAT_LINES, draw_arrows, frame_axes, is_map_projection, is_solid, label, panels
 from .painting import Sheet, colour_bar, paint
+from .protocols import FieldLike, PlotDomain
 from .slices import View
-
-if TYPE_CHECKING:
-    from ..results.field import Field
 
 _PARTS: dict[str, tuple[Callable[[Array], Array], str]] = {
     "real": (np.real, "Re {}"),
@@ -56,7 +53,7 @@ class Request:
 
 
 def plot_fields(
-    fields: Sequence["Field"],
+    fields: Sequence[FieldLike],
     ax: Any,
     *,
     at: Any = None,
@@ -81,15 +78,15 @@ def plot_fields(
     return axes[0] if len(axes) == 1 else np.array(axes)
 
 
-def _is_vector(field: "Field") -> bool:
+def _is_vector(field: FieldLike) -> bool:
     return field.shape == (field.domain.dim,)
 
 
-def _entries(field: "Field") -> list["Field"]:
-    return [replace(field, expression=e) for e in field.expression] if field.shape else [field]
+def _entries(field: FieldLike) -> list[FieldLike]:
+    return [field.with_expression(e) for e in field.expression] if field.shape else [field]
 
 
-def _name(field: "Field") -> Any:
+def _name(field: FieldLike) -> Any:
     for unknown in field.unknowns if _is_vector(field) else ():
         # Written out, the gradient on a sphere fills several lines.
         if field.expression == field.domain.grad(unknown):
@@ -106,14 +103,14 @@ def _needs_space(view: View, globe: bool | None) -> bool:
     return view.domain.dim == view.dim == 3
 
 
-def _facing(domain: Domain) -> Array | None:
+def _facing(domain: PlotDomain) -> Array | None:
     """The direction from which all of a part of a sphere can be seen, if there is one."""
     directions = unit(domain.interior.sample(200) - domain.space.center)
     middle = unit(directions.mean(axis=0))
     return middle if (directions @ middle).min() > -0.05 else None
 
 
-def _draw_curves(ax: Any, view: View, fields: Sequence["Field"], request: Request) -> None:
+def _draw_curves(ax: Any, view: View, fields: Sequence[FieldLike], request: Request) -> None:
     if is_solid(ax):
         raise ProblemError("A curve needs plain axes, not axes in three dimensions.")
     count = request.lines(_CURVE_POINTS)

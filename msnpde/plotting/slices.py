@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -13,9 +13,7 @@ from ..errors import ProblemError
 from ..geometry.points import unit
 from ..geometry.validation import as_real
 from .mesh import Mesh, cut_grid
-
-if TYPE_CHECKING:
-    from ..geometry.domains.base import Domain
+from .protocols import PlotDomain
 
 # A surface that is small on the grid gets this many lines of its own on each axis, by dimension.
 _LINES_ACROSS_A_SURFACE = {1: 3, 2: 13, 3: 7}
@@ -28,11 +26,11 @@ class View:
     On a sphere the view's coordinates are longitude and latitude, in degrees.
     """
 
-    domain: "Domain"
+    domain: PlotDomain
     fixed: dict[int, float] = field(default_factory=dict)
 
     @classmethod
-    def at(cls, domain: "Domain", values: Any) -> "View":
+    def at(cls, domain: PlotDomain, values: Any) -> "View":
         """The slice that a user names as ``{z: 0.5}``."""
         if not isinstance(values, Mapping) or not set(values) < set(domain.coords):
             raise ProblemError(
@@ -89,7 +87,7 @@ class View:
     def embed(self, positions: Array) -> Array:
         """The domain's points at these positions of the view."""
         if self.spherical:
-            return self.domain.host.from_lonlat(*positions.T)  # type: ignore[union-attr]
+            return self.domain.host.from_lonlat(*positions.T)  # type: ignore[attr-defined]
         points = np.empty((len(positions), self.domain.dim))
         points[:, self.free] = positions
         points[:, list(self.fixed)] = list(self.fixed.values())

@@ -1,22 +1,19 @@
 """A domain as a notebook shows it. This needs no plotting library."""
 
 from html import escape
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Array
 from .axes import MOST_OBLONG
 from .mesh import Mesh
+from .protocols import PlotDomain
 from .slices import View
-
-if TYPE_CHECKING:
-    from ..geometry.domains.base import Domain
 
 _PIXELS, _LINES = 160, 65
 
 
-def domain_html(domain: "Domain") -> str:
+def domain_html(domain: PlotDomain) -> str:
     """The domain's declaration and, if it has two dimensions, its silhouette."""
     view, text = View(domain), f"<code>{escape(repr(domain))}</code>"
     return f"<div>{_silhouette(view)}<br/>{text}</div>" if view.dim == 2 else text

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +11,10 @@ from ..errors import ProblemError
 from ..extras import require
 from ..geometry.points import as_count, tensor_grid
 from ..plotting.mesh import Mesh
+from ..plotting.protocols import FieldLike
 from ..plotting.slices import View
 from ..symbolic.names import identifiers, shorthand
 from .storage.writing import as_path, atomically
-
-if TYPE_CHECKING:
-    from .field import Field
 
 _GRID_LINES = {1: 1001, 2: 201, 3: 41}
 _MESH_LINES = {1: 1001, 2: 101, 3: 25}
@@ -26,7 +24,7 @@ _CELL_TYPES = {1: "line", 2: "triangle", 3: "tetra"}
 _VTK_FORMATS = {".vtu": "vtu", ".vtk": "vtk"}
 
 
-def to_data_array(field: "Field", grid: Any, name: str | None) -> Any:
+def to_data_array(field: FieldLike, grid: Any, name: str | None) -> Any:
     """See `Field.to_xarray`."""
     xarray, view = require("xarray"), View(field.domain)
     lines = _grid(view, grid)
@@ -41,7 +39,7 @@ def to_data_array(field: "Field", grid: Any, name: str | None) -> Any:
     return array
 
 
-def to_dataset(fields: Sequence["Field"], grid: Any) -> Any:
+def to_dataset(fields: Sequence[FieldLike], grid: Any) -> Any:
     """Several fields on one grid."""
     arrays = [to_data_array(field, grid, None) for field in fields]
     names = identifiers([field.expression for field in fields], arrays[0].dims)
@@ -73,7 +71,7 @@ def _grid(view: View, grid: Any) -> dict[str, Array]:
     return lines
 
 
-def write_vtk(fields: Sequence["Field"], path: Any, resolution: Any, name: str | None) -> None:
+def write_vtk(fields: Sequence[FieldLike], path: Any, resolution: Any, name: str | None) -> None:
     """See `Field.to_vtk`."""
     meshio, view, path = require("meshio"), View(fields[0].domain), as_path(path)
     if path.suffix.lower() not in _VTK_FORMATS:

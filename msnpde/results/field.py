@@ -1,7 +1,7 @@
 """An expression in a solution's unknowns, as a function on its domain."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -125,8 +125,11 @@ class Field:
 
     def partial(self, axis: int) -> "Field":
         """The derivative along the domain's coordinate with this index."""
-        derivative = self.expression.diff(self.domain.coords[axis])
-        return Field(self.domain, self.unknowns, self.expansion, derivative, self.accuracy)
+        return self.with_expression(self.expression.diff(self.domain.coords[axis]))
+
+    def with_expression(self, expression: Any) -> "Field":
+        """Another expression in the same unknowns."""
+        return replace(self, expression=expression)
 
     def integrate(self, place: Place | None = None) -> Any:
         """The integral over the domain, or over a place such as a piece of the boundary.

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import fields
 from functools import cached_property, lru_cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -23,16 +23,16 @@ from ..sampling.small_pieces import search
 from ..sampling.spec import NodeSet, Resolution
 from ..sampling.thinning import farthest_first, separated
 
-if TYPE_CHECKING:
-    from .box import Box
-    from .sphere import Sphere
-
 
 class Domain(Calculus, ABC):
     """A set on which a problem is posed.
 
     Domains are immutable values. ``A - B``, ``A | B`` and ``A & B`` make new ones.
     """
+
+    # The class of the results of set operations. It builds on the boxes and spheres that
+    # build on this one, so its own module supplies it.
+    _combination: ClassVar[Callable[[str, "Domain", "Domain"], "Domain"]]
 
     @property
     def dim(self) -> int:
@@ -41,8 +41,8 @@ class Domain(Calculus, ABC):
 
     @property
     @abstractmethod
-    def host(self) -> "Box | Sphere":
-        """The box or sphere whose basis is used."""
+    def host(self) -> Any:
+        """The `Box` or `Sphere` whose basis is used: the background of an embedded domain."""
 
     @property
     @abstractmethod
@@ -234,10 +234,9 @@ class Domain(Calculus, ABC):
         return domain_html(self)
 
     def _combine(self, operation: str, other: Any) -> "Domain":
-        # Combination is itself a domain, so it cannot be imported before this class exists.
-        from .boolean import Combination
-
-        return Combination(operation, self, other) if isinstance(other, Domain) else NotImplemented
+        if not isinstance(other, Domain):
+            return NotImplemented
+        return Domain._combination(operation, self, other)
 
     def __sub__(self, other: "Domain") -> "Domain":
         return self._combine("-", other)

@@ -161,3 +161,6 @@ class Combination(EmbeddedDomain):
             for operand in (self.left, self.right)
         )
         return f"{left} {self.operation} {right}"
+
+
+Domain._combination = Combination

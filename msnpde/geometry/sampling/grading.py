@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array
-from ..domains.base import Domain
 from ..points import circle_directions, lengths
+from ..protocol import DomainLike
 from ..singularities import Corner, Hole, singular_points
 from .coordinate_map import CoordinateMap
 from .spec import NodeSet, Resolution
@@ -29,7 +29,7 @@ _CANDIDATES = 30_000
 Singular = list[Hole | Corner]
 
 
-def graded_nodes(domain: Domain, resolution: Resolution) -> NodeSet:
+def graded_nodes(domain: DomainLike, resolution: Resolution) -> NodeSet:
     """The usual nodes, with those near holes, bays and corners replaced by finer ones."""
     nodes = domain.node_set(replace(resolution, graded=False))
     grading, (holes, corners) = _Grading(domain, resolution), singular_points(domain)
@@ -51,7 +51,7 @@ def graded_nodes(domain: Domain, resolution: Resolution) -> NodeSet:
 class _Grading:
     """Each method takes nodes, and returns them with some replaced."""
 
-    def __init__(self, domain: Domain, resolution: Resolution) -> None:
+    def __init__(self, domain: DomainLike, resolution: Resolution) -> None:
         self._domain, self._resolution, space = domain, resolution, domain.space
         self._mapping = CoordinateMap(space, domain.body.mirrors, False)
         self.spacing = (space.measure / resolution.count) ** (1 / space.dim)
