@@ -119,7 +119,7 @@ def stage_clock() -> Iterator[dict[str, float]]:
         yield announce
         announce("")
 
-    with mock.patch("msnpde.solvers.local.progress_bar", bar):
+    with mock.patch("msnpde.api.dispatch.progress_bar", bar):
         yield seconds
 
 

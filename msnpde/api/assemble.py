@@ -2,25 +2,27 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..arrays import Array, as_numbers
 from ..bases import make_rows
-from ..discretisation.sobolev_weights import Rung
-from ..discretisation.spectral.discretisation import LinearAttempts, finish, run
+from ..discretisation.spectral.discretisation import Spectral
 from ..discretisation.spectral.enrichment import may_enrich
-from ..discretisation.spectral.system import Discretisation
-from ..discretisation.spectral.weight_selection import Solver
+from ..discretisation.spectral.estimator import SpectralOperator
+from ..discretisation.spectral.system import MinimumNormSystem
 from ..errors import ProblemError
 from ..geometry import Domain
 from ..memory import require_memory
 from ..model.condition import Condition
 from ..model.options import Options
 from ..model.problem import Problem, declare
+from ..progress import progress_bar
 from ..results import Solution
-from ..solvers.adapt import Outcome, fixed_resolution
+from ..solvers.adapt import Outcome, adapt
+from ..solvers.linear import LinearTask
+from .dispatch import report_on
 
 
 class System:
@@ -32,37 +34,38 @@ class System:
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self._problem, self._options = problem, options
-        self._attempts = LinearAttempts(problem, options)
-        self._is_fixed = options.points is not None or not problem.is_sampled
-        if self._is_fixed:
-            self._plain_layout.check_memory()
+        self._task, self._first = LinearTask(problem), Spectral.first(problem, options)
+        if not self._first.is_adaptive:
+            _ = self._plain_layout  # refuses at once what would not fit
 
     @cached_property
     def _outcome(self) -> Outcome:
-        return run(self._problem, self._options, self._attempts)
+        with progress_bar("msnpde", self._options.progress) as announce:
+            return adapt(self._task, self._first, self._options.tol, announce)
 
     @cached_property
-    def _solver(self) -> Solver:
-        trial, last = self._outcome.trial, self._attempts.last
-        if last is not None and (last.resolution, last.system.rung) == (
-            trial.resolution,
-            trial.rung,
-        ):
+    def _operator(self) -> SpectralOperator:
+        level, last = self._outcome.level, cast(SpectralOperator | None, self._task.last)
+        if last is not None and last.discretisation is level.discretisation:
             return last
-        self._attempts.last = None
-        return self._attempts.solver(trial.resolution, trial.rung, trial.unknown_sizes)
+        self._task.last = last = None
+        chosen = cast(Spectral, level.discretisation)
+        return chosen.factor(chosen.collocate(self._problem), level.assumed_sizes)
 
     @cached_property
-    def _layout(self) -> Discretisation:
+    def _layout(self) -> MinimumNormSystem:
         """The rows and the basis, without a solve if there is nothing to choose."""
-        if not self._is_fixed or may_enrich(self._problem, self._options):
-            return self._solver.system
+        if self._first.is_adaptive or may_enrich(self._problem, self._options):
+            return self._operator.system
         return self._plain_layout
 
     @cached_property
-    def _plain_layout(self) -> Discretisation:
-        resolution = fixed_resolution(self._problem, self._options)
-        return self._attempts.solver(resolution, Rung(), None).system
+    def _plain_layout(self) -> MinimumNormSystem:
+        return self._first.factor(self._first.collocate(self._problem)).system
+
+    def _solution(self, outcome: Outcome) -> Solution:
+        problem, report = self._problem, report_on(self._problem, self._options, outcome)
+        return Solution(problem.domain, problem.unknowns, outcome.level.expansion, report)
 
     @cached_property
     def matrix(self) -> Array:
@@ -92,7 +95,7 @@ class System:
     def weights(self) -> Array:
         """W: one weight for each column. Unless s= or mask= was given, choosing it takes solves."""
         settled = self._options.norm_was_given and len(self._problem.unknowns) == 1
-        return (self._layout if settled else self._solver.system).weights.copy()
+        return (self._layout if settled else self._operator.system).weights.copy()
 
     def solve(self, rhs: Any = None) -> Solution:
         """Solve for the problem's own data, or for one new value per row.
@@ -100,19 +103,19 @@ class System:
         The factors are made once; each further solve costs O(rows × modes).
         """
         if rhs is None:
-            return finish(self._problem, self._options, self._outcome)
+            return self._solution(self._outcome)
         data, count = as_numbers(rhs, "rhs"), len(self._layout.rows)
         if data.shape not in ((count,), (count, 1)):
             raise ProblemError(f"rhs has shape {data.shape}. Give one value per row: ({count},).")
         if not np.isfinite(data).all():
             row = np.argmin(np.isfinite(data))
             raise ProblemError(f"rhs holds NaN or infinity in row {row}. Correct that value.")
-        return finish(self._problem, self._options, Outcome(self._solver.trial(data.ravel(), None)))
+        return self._solution(Outcome(self._operator.level(data.ravel(), None)))
 
 
 def assemble(domain: Domain, conditions: Iterable[Condition], **options: Any) -> System:
     """The linear system that `solve` would use, with the same keyword arguments."""
-    problem, checked = declare(domain, conditions), Options(**options)
+    checked, problem = Options.read("assemble", options), declare(domain, conditions)
     if not problem.is_linear:
         raise ProblemError("The conditions are nonlinear, so they have no one matrix. Use solve.")
     if checked.method == "local":

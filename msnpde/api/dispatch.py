@@ -1,70 +1,132 @@
-"""Which method solves a linear problem."""
+"""Which discretisation a steady problem gets, and the way from its levels to a `Solution`."""
 
 from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
-from ..discretisation.sobolev_weights import Rung
-from ..discretisation.spectral.discretisation import LinearAttempts, finish, run
-from ..discretisation.spectral.grid_fit import GridAttempts, GridSolveFailed
+import numpy as np
+
+from ..discretisation.patches.discretisation import Patches
+from ..discretisation.patches.fit import PatchFit
+from ..discretisation.patches.support import given_count
+from ..discretisation.protocol import MOST_FLOPS, Discretisation
+from ..discretisation.sobolev_weights import NormChoice
+from ..discretisation.spectral.discretisation import Spectral
+from ..discretisation.spectral.grid_fit import GridFit, GridSolveFailed
 from ..errors import ProblemError, TooLargeError
-from ..estimation.residual import NO_ROOM, TOO_DEAR, TOO_SLOW
-from ..geometry import Points
+from ..estimation.estimate import StopReason
+from ..estimation.reporting import conclude
+from ..geometry import Points, Resolution
+from ..model.collocation import first_count
 from ..model.options import Options
 from ..model.problem import Problem
-from ..results import Solution
-from ..solvers.adapt import MOST_FLOPS, Outcome, fixed_resolution
-from ..solvers.local import second_opinion, solve_local
+from ..model.real_form import join_parts
+from ..progress import Announce, progress_bar
+from ..results import Report, Solution
+from ..solvers.adapt import Outcome, adapt
+from ..solvers.linear import LinearTask, SteadyTask
+from ..solvers.nonlinear import NonlinearTask
 
-# Beyond these, a dense solve is a matter of minutes. A fit pays for several, to choose its norm.
-_MOST_DENSE_ROWS = 40_000
+# Beyond these, a dense solve is a matter of minutes. A fit pays for several, to choose its norm,
+# and Newton's method for one in each step.
+_MOST_DENSE_ROWS, _MOST_DENSE_NONLINEAR_ROWS = 40_000, 12_000
 _MOST_DENSE_FLOPS = 12 * MOST_FLOPS
 _MOST_DENSE_FLOPS_IN_A_FIT = 3 * MOST_FLOPS
 _CLEARLY_BETTER = 3.0
+_EFFORT_OF_A_SECOND_OPINION = 0.25
 
 
-def solve_linear(problem: Problem, options: Options) -> Solution:
+def solve_problem(problem: Problem, options: Options, guess: Any = None) -> Solution:
+    task = LinearTask(problem) if problem.is_linear else NonlinearTask(problem, options, guess)
+    with progress_bar("msnpde", options.progress) as announce:
+        outcome = _solve(task, options, announce)
+    expansion: Any = outcome.level.expansion
+    if isinstance(task, NonlinearTask):
+        if np.isinf(outcome.level.score):
+            raise task.failure()
+        if task.in_parts:
+            expansion = replace(expansion, coefficients=join_parts(expansion.coefficients, 0))
+    report = report_on(task.problem, options, outcome)
+    return Solution(problem.domain, problem.unknowns, expansion, report)
+
+
+def report_on(problem: Problem, options: Options, outcome: Outcome) -> Report:
+    """The report, with its warnings."""
+    level, cost = outcome.level, outcome.level.cost
+    shape = {"rows": cost.rows, "modes": cost.modes, "blocks": cost.blocks}
+    shape |= {"method": level.discretisation.method}  # type: ignore[dict-item]
+    return conclude(problem, options, level.expansion, level.estimate, outcome.stop, **shape)
+
+
+def _solve(task: SteadyTask, options: Options, announce: Announce) -> Outcome:
+    problem = task.problem
+
+    def run(discretisation: Discretisation) -> Outcome:
+        return adapt(task, discretisation, options.tol, announce)
+
+    def local(effort: float = 1.0) -> Discretisation:
+        if problem.is_fit:
+            return PatchFit(problem, options, announce)
+        return Patches.first(problem, options, announce, effort)
+
     if options.method == "local":
-        return solve_local(problem, options)
-    if (on_grid := GridAttempts.find(problem, options)) is not None:
+        return run(local())
+    if (on_grid := GridFit.find(problem, options)) is not None:
         with suppress(GridSolveFailed):
-            return finish(problem, options, run(problem, options, on_grid), "grid")
-    attempts = LinearAttempts(problem, options)
-    if may_go_local(options) and _is_too_large(attempts):
-        # What the local method cannot do may still be worth the wait, or is refused for its size.
-        with suppress(ProblemError):
-            return solve_local(problem, options)
-    outcome = run(problem, options, attempts)
-    if may_go_local(options) and _may_do_better_locally(problem, outcome):
-        attempts.last = None  # its factors would only be in the way
-        to_beat = max(outcome.trial.assessment.error / _CLEARLY_BETTER, options.tol)
+            return run(on_grid)
+    # A norm, a degree or a basis of the user's own asks for a global series.
+    may_go_local = options.method == "auto" and not options.space_was_given
+    spectral = Spectral.first(problem, options)
+    if may_go_local and _is_too_large(spectral):
+        try:
+            instead = local()
+        except ProblemError:
+            pass  # it may still be worth the wait, or is refused for its size
+        else:
+            return run(instead)
+    outcome = run(spectral)
+    if may_go_local and isinstance(task, LinearTask) and _may_do_better_locally(problem, outcome):
+        to_beat = max(outcome.level.estimate.error / _CLEARLY_BETTER, options.tol)
         with suppress(ProblemError, TooLargeError):
-            if (solution := second_opinion(problem, options, to_beat)) is not None:
-                return solution
-    return finish(problem, options, outcome)
+            second = run(local(_EFFORT_OF_A_SECOND_OPINION))
+            if second.level.estimate.unique and second.level.estimate.error < to_beat:
+                return second
+    return outcome
 
 
 def _may_do_better_locally(problem: Problem, outcome: Outcome) -> bool:
     """Patches resolve peaks, layers and bays at a cost that no global series can match."""
-    stuck = outcome.obstacle in (TOO_SLOW, TOO_DEAR, NO_ROOM) and outcome.trial.assessment.unique
-    return stuck and problem.samples_interior and problem.domain.space.dim <= 2
+    stuck = outcome.stop in (StopReason.SLOW, StopReason.COST, StopReason.MEMORY)
+    is_suited = problem.samples_interior and problem.domain.space.dim <= 2
+    return stuck and outcome.level.estimate.unique and is_suited
 
 
-def may_go_local(options: Options) -> bool:
-    """A norm, a degree or a basis of the user's own asks for a global series."""
-    return options.method == "auto" and not options.space_was_given
-
-
-def _is_too_large(attempts: LinearAttempts) -> bool:
-    problem, options = attempts.problem, attempts.options
-    places = [equation.place for equation in problem.equations]
+def _is_too_large(spectral: Spectral) -> bool:
+    problem, options = spectral.problem, spectral.options
+    if not problem.is_linear:
+        rows = problem.domain.space.dim <= 3 and given_count(problem, options)
+        return rows * len(problem.unknowns) > _MOST_DENSE_NONLINEAR_ROWS
     rows = sum(
         len(place) if isinstance(place, Points) else (options.points or 0) * (not place.is_boundary)
-        for place in places
+        for place in (equation.place for equation in problem.equations)
     )
     if not 1000 < rows <= _MOST_DENSE_ROWS:
         return rows > _MOST_DENSE_ROWS
     try:
-        system = attempts.solver(fixed_resolution(problem, options), Rung(), None).system
-        system.check_memory()
+        flops = spectral.factor(spectral.collocate(problem)).cost.flops
     except TooLargeError:
         return True
-    return system.flops > (_MOST_DENSE_FLOPS_IN_A_FIT if problem.is_fit else _MOST_DENSE_FLOPS)
+    return flops > (_MOST_DENSE_FLOPS_IN_A_FIT if problem.is_fit else _MOST_DENSE_FLOPS)
+
+
+def global_series(problem: Problem, options: Options, verb: str, fewest: int) -> Spectral:
+    """The first discretisation for `eigs` or `evolve`, with at least `fewest` points."""
+    if options.method == "local":
+        raise ProblemError(f'{verb} has no method="local". Leave method= out, or use "dense".')
+    if problem.is_noisy:
+        raise ProblemError(f"{verb} takes no noise=. Smooth the data with fit(...) first.")
+    own = [len(e.place) for e in problem.equations if isinstance(e.place, Points)]
+    count = max([first_count(problem.domain), *([fewest] if problem.samples_interior else own)])
+    is_adaptive = options.points is None and problem.samples_interior
+    resolution = Resolution(options.points or count, options.seed)
+    return Spectral(problem, options, resolution, NormChoice(), is_adaptive)

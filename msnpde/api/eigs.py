@@ -3,27 +3,31 @@
 import cmath
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy.linalg
 import sympy as sp
 
 from ..arrays import Array, narrowest
-from ..bases import Series
+from ..bases import Basis, Series
+from ..discretisation.sobolev_weights import NormChoice
+from ..discretisation.spectral.enrichment import has_holes
 from ..errors import AccuracyWarning, ProblemError, warn
-from ..geometry import Domain
+from ..geometry import Ball, Box, Domain, Sphere
 from ..model.condition import Condition
 from ..model.eigenproblem import EigenProblem
 from ..model.options import Options
 from ..progress import progress_bar
 from ..results import Solution
 from ..results.eigenpairs import Eigenpairs
-from ..solvers.adapt import first_count
-from ..solvers.eigensolver import WIDEST_MULTIPLET, Search, Spectrum
-from ..solvers.successive import refine, refuse_unsupported, report_on
+from ..solvers.adapt import adapt
+from ..solvers.eigensolver import WIDEST_MULTIPLET, EigenTask, Spectrum
+from .dispatch import global_series, report_on
 
+_GENTLE_NORM = 3
 _MOST_QUADRATURE_POINTS = 50_000
 
 
@@ -67,24 +71,32 @@ def eigs(
     NonUniqueWarning
         If the conditions leave the modes open, as when a boundary condition is missing.
     """
-    posed, checked = EigenProblem(domain, conditions, eigenvalue), Options(**options)
-    problem, target = posed.problem, _as_target(near)
-    refuse_unsupported(problem, checked, "eigs")
+    checked = Options.read("eigs", options, ["k", "near"])
+    posed, target = EigenProblem(domain, conditions, eigenvalue), _as_target(near)
     if not isinstance(k, Integral) or k < 1:
         raise ProblemError(f"k must be a positive whole number, not {k!r}.")
+    problem = posed.problem
+    first, holed = global_series(problem, checked, "eigs", 3 * int(k)), has_holes(problem, checked)
+    # A steep norm can lose a singular mode without a trace. A gentle one finds it roughly.
+    scouts = not (isinstance(domain, Box | Sphere | Ball) or checked.norm_was_given)
+    first = replace(first, norm=NormChoice(int(holed), holed), keeps_norm=scouts)
+    scout = partial(replace, norm=NormChoice(_GENTLE_NORM, holed)) if scouts else None
     with progress_bar("msnpde", checked.progress) as announce:
-        search = Search(posed, checked, int(k), target, announce)
-        count = max(first_count(domain), 3 * int(k))
-        spectrum, obstacle = refine(problem, checked, search, search.compared, count)
+        task = EigenTask(posed, checked, int(k), target, scout)
+        outcome = adapt(task, first, checked.tol, announce)
+    spectrum: Spectrum = outcome.level.answer
     _warn_of_gaps(spectrum, k, target)
-    report = report_on(problem, checked, spectrum, obstacle)
-    values, modes = _normalised(posed, spectrum, k)
+    report, basis = (
+        report_on(problem, checked, outcome),
+        cast(Series, outcome.level.expansion).basis,
+    )
+    values, modes = _normalised(posed, spectrum, basis, outcome.level.estimate.error, k)
     solutions = [
         Solution(
             domain,
             problem.unknowns,
-            Series(spectrum.series.basis, narrowest(mode)),
-            replace(report, residuals=pair.trial.assessment.residuals),
+            Series(basis, narrowest(mode)),
+            replace(report, residuals=pair.level.estimate.residuals),
         )
         for mode, pair in zip(modes, spectrum.pairs, strict=False)
     ]
@@ -113,17 +125,19 @@ def _warn_of_gaps(spectrum: Spectrum, k: int, near: complex) -> None:
         )
 
 
-def _normalised(posed: EigenProblem, spectrum: Spectrum, k: int) -> tuple[Array, Array]:
+def _normalised(
+    posed: EigenProblem, spectrum: Spectrum, basis: Basis, error: float, k: int
+) -> tuple[Array, Array]:
     """The first k values, and their modes with unit norm, real wherever they can be."""
     values, scales = spectrum.values, spectrum.scales
-    modes = np.array([pair.trial.series.coefficients for pair in spectrum.pairs], complex)
-    samples = _weighted_samples(posed, spectrum, modes)
-    widths = scales * np.clip(2 * spectrum.assessment.error, 1e-13, WIDEST_MULTIPLET)
-    open_ = np.ones(len(values), bool)
-    while open_[:k].any():
-        first = int(open_.argmax())
-        group = np.flatnonzero(open_ & (np.abs(values - values[first]) <= 2 * widths[first]))
-        open_[group], own, at = False, modes[group], samples[group]
+    modes = np.array([pair.level.expansion.coefficients for pair in spectrum.pairs], complex)
+    samples = _weighted_samples(posed, basis, modes, error)
+    widths = scales * np.clip(2 * error, 1e-13, WIDEST_MULTIPLET)
+    pending = np.ones(len(values), bool)
+    while pending[:k].any():
+        first = int(pending.argmax())
+        group = np.flatnonzero(pending & (np.abs(values - values[first]) <= 2 * widths[first]))
+        pending[group], own, at = False, modes[group], samples[group]
         # Rounding can split a real multiple value into a conjugate pair.
         if spectrum.is_real and abs(values[first].imag) <= widths[first]:
             values[group] = values[group].real
@@ -132,11 +146,11 @@ def _normalised(posed: EigenProblem, spectrum: Spectrum, k: int) -> tuple[Array,
     return narrowest(values[:k]), modes[:k]
 
 
-def _weighted_samples(posed: EigenProblem, spectrum: Spectrum, modes: Array) -> Array:
+def _weighted_samples(posed: EigenProblem, basis: Basis, modes: Array, error: float) -> Array:
     """One row for each mode, such that inner products of rows are those of the modes in L²."""
     domain, previous, order = posed.problem.domain, np.array(np.inf), 24
-    flat = Series(spectrum.series.basis, modes[:, posed.weighed].reshape(-1, modes.shape[-1]))
-    wanted = min(max(spectrum.assessment.error, 1e-12), 1e-8)
+    flat = Series(basis, modes[:, posed.weighed].reshape(-1, modes.shape[-1]))
+    wanted = min(max(error, 1e-12), 1e-8)
     while True:
         nodes, weights = domain.quadrature(None, order)
         samples = (flat.values(nodes.array) * np.sqrt(weights)).reshape(len(modes), -1)

@@ -8,18 +8,20 @@ from typing import Any
 import numpy as np
 
 from ..errors import AccuracyWarning, ProblemError, warn
-from ..geometry import Domain, Resolution
+from ..geometry import Domain
 from ..model.condition import Condition
-from ..model.ivp import TimeProblem, declare_in_time
+from ..model.ivp import InitialValueProblem, declare_in_time
 from ..model.options import Options
 from ..model.real_form import join_parts
 from ..progress import progress_bar
 from ..results.trajectory import Trajectory
-from ..solvers.adapt import first_count
-from ..solvers.successive import refine, refuse_unsupported, report_on, rival_of
-from ..solvers.transient import Course, Courses
+from ..solvers.adapt import Outcome, adapt
+from ..solvers.time_integration import require_room_for_steps
+from ..solvers.transient import History, TransientTask
+from .dispatch import global_series, report_on
 
 _FEWEST_POINTS = 32
+_MOST_STEPS = 10_000_000
 
 
 def evolve(
@@ -48,7 +50,7 @@ def evolve(
         What an earlier trajectory's ``.at(t)`` gave will do too.
     time : (symbol, start, end)
     steps : int, optional
-        Take this many equal steps. By default each is as long as `tol` allows.
+        Take this many equal steps, at most ten million. By default each is as long as `tol` allows.
     **options
         `tol`, `points`, `degree`, `seed`, `progress` and `basis`, as for `solve`.
 
@@ -64,58 +66,50 @@ def evolve(
     NonUniqueWarning
         If the conditions leave the solution open, as when a boundary condition is missing.
     """
-    posed, checked = declare_in_time(domain, conditions, initial, time), Options(**options)
-    refuse_unsupported(posed.problem, checked, "evolve")
+    checked = Options.read("evolve", options, ["steps"])
+    ivp = declare_in_time(domain, conditions, initial, time)
+    first = replace(global_series(ivp.problem, checked, "evolve", _FEWEST_POINTS), keeps_norm=True)
     if checked.method == "kernel" or checked.matrix_type(False) != np.float64:
         raise ProblemError("evolve has one method, in double precision. Drop method= and dtype=.")
     if steps is not None and not (isinstance(steps, Integral) and steps >= 1):
         raise ProblemError(f"steps must be a positive whole number, not {steps!r}.")
+    if steps is not None:
+        if steps > _MOST_STEPS:
+            raise ProblemError(
+                f"steps={steps:,} is above the limit of {_MOST_STEPS:,}. Take fewer, or leave "
+                "steps= out to have them chosen."
+            )
+        require_room_for_steps(int(steps), first.count * ivp.count // 2)
     with progress_bar("msnpde", checked.progress) as announce:
-        courses = Courses(posed, checked, announce)
+        task = TransientTask(ivp, checked, announce)
         if steps is None:
-            course, obstacle = _refined(posed, checked, courses)
+            outcome = adapt(task, first, checked.tol, announce)
+        elif checked.points is None:
+            controlled = adapt(task, first, checked.tol, announce).level
+            finest, unseen = controlled.discretisation, controlled.answer.errors
+            outcome = Outcome(task.in_equal_steps(finest, int(steps), controlled, unseen))
         else:
-            course, obstacle = _in_equal_steps(posed, checked, courses, int(steps)), ""
-    if course.breakdown:
-        raise ProblemError(course.breakdown)
-    report = report_on(posed.problem, checked, course, obstacle)
-    if (worst := float(course.errors.max())) > report.error_estimate:
-        _warn_of_layer(posed, checked.goal, course)
+            controlled = task.run(first.coarsened(), None)
+            outcome = Outcome(task.in_equal_steps(first, int(steps), controlled, 0.0))
+    history: History = outcome.level.answer
+    if history.breakdown:
+        raise ProblemError(history.breakdown)
+    report = report_on(ivp.problem, checked, outcome)
+    if (worst := float(history.errors.max())) > report.error_estimate:
+        _warn_of_layer(ivp, checked.goal, history)
         report = replace(report, error_estimate=worst, converged=False)
-    path = course.path
-    if posed.in_parts:
-        path = replace(path, values=join_parts(path.values))
-    errors = np.column_stack([course.times, course.errors])
-    return Trajectory(domain, posed.declared, posed.symbol, path, report, errors, checked.tol)
+    path = history.path
+    if ivp.in_parts:
+        path = replace(path, values=join_parts(path.values, 1))
+    errors = np.column_stack([history.times, history.errors])
+    return Trajectory(domain, ivp.declared, ivp.symbol, path, report, errors, checked.tol)
 
 
-def _refined(posed: TimeProblem, options: Options, courses: Courses) -> tuple[Course, str]:
-    count = max(first_count(posed.problem.domain), _FEWEST_POINTS)
-    return refine(posed.problem, options, courses, courses.compared, count)
-
-
-def _in_equal_steps(posed: TimeProblem, options: Options, courses: Courses, steps: int) -> Course:
-    """Judged by a course whose steps were controlled."""
-    if options.points is None:
-        rival = _refined(posed, options, courses)[0]
-        resolution, unseen = rival.resolution, rival.errors
-    else:
-        resolution = Resolution(options.points, options.seed)
-        rival, unseen = courses(rival_of(posed.problem.domain, resolution), None), np.zeros(1)
-    course = courses(resolution, rival, steps)
-    if course.breakdown or rival.breakdown:
-        return course if course.breakdown else rival
-    errors = np.maximum(2 * courses.changes(course, rival) + unseen, course.signs[1])
-    errors[0] = max(errors[0], course.assessment.exact_misfit)
-    assessment = replace(course.assessment, error=float(errors.max()))
-    return replace(course, errors=errors, assessment=assessment)
-
-
-def _warn_of_layer(posed: TimeProblem, goal: float, course: Course) -> None:
-    settled = course.times[np.flatnonzero(course.errors > goal)[-1] + 1]
+def _warn_of_layer(ivp: InitialValueProblem, goal: float, history: History) -> None:
+    settled = history.times[np.flatnonzero(history.errors > goal)[-1] + 1]
     warn(
-        f"The estimated relative error is within {goal:g} from {posed.symbol} = "
-        f"{settled:.3g} on, but up to {course.errors.max():.1e} before. The initial data are "
+        f"The estimated relative error is within {goal:g} from {ivp.symbol} = "
+        f"{settled:.3g} on, but up to {history.errors.max():.1e} before. The initial data are "
         "rough, or do not suit the boundary conditions. Use the later times, or smooth the start.",
         AccuracyWarning,
     )

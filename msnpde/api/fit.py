@@ -13,7 +13,7 @@ from ..model.condition import Condition
 from ..model.options import Options
 from ..model.problem import declare
 from ..results import Solution
-from .solve import solve_problem
+from .dispatch import solve_problem
 
 _MARGIN = 0.1
 
@@ -46,6 +46,7 @@ def fit(
     **options
         As for `solve`.
     """
+    checked = Options.read("fit", options, ["values", "gradients", "domain", "noise"])
     points = as_points(points, _dimension(points, values, gradients, domain))
     if not len(points):
         raise ProblemError("There are no points. Give at least one.")
@@ -64,7 +65,7 @@ def fit(
             conditions.append(Condition(domain.grad(u), points, slopes, gradient_noise))
     if not conditions:
         raise ProblemError("There is nothing to fit. Give values, gradients or both.")
-    return solve_problem(declare(domain, conditions, is_fit=True), Options(**options))
+    return solve_problem(declare(domain, conditions, is_fit=True), checked)
 
 
 def _dimension(points: Any, values: Any, gradients: Any, domain: Domain | None) -> int | None:

@@ -8,11 +8,9 @@ from ..bases import Basis
 from ..geometry import Domain
 from ..model.condition import Condition
 from ..model.options import DEFAULT_TOL, Options
-from ..model.problem import Problem, declare
+from ..model.problem import declare
 from ..results import Solution
-from ..solvers.local_nonlinear import goes_local, solve_local_nonlinear
-from ..solvers.nonlinear import solve_nonlinear
-from .dispatch import solve_linear
+from .dispatch import solve_problem
 
 
 def solve(
@@ -31,6 +29,7 @@ def solve(
     progress: bool | None = None,
     basis: Callable[[int], Basis] | None = None,
     executor: Any = None,
+    **unknown: Any,
 ) -> Solution:
     """Find the smoothest functions that meet every condition.
 
@@ -81,12 +80,6 @@ def solve(
     NonUniqueWarning
         If the conditions leave the solution open.
     """
+    Options.read("solve", unknown, ["guess"])
     options = Options(tol, points, s, degree, mask, dtype, method, seed, progress, basis, executor)
     return solve_problem(declare(domain, conditions), options, guess)
-
-
-def solve_problem(problem: Problem, options: Options, guess: Any = None) -> Solution:
-    if not problem.is_linear:
-        chosen = solve_local_nonlinear if goes_local(problem, options) else solve_nonlinear
-        return chosen(problem, options, guess)
-    return solve_linear(problem, options)

@@ -1,4 +1,4 @@
-"""The weights that define the norm: the user's, or a ladder of our own to choose from."""
+"""The Sobolev weights that define the norm: the user's, or one of a family of our own."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -21,21 +21,21 @@ class Norm:
     power: float
 
 
-LADDER = (Norm(2.5, 19), Norm(6, 9), Norm(12, 5), Norm(24, 3), Norm(24, 1.75))
+NORM_FAMILY = (Norm(2.5, 19), Norm(6, 9), Norm(12, 5), Norm(24, 3), Norm(24, 1.75))
 """From the steepest, for analytic solutions, to the gentlest, for rough ones."""
 
 
-class Rung(NamedTuple):
-    """A place on `LADDER`, and whether the basis has singular modes too."""
+class NormChoice(NamedTuple):
+    """A member of `NORM_FAMILY`, and whether the basis has singular modes too."""
 
-    norm: int = 0
+    member: int = 0
     enriched: bool = False
 
 
 def sharpening(domain: Domain, basis: Basis, rows: Collocation, is_fit: bool) -> float:
-    """By how much sooner than on `LADDER` the weights are to rise.
+    """By how much sooner than in `NORM_FAMILY` the weights are to rise.
 
-    The ladder is flat over a share of the modes, which with much data would hold all the signal.
+    The family is flat over a share of the modes, which with much data would hold all the signal.
     On a part of the sphere, only the norm keeps the roughest modes out of the gaps.
     """
     top = float(getattr(basis, "reaches", basis.eigenvalues).max())
@@ -43,10 +43,10 @@ def sharpening(domain: Domain, basis: Basis, rows: Collocation, is_fit: bool) ->
     return max(for_data, 2.0 if domain.space.spherical and domain is not domain.host else 1.0)
 
 
-def mode_weights(basis: Basis, options: Options, rung: int, sharper: float = 1.0) -> Array:
-    """W for one unknown. Unless the user has chosen, it is `LADDER[rung]`, made `sharper`."""
+def mode_weights(basis: Basis, options: Options, index: int, sharper: float = 1.0) -> Array:
+    """W for one unknown. Unless the user has chosen, it is `NORM_FAMILY[index]`, made `sharper`."""
     if not options.norm_was_given:
-        norm = LADDER[rung]
+        norm = NORM_FAMILY[index]
         # With half the digits to spend, the weights may span only half as many.
         halvings = (options.matrix_type(False) == np.float32) + (options.method == "kernel")
         power, sharper = norm.power / 2**halvings, sharper * (2**halvings if sharper > 1 else 1)

@@ -4,12 +4,13 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from ..bases import Expansion
 from ..errors import AccuracyWarning, NonUniqueWarning, format_point, warn
 from ..model.options import NO_DIGIT, Options
 from ..model.problem import Problem
 from ..results import Report
-from .residual import Assessment
-from .well_posedness import has_bare_hole
+from .estimate import ErrorEstimate, StopReason
+from .well_posedness import is_unique
 
 # Cross-validation of a fit is harsher than the truth, and says little about a handful of data.
 _NO_DIGIT_IN_A_FIT = 0.1
@@ -19,24 +20,29 @@ _NO_CONFLICT = 1e-7
 
 
 def conclude(
-    problem: Problem, options: Options, assessment: Assessment, obstacle: str = "", **sizes: Any
+    problem: Problem,
+    options: Options,
+    solution: Expansion,
+    estimate: ErrorEstimate,
+    stop: StopReason | None,
+    **sizes: Any,
 ) -> Report:
     """Warn of whatever is wrong. `sizes` are the report's rows, modes, method and blocks.
 
-    `obstacle` says why refinement stopped; it is empty if the points were fixed.
+    `stop` says why refinement ended above the tolerance, if it did.
     """
-    error = assessment.error if math.isfinite(assessment.error) else math.inf
-    if has_bare_hole(problem):
-        assessment = replace(assessment, unique=False)
-    if not assessment.unique:
+    error = estimate.error if math.isfinite(estimate.error) else math.inf
+    estimate = replace(estimate, unique=is_unique(problem, estimate, solution))
+    if not estimate.unique:
         warn(
-            "The conditions leave the solution open, and the smoothest of many was returned. Add "
+            "The conditions leave the solution open: it is not unique, and the smoothest was "
+            "returned. Add "
             "the missing boundary condition; for a free constant (pure Neumann data, a pressure, a "
             "closed surface) pin one value, as in Condition(u, [point], values=0); at a resonance, "
             "move the frequency or add damping.",
             NonUniqueWarning,
         )
-    conflict = assessment.conflict
+    conflict = estimate.conflict
     if conflict is not None and conflict.size > max(options.tol, _NO_CONFLICT):
         warn(
             f"{problem.describe(conflict.equation)} cannot be met: the data contradict each other, "
@@ -44,9 +50,9 @@ def conclude(
             "was used. Correct the data or, if they are measured, give noise=.",
             AccuracyWarning,
         )
-    elif obstacle or _is_too_large(problem, options, assessment, sizes["rows"]):
-        warn(_inaccuracy(problem, options, assessment, obstacle), AccuracyWarning)
-    elif (outlier := assessment.outlier) is not None and not options.norm_was_given:
+    elif stop or _is_too_large(problem, options, estimate, sizes["rows"]):
+        warn(_inaccuracy(problem, options, estimate, stop), AccuracyWarning)
+    elif (outlier := estimate.outlier) is not None and not options.norm_was_given:
         warn(
             f"The other data miss that of {problem.describe(outlier.equation)} near "
             f"{format_point(outlier.point)} by {outlier.size:.0%} of their size, so the fit is "
@@ -57,42 +63,44 @@ def conclude(
     return Report(
         converged=bool(error <= options.tol),
         error_estimate=error,
-        residuals=assessment.residuals,
-        unique=assessment.unique,
-        cross_validation=assessment.cross_validation,
-        noise=assessment.noise,
+        residuals=estimate.residuals,
+        unique=estimate.unique,
+        cross_validation=estimate.cross_validation,
+        noise=estimate.noise,
         **sizes,
     )
 
 
-def _is_too_large(problem: Problem, options: Options, assessment: Assessment, rows: int) -> bool:
+def _is_too_large(problem: Problem, options: Options, estimate: ErrorEstimate, rows: int) -> bool:
     if options.tol_was_given and not problem.is_noisy:
-        return not assessment.error <= options.tol
+        return not estimate.error <= options.tol
     if problem.is_noisy:
-        return not assessment.trouble.size <= NO_DIGIT
+        return not estimate.peak.size <= NO_DIGIT
     if problem.is_fit:
-        judged = assessment.score if rows >= _FEWEST_ROWS_TO_JUDGE_A_FIT else 0
-        return not (judged <= _NO_DIGIT_IN_A_FIT and assessment.exact_misfit <= NO_DIGIT)
-    return not assessment.error <= NO_DIGIT
+        judged = estimate.score if rows >= _FEWEST_ROWS_TO_JUDGE_A_FIT else 0
+        return not (judged <= _NO_DIGIT_IN_A_FIT and estimate.exact_misfit <= NO_DIGIT)
+    return not estimate.error <= NO_DIGIT
 
 
-def _inaccuracy(problem: Problem, options: Options, assessment: Assessment, obstacle: str) -> str:
-    reached = f"The estimated relative error is {assessment.error:.1e}"
-    if obstacle or options.tol_was_given:
+def _inaccuracy(
+    problem: Problem, options: Options, estimate: ErrorEstimate, stop: StopReason | None
+) -> str:
+    reached = f"The estimated relative error is {estimate.error:.1e}"
+    if stop or options.tol_was_given:
         reached += f", above tol={options.tol:g}"
     else:
         reached += ", so the answer may have no correct digit"
-    trouble = assessment.trouble
+    peak = estimate.peak
     where = (
-        f"The trouble is worst in {problem.describe(trouble.equation)}, "
-        f"near {format_point(trouble.point)}."
+        f"The trouble is worst in {problem.describe(peak.equation)}, "
+        f"near {format_point(peak.point)}."
     )
-    if not assessment.unique:
+    if not estimate.unique:
         cure = "The data may be incompatible: a source must balance the flux through the boundary."
-    elif obstacle:
+    elif stop:
         cure = "Look there for a singularity or data that disagree, or ask for a larger tol."
     elif problem.is_fit or problem.is_noisy:
         cure = 'Add data there or, if they are noisy, give a larger noise= or noise="auto".'
     else:
         cure = "Use more points, or let tol= choose them."
-    return f"{reached}{': ' + obstacle if obstacle else ''}. {where} {cure}"
+    return f"{reached}{': ' + stop.value if stop else ''}. {where} {cure}"

@@ -1,34 +1,113 @@
-"""A hole with no condition, which no solve can show: smooth modes run straight through it."""
+"""Whether the solution is unique.
+
+A discretisation reports the null space of its own matrix. But smooth modes run straight through a
+hole, and patches reach across a gap, so a missing condition is also sought in the declaration.
+"""
 
 import numpy as np
 
+from ..arrays import Array
+from ..bases import Expansion
+from ..errors import ProblemError
 from ..geometry import Place, Points, Resolution
+from ..model.collocation import Collocation, first_count, rows_at
 from ..model.problem import Problem
+from .estimate import ErrorEstimate
 
-_NODES = {2: 140, 3: 250}
-# Fewer points of the user's own than this are a gauge, and cannot stand in for a boundary.
-_FEWEST_FOR_A_BOUNDARY = 7
+_CHECK = Resolution(1_000, clustered=False, fresh=True)
+# Fewer points of the user's own than this are a gauge, and cannot stand in for a condition.
+_FEWEST_DATA = {1: 1, 2: 7, 3: 7}
 _OPPOSITE = -0.3
 
 
-def has_bare_hole(problem: Problem) -> bool:
-    """Whether opposite sides of a hole lack a condition, under an equation of order 2 or more."""
+def is_unique(problem: Problem, estimate: ErrorEstimate, state: Expansion) -> bool:
+    """`state` is the solution that was found, about which nonlinear equations are linearised."""
+    places, dim = [equation.place for equation in problem.equations], problem.domain.space.dim
+    if not (estimate.unique and problem.is_sampled and dim in _FEWEST_DATA):
+        return estimate.unique
+    if any(isinstance(place, Points) and len(place) >= _FEWEST_DATA[dim] for place in places):
+        return True
+    return not (_has_bare_interior(problem) or _has_bare_boundary(problem, state))
+
+
+def _has_bare_interior(problem: Problem) -> bool:
+    """Whether a part of the interior has no equation."""
     domain, places = problem.domain, [equation.place for equation in problem.equations]
-    edges = [place for place in places if isinstance(place, Place) and place.is_boundary]
-    if domain is domain.host or domain.boundary in edges or not edges or domain.dim not in _NODES:
+    inner = [place for place in places if isinstance(place, Place) and not place.is_boundary]
+    if domain.interior in inner:
         return False
-    own = any(isinstance(p, Points) and len(p) >= _FEWEST_FOR_A_BOUNDARY for p in places)
-    if own or max(equation.table.order for equation in problem.equations) < 2:
+    points = domain.nodes(domain.interior, _CHECK, corners=False).array
+    return not np.any([place.selects(domain, points, None) for place in inner], axis=0).all()
+
+
+def _has_bare_boundary(problem: Problem, state: Expansion) -> bool:
+    """Whether boundary that needs a condition has none, and no Cauchy data make up for it.
+
+    All boundary needs one under a single elliptic equation. Under any equations of order two or
+    more, at least one of two opposite sides of a hole does.
+    """
+    domain, equations = problem.domain, problem.equations
+    sampled = [(i, e.place) for i, e in enumerate(equations) if isinstance(e.place, Place)]
+    edges = {i: place for i, place in sampled if place.is_boundary}
+    inner = [i for i, place in sampled if not place.is_boundary]
+    order = max((equations[i].table.order for i in inner), default=0)
+    if order < 2 or not edges or domain.boundary in edges.values():
         return False
-    nodes = domain.nodes(domain.boundary, Resolution(_NODES[domain.dim]), corners=False)
-    covered = np.any([edge.selects(domain, nodes.array, nodes.normals) for edge in edges], axis=0)
-    assert nodes.normals is not None
+    resolution = Resolution(first_count(domain)) if domain is domain.host else _CHECK
+    nodes = domain.nodes(domain.boundary, resolution, corners=False)
+    by_operator: dict[object, Array] = {}
+    for index, place in edges.items():
+        key, covered = (
+            equations[index].table.slots,
+            place.selects(domain, nodes.array, nodes.normals),
+        )
+        by_operator[key] = by_operator.get(key, False) | covered
+    counts = np.sum(list(by_operator.values()), axis=0)
+    if counts.min() > 0 or counts.max() > _conditions_needed(problem, inner):
+        return False
+    if domain is not domain.host and _surrounds_a_hole(nodes, counts == 0):
+        return True
+    if len(problem.unknowns) > 1 or len(inner) > 1 or order != 2:
+        return False
+    parameters = [0.0] * (len(equations[0].table.jets.variables) - 2 * domain.dim)
+    try:
+        rows = rows_at(problem, inner[0], nodes[counts == 0], state, parameters)
+    except ProblemError:
+        return False  # where a coefficient is singular, boundedness is the condition
+    return bool(_is_elliptic(rows, domain.space.dim).all())
+
+
+def _conditions_needed(problem: Problem, inner: list[int]) -> int:
+    """At each boundary point of an elliptic system: half the sum of its unknowns' orders."""
+    orders = [0] * len(problem.unknowns)
+    for index in inner:
+        for unknown, derivative in problem.equations[index].table.slots:
+            orders[unknown] = max(orders[unknown], sum(derivative))
+    return sum(orders) // 2
+
+
+def _surrounds_a_hole(nodes: Points, bare: Array) -> bool:
+    """Whether two of the `bare` boundary nodes face each other across the outside."""
     points, normals = nodes.array, nodes.normals
-    for row in np.flatnonzero(~covered):
+    assert normals is not None
+    for row in np.flatnonzero(bare):
         # The node that faces this one is where the largest ball outside the domain touches again.
         chords = points - points[row]
         curvatures = chords @ normals[row] / np.maximum((chords**2).sum(axis=1), 1e-300)
         facing = (curvatures > 0) & (curvatures > 0.99 * curvatures.max())
-        if (facing & ~covered & (normals @ normals[row] < _OPPOSITE)).any():
+        if (facing & bare & (normals @ normals[row] < _OPPOSITE)).any():
             return True
     return False
+
+
+def _is_elliptic(rows: Collocation, dim: int) -> Array:
+    """Whether each row's second derivatives form a definite matrix, on `dim` directions."""
+    form = np.zeros((len(rows), rows.points.shape[1], rows.points.shape[1]))
+    for column, orders in zip(rows.coefficients.real.T, rows.orders, strict=True):
+        if orders.sum() == 2:
+            first, second = np.repeat(np.arange(len(orders)), orders)
+            form[:, first, second] += column / 2
+            form[:, second, first] += column / 2
+    form *= np.sign(np.trace(form, axis1=1, axis2=2))[:, None, None]
+    values = np.linalg.eigvalsh(form)
+    return values[:, -dim] > 1e-6 * max(abs(values).max(), 1e-6 * abs(rows.coefficients).max())

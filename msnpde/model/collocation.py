@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, narrowest
 from ..bases import Expansion
 from ..errors import ProblemError, format_point
-from ..geometry import Points, Resolution
+from ..geometry import Domain, Points, Resolution
 from ..symbolic import Slot
 from .problem import Equation, Problem
 
@@ -62,9 +62,18 @@ class Collocation:
         """(slots, d): each slot's derivative orders."""
         return np.array([orders for _, orders in self.slots])
 
+    def jets(self, functions: Expansion, slots: Sequence[Slot] | None = None) -> Array:
+        """(slots, n): derivatives of the functions at the rows' points; by default those in use."""
+        return functions.derivatives(self.points, self.slots if slots is None else slots)
+
     def apply(self, jets: Array) -> Array:
         """The left-hand sides, given each slot's values as (slots, n)."""
         return np.einsum("ij,ji->i", self.coefficients, jets)
+
+
+def first_count(domain: Domain) -> int:
+    """Interior points at the coarsest resolution of a global series."""
+    return {1: 20, 2: 140, 3: 250}.get(domain.space.dim, 4**domain.space.dim)
 
 
 def join(parts: Sequence[Collocation]) -> Collocation:
@@ -81,7 +90,7 @@ def collocate(
 ) -> Collocation:
     """Evaluate every equation at its points; nonlinear ones are linearised about `state`.
 
-    A fresh resolution leaves out the user's own points, which have no fresh counterpart.
+    Check points leave out the user's own points, which have nothing between them.
     """
     parts = []
     for index, equation in enumerate(problem.equations):

@@ -1,21 +1,18 @@
-"""An eigenvalue problem as A u = λ B u, and its resolvent at one set of points."""
+"""An eigenvalue problem as A u = λ B u."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 import sympy as sp
 
 from ..arrays import Array, narrowest
-from ..bases import Series
-from ..discretisation.spectral.system import Discretisation
+from ..bases import Expansion
 from ..errors import ProblemError
-from ..geometry import Domain, Resolution
-from ..linalg.krylov import dominant_eigenvectors
+from ..geometry import Domain
 from ..symbolic.derived import slope_in
-from .collocation import Collocation, collocate
+from .collocation import Collocation
 from .condition import Condition
 from .problem import as_conditions, declare
 from .scaling import frame, slot_sizes
@@ -38,9 +35,13 @@ class Pencil:
     def is_real(self) -> bool:
         return not (np.iscomplexobj(self.rows.coefficients) or np.iscomplexobj(self.mass))
 
-    def masses(self, series: Series) -> Array:
-        """B applied to one series."""
-        return all_masses(self, series.basis, series.coefficients[None])[:, 0]
+    def masses(self, functions: Expansion, cases: int = 1) -> Array:
+        """(rows, cases): B applied to the unknowns of one case after another."""
+        used, unknowns = np.flatnonzero(self.mass.any(axis=0)), int(self.rows.owners.max()) + 1
+        slots = [self.rows.slots[j] for j in used]
+        every = [(case * unknowns + j, orders) for case in range(cases) for j, orders in slots]
+        jets = self.rows.jets(functions, every).reshape(cases, len(slots), len(self.rows))
+        return np.einsum("ij,cji->ic", self.mass[:, used], jets)
 
     def scale(self, domain: Domain) -> float:
         """The size of an eigenvalue whose mode varies on the scale of the domain."""
@@ -48,18 +49,6 @@ class Pencil:
         sizes = slot_sizes(self.rows, 1 / frame(domain)[1], ones)
         stiffness, mass = np.abs(self.rows.coefficients) @ sizes, np.abs(self.mass) @ sizes
         return float(np.median(stiffness[mass > 0] / mass[mass > 0])) or 1.0
-
-
-def all_masses(pencil: Pencil, basis: Any, cases: Array) -> Array:
-    """(rows, cases): B applied to coefficients that are (cases, unknowns, modes)."""
-    used = np.flatnonzero(pencil.mass.any(axis=0))
-    slots = [pencil.rows.slots[j] for j in used]
-    flat = Series(basis, cases.reshape(-1, cases.shape[-1]))
-    every = [
-        (case * cases.shape[1] + j, orders) for case in range(len(cases)) for j, orders in slots
-    ]
-    jets = flat.derivatives(pencil.rows.points, every).reshape(len(cases), len(slots), -1)
-    return np.einsum("ij,cji->ic", pencil.mass[:, used], jets)
 
 
 class EigenProblem:
@@ -109,41 +98,7 @@ class EigenProblem:
                 f"power or, for a polynomial, add an unknown v with v = {eigenvalue} * u."
             )
 
-    def pencil(self, resolution: Resolution) -> Pencil:
-        rows = collocate(self.problem, resolution, parameters=[0.0])
-        return Pencil(rows, -collocate(self._slope, resolution, parameters=[0.0]).coefficients)
-
-
-def nearest_pairs(
-    pencil: Pencil, system: Discretisation, shift: complex, count: int, seed: int
-) -> tuple[Array, Array]:
-    """The `count` eigenvalues nearest to `shift`, at which `system` is factored.
-
-    Also the right-hand sides, as columns, whose solutions are their modes.
-    """
-    weights = np.abs(pencil.mass) @ slot_sizes(
-        pencil.rows, 1 / frame(system.domain)[1], system.sizes
-    )
-    active = np.flatnonzero(weights)
-    weights, own = weights[active, None], Pencil(pencil.rows[active], pencil.mass[active])
-
-    def sources(vectors: Array) -> Array:
-        rhs = np.zeros((len(pencil.rows), vectors.shape[1]), vectors.dtype)
-        rhs[active] = vectors * weights
-        return rhs
-
-    def resolvent(vectors: Array) -> Array:
-        return (
-            all_masses(own, system.basis, system.expand(system.whiten(sources(vectors)))) / weights
-        )
-
-    _, vectors = dominant_eigenvectors(resolvent, len(active), count, np.random.default_rng(seed))
-    # Rough Krylov vectors suffer far more from rounding than the smooth modes do, so the pairs are
-    # computed again from the modes alone.
-    for _ in range(2):
-        images = resolvent(vectors)
-        inverses, turn = scipy.linalg.eig(scipy.linalg.lstsq(vectors, images, 1e-13)[0])
-        finite = np.abs(inverses) > 1e-13 * np.abs(inverses).max()
-        inverses, vectors = inverses[finite], images @ turn[:, finite]
-        vectors /= np.linalg.norm(vectors, axis=0)
-    return shift + 1 / inverses, sources(vectors)
+    def pencil(self, collocate: Callable[..., Collocation | None]) -> Pencil | None:
+        """At the points where `collocate(problem, parameters=...)` puts rows, if it has any."""
+        rows, slopes = (collocate(p, parameters=[0.0]) for p in (self.problem, self._slope))
+        return None if rows is None or slopes is None else Pencil(rows, -slopes.coefficients)

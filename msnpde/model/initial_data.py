@@ -1,6 +1,6 @@
-"""Guesses and initial data, in whatever form users give them, as series."""
+"""Guesses and initial data, in whatever form users give them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Number
 from typing import Any
@@ -10,33 +10,16 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ..arrays import Array, narrowest
-from ..bases import Series
-from ..discretisation.sobolev_weights import Rung
-from ..discretisation.spectral.system import Discretisation
-from ..discretisation.spectral.weight_selection import best_norm
+from ..bases import Expansion, Slot
 from ..errors import ProblemError, format_point
-from ..geometry import Domain, Resolution
+from ..geometry import Domain
 from ..results import Field, Solution
 from ..symbolic import check_symbols, find_jets, known
-from .collocation import Collocation
-from .options import Options
+from .problem import Problem
 from .real_form import split_parts
 
 Source = Callable[[Array], Array]
 """The values of one function at (n, d) points."""
-
-_FEWEST_CHECKS = 3000
-# Data that the steepest norm misses by more than this may be rough, and suit a gentler one.
-_ROUGH = 1e-3
-
-
-@dataclass(frozen=True, eq=False)
-class Interpolant:
-    """A series through given functions, its relative error, and where that is largest."""
-
-    series: Series
-    score: float
-    point: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,26 +34,57 @@ class State:
         values = narrowest(np.stack([source(points) for source in self.sources]))
         return split_parts(values) if self.in_parts else values
 
-    def interpolant(self, resolution: Resolution) -> Interpolant:
-        """Unlike the functions themselves, it can always be differentiated."""
-        dense = replace(resolution, count=max(resolution.count, _FEWEST_CHECKS), fresh=True)
-        nodes = self.domain.node_set(resolution)
-        points = np.concatenate([nodes.interior, nodes.boundary])
-        checks = self.domain.nodes(self.domain.interior, dense, corners=True).array
-        values, expected = self.values(points), self.values(checks)
-        rows = Collocation.of_values(points)
-        # An imaginary part or a velocity may be nothing but rounding errors.
-        sizes = np.abs(expected).max(axis=1, keepdims=True)
-        sizes = np.maximum(sizes, 1e-8 * sizes.max() or 1.0)
+    def without_slopes(self) -> Expansion:
+        """The values, with all derivatives taken as zero: enough to tell real from complex."""
+        return _Values(self)
 
-        def attempt(rung: int) -> Interpolant:
-            system = Discretisation(self.domain, rows, Options(), Rung(rung), resolution.aspect)
-            series = Series(system.basis, system.expand(system.whiten(values.T))[:, 0])
-            errors = (np.abs(series.values(checks) - expected) / sizes).max(axis=0)
-            return Interpolant(series, float(errors.max()), checks[errors.argmax()])
 
-        first = attempt(0)
-        return first if first.score < _ROUGH else best_norm(attempt, 0, first, 2)
+@dataclass(frozen=True, eq=False)
+class _Values:
+    state: State
+    coefficients = np.empty(0)
+
+    def derivatives(self, points: Array, slots: Sequence[Slot]) -> Array:
+        values = self.state.values(points)
+        return np.array([values[unknown] * (not any(orders)) for unknown, orders in slots])
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """Where Newton's method begins: the user's guess or, without one, 0 and then 1.
+
+    `expansion` is that of an earlier solution on the same domain, which needs no interpolation.
+    """
+
+    states: tuple[State, ...]
+    was_given: bool
+    expansion: Expansion | None = None
+
+    @classmethod
+    def read(cls, problem: Problem, guess: Any) -> "Guess":
+        if guess is None:
+            return cls((_read_guess(problem, 0), _read_guess(problem, 1)), False)
+        same = isinstance(guess, Solution) and guess.unknowns == problem.unknowns
+        expansion = guess.expansion if same and guess.domain == problem.domain else None
+        return cls((_read_guess(problem, guess),), True, expansion)
+
+    def in_parts(self) -> "Guess":
+        """The guess as real and imaginary parts."""
+        return Guess(tuple(replace(state, in_parts=True) for state in self.states), self.was_given)
+
+    def expansions(self, interpolate: Callable[[State], Expansion]) -> Iterable[Expansion]:
+        return map(interpolate, self.states) if self.expansion is None else [self.expansion]
+
+
+def _read_guess(problem: Problem, guess: Any) -> State:
+    given, unknowns = by_unknown(guess, problem.unknowns, "guess"), problem.unknowns
+    for key in given:
+        if key not in unknowns:
+            raise ProblemError(
+                f"guess has the key {key}, which is not among the unknowns {unknowns}."
+            )
+    sources = [as_source(given.get(u, 0), u, problem.domain, "guess") for u in unknowns]
+    return State(problem.domain, sources)
 
 
 def by_unknown(given: Any, unknowns: Sequence[sp.Expr], name: str) -> dict[Any, Any]:

@@ -13,9 +13,8 @@ from ..errors import ProblemError
 from ..geometry import Domain, Place, Resolution
 from ..geometry.validation import as_reals
 from ..results import Solution
-from ..solvers.adapt import first_count
 from ..symbolic.derived import relabelled
-from .collocation import Collocation, collocate
+from .collocation import Collocation, collocate, first_count
 from .condition import Condition
 from .initial_data import State, as_source, by_unknown
 from .problem import Equation, Problem, declare
@@ -23,7 +22,7 @@ from .real_form import in_real_parts, lacks_complex_derivative, mentions_i
 
 
 @dataclass(frozen=True, eq=False)
-class TimeProblem:
+class InitialValueProblem:
     """In `problem`, unknown k × count + j is the k-th time derivative of unknown j.
 
     Attributes
@@ -67,7 +66,7 @@ class TimeProblem:
         return not on_boundary and any(j >= self.count for j, _ in equation.table.slots)
 
     @property
-    def is_autonomous(self) -> bool:
+    def is_linear_time_invariant(self) -> bool:
         tables = [equation.table for equation in self.problem.equations]
         return self.problem.is_linear and not any(
             coefficient.has(self.symbol) for table in tables for coefficient in table.coefficients
@@ -90,7 +89,7 @@ class TimeProblem:
 
 def declare_in_time(
     domain: Domain, conditions: Iterable[Condition], initial: Any, time: Any
-) -> TimeProblem:
+) -> InitialValueProblem:
     symbol, start, end = _read_time(time, domain)
     timed = declare(domain, conditions, is_fit=False, parameters=[symbol], time=symbol)
     unknowns, count = timed.unknowns, len(timed.unknowns)
@@ -115,13 +114,13 @@ def declare_in_time(
     if is_complex and lacks_complex_derivative(problem):
         problem, state = in_real_parts(problem), replace(state, in_parts=True)
         orders, is_complex = orders.repeat(2), False
-    posed = TimeProblem(problem, unknowns, symbol, start, end, orders, state, is_complex)
-    if not any(map(posed.is_dynamic, problem.equations)):
+    ivp = InitialValueProblem(problem, unknowns, symbol, start, end, orders, state, is_complex)
+    if not any(map(ivp.is_dynamic, problem.equations)):
         raise ProblemError(
             f"Only the boundary has a derivative by {symbol}. Give the interior one too, however "
             "small its coefficient."
         )
-    return posed
+    return ivp
 
 
 def _read_time(time: Any, domain: Any) -> tuple[sp.Symbol, float, float]:

@@ -1,7 +1,8 @@
 """The keyword arguments that the verbs share, checked once."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
 
@@ -12,6 +13,27 @@ from ..bases import Basis
 from ..errors import ProblemError
 
 METHODS = ("auto", "dense", "kernel", "local")
+
+# What other libraries call our arguments.
+_SYNONYMS = {
+    "noise": ("smoothing", "smooth", "alpha", "sigma", "std", "nugget", "regularization", "yerr"),
+    "tol": ("tolerance", "rtol", "atol", "eps", "accuracy", "precision"),
+    "points": ("n", "N", "resolution", "nodes", "num_points", "maxh", "h"),
+    "degree": ("order", "modes"),
+    "guess": ("x0", "u0", "init", "initial", "initial_guess"),
+    "seed": ("random_state", "rng"),
+    "progress": ("verbose", "disp"),
+    "executor": ("n_jobs", "workers", "client"),
+    "method": ("solver", "kernel"),
+    "near": ("sigma", "shift", "target", "which"),
+    "k": ("nev", "count", "num"),
+    "steps": ("dt", "nsteps", "max_step"),
+    "gradients": ("derivatives", "grad", "jac", "dydx"),
+}
+
+
+class UnknownKeyword(ProblemError, TypeError):
+    """Also a `TypeError`, as Python's own refusal of a keyword is."""
 
 
 class _Default(float):
@@ -38,6 +60,12 @@ class Options:
     progress: bool | None = None
     basis: Callable[[int], Basis] | None = None
     executor: Any = None
+
+    @classmethod
+    def read(cls, verb: str, given: Mapping[str, Any], own: Sequence[str] = ()) -> "Options":
+        """From the keywords that a verb has left over. `own` are those that it takes itself."""
+        refuse_unknown_keywords(verb, given, [*own, *(field.name for field in fields(cls))])
+        return cls(**given)
 
     def __post_init__(self) -> None:
         separation = isinstance(self.degree, str) and self.degree == "separation"
@@ -78,6 +106,11 @@ class Options:
         return self.tol if self.points is None or self.tol_was_given else NO_DIGIT
 
     @property
+    def enough(self) -> float:
+        """The error at which, on fixed points, no other norm is tried."""
+        return self.tol if self.tol_was_given else 1e-8
+
+    @property
     def norm_was_given(self) -> bool:
         return self.s is not None or self.mask is not None
 
@@ -90,6 +123,17 @@ class Options:
         """The type in which rows are stored and factored."""
         real = np.finfo(float if self.dtype is None else self.dtype).dtype
         return np.result_type(real, np.complex64) if is_complex else real
+
+
+def refuse_unknown_keywords(verb: str, given: Mapping[str, Any], known: Sequence[str]) -> None:
+    for name in given:
+        if name not in known:
+            meant = [own for own, others in _SYNONYMS.items() if name in others and own in known]
+            meant = meant or get_close_matches(name, known, 1)
+            hint = f" Did you mean {meant[0]}=?" if meant else ""
+            raise UnknownKeyword(
+                f"{verb} has no argument {name}=.{hint} It takes {', '.join(sorted(known))}."
+            )
 
 
 def _is_whole(number: Any, least: int) -> bool:

@@ -35,6 +35,7 @@ def split_parts(values: Array) -> Array:
     return np.stack([values.real, values.imag], axis=1).reshape(-1, values.shape[1])
 
 
-def join_parts(values: Array) -> Array:
-    """The inverse of `split_parts`, on the last two axes."""
-    return values[..., ::2, :] + 1j * values[..., 1::2, :]
+def join_parts(values: Array, axis: int) -> Array:
+    """The inverse of `split_parts`, along the axis of the unknowns."""
+    parts = np.moveaxis(values, axis, 0)
+    return np.moveaxis(parts[::2] + 1j * parts[1::2], 0, axis)

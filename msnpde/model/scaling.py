@@ -23,6 +23,16 @@ def slot_sizes(rows: Collocation, rates: Array, sizes: Array) -> Array:
     return np.exp(np.log(rates) @ rows.orders.T) * sizes[rows.owners]
 
 
+def aspect_of_points(domain: Domain, rows: Collocation) -> tuple[float, ...]:
+    """For points that the user gave: a grid's own counts, or else the domain's shape."""
+    counts = np.array([len(np.unique(x)) for x in rows.points.T], dtype=float)
+    if counts.prod() <= 4 * len(rows) and counts.min() > 1:
+        return tuple((counts / counts.min()).tolist())
+    widths = domain.space.widths
+    # Widths this far apart are in different units, and say nothing about the data.
+    return (1.0,) * domain.dim if widths.max() > 50 * widths.min() else domain.default_aspect
+
+
 class Balance:
     """How large each term of each equation is, per unit of its unknown."""
 

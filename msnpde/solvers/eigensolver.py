@@ -1,27 +1,19 @@
-"""The eigenpairs at one resolution, each checked at fresh points, and their error."""
+"""The eigenpairs at one resolution, each checked between the nodes, and their error."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from typing import cast
 
 import numpy as np
 
 from ..arrays import Array
 from ..bases import Series
-from ..discretisation.sobolev_weights import Rung
-from ..discretisation.spectral.discretisation import (
-    better_sizes,
-    discretise,
-    require_room_for_points,
-)
-from ..discretisation.spectral.enrichment import has_holes
-from ..discretisation.spectral.weight_selection import NO_DIRECTION, Solver, Trial, best_rung
-from ..geometry import Ball, Box, Resolution, Sphere
-from ..model.eigenproblem import EigenProblem, Pencil, nearest_pairs
+from ..discretisation.protocol import CHEAP_FLOPS, Discretisation, Level, SolutionOperator
+from ..estimation.two_level import TwoLevel
+from ..model.eigenproblem import EigenProblem, Pencil
 from ..model.options import Options
 from ..parallel import serial_blas
-from ..progress import Announce
-from .adapt import CHEAP_FLOPS, GOOD_ENOUGH
+from .shift_invert import nearest_pairs
 
 WIDEST_MULTIPLET = 1e-3
 """Values that differ by more are told apart, however large their error."""
@@ -32,8 +24,8 @@ _SPURIOUS, _SPURIOUS_IF_SINGULAR = 0.1, 0.4
 _CLEARANCE = 0.08
 _OFFSETS = np.array([0, -0.05, 0.05, -0.1, 0.1, -0.15, 0.15, -0.2, 0.2])
 _MOST_WIDENINGS = 5
-# The norm that scouts, and the share by which its values may be too near.
-_GENTLE, _ROUGHLY = 3, 0.2
+# The share by which a scout's values may be too near.
+_ROUGHLY = 0.2
 _MOST_SCOUTED = 3
 # The iteration and the checks cost about twice what the factors do.
 _COST_PER_FACTORISATION = 3
@@ -42,16 +34,16 @@ _COST_PER_FACTORISATION = 3
 @dataclass(frozen=True, eq=False)
 class Pair:
     value: complex
-    trial: Trial
+    level: Level
 
     @property
     def error(self) -> float:
-        return self.trial.assessment.error
+        return self.level.estimate.error
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum(Trial):
-    """As a trial, it stands for the worst of its pairs.
+class Spectrum:
+    """The `answer` of a level. The level's own estimate is that of the worst pair.
 
     Attributes
     ----------
@@ -83,55 +75,60 @@ class Spectrum(Trial):
         return np.where(sizes < 1e-3 * distances, distances, sizes)
 
 
-class Search:
-    """Finds the `k` pairs nearest to `near`, at any resolution."""
+class EigenTask:
+    """A `Task`: the `k` pairs nearest to `near`.
+
+    `scout` gives a variant of a discretisation that is less accurate, but loses no singular mode.
+    """
 
     def __init__(
-        self, posed: EigenProblem, options: Options, k: int, near: complex, announce: Announce
+        self,
+        posed: EigenProblem,
+        options: Options,
+        k: int,
+        near: complex,
+        scout: Callable[[Discretisation], Discretisation] | None = None,
     ) -> None:
-        self._posed, self._options, self._announce = posed, options, announce
-        self._k, self._near = k, near
+        self._posed, self._options, self._k, self._near = posed, options, k, near
         self._scouted: Array = np.zeros(0)
-        self._unit, domain = 1.0, posed.problem.domain
-        self._is_scouting = not (isinstance(domain, Box | Sphere | Ball) or options.norm_was_given)
+        self._unit, self._scout = 1.0, scout
 
-    def __call__(self, resolution: Resolution, previous: Spectrum | None) -> Spectrum:
-        problem, options = self._posed.problem, self._options
-        known = f", error {previous.assessment.error:.0e}" if previous else ""
-        self._announce(f"{resolution.count:,} points{known}")
-        require_room_for_points(resolution.count)
-        pencil_at = cache(self._posed.pencil)
+    def needs_coarse_level(self, discretisation: Discretisation) -> bool:
+        is_fixed = self._posed.problem.samples_interior and not discretisation.is_adaptive
+        return is_fixed or discretisation.needs_coarse_level
 
-        def attempt(rung: Rung, shift: complex, sizes: Array | None) -> Spectrum:
-            nodes = replace(resolution, graded=rung.enriched)
-            pencil = pencil_at(nodes)
-            check = pencil_at(replace(nodes, fresh=True)) if problem.is_sampled else None
-            system = discretise(problem, options, pencil.at(shift), nodes, rung, sizes)
-            with serial_blas(len(system.factors.blocks[0].rows) < 1500):
-                return self._spectrum(pencil, check, Solver(problem, system, nodes), shift)
-
+    def run(self, discretisation: Discretisation, previous: Level | None) -> Level:
+        options = self._options
         if previous is None:
             # `near` may be an eigenvalue, but hardly the point that lies this far from it.
-            self._unit = pencil_at(resolution).scale(problem.domain)
-            offset = 0.0713 * self._unit + 1.37e-3 * abs(self._near)
-            holed = has_holes(problem, options)
-            if self._is_scouting:
-                self._scouted = _surest(attempt(Rung(_GENTLE, holed), self._near - offset, None))
-                self._is_scouting = False
-            found = attempt(Rung(int(holed), holed), self._near - offset, None)
+            self._unit = self._pencil(discretisation).scale(self._posed.problem.domain)
+            shift = self._near - 0.0713 * self._unit - 1.37e-3 * abs(self._near)
+            if self._scout is not None:
+                self._scouted = _surest(self._attempt(self._scout(discretisation), shift).answer)
+                self._scout = None
+            found = self._attempt(discretisation, shift)
         else:
-            lost = previous.score > NO_DIRECTION and not len(self._scouted)
-            found = attempt(
-                Rung() if lost else previous.rung, self._shift(previous), better_sizes(previous)
-            )
-        shift, sizes = self._shift(found), better_sizes(found)
-        if shift != found.shift or sizes is not found.unknown_sizes:
-            found = attempt(found.rung, shift, sizes)
-        enough = options.tol if options.tol_was_given or not options.points else GOOD_ENOUGH
+            found = self._attempt(discretisation, self._shift(previous.answer), previous.sizes)
+        shift, sizes = self._shift(found.answer), found.sizes
+        if shift != found.answer.shift or sizes is not found.assumed_sizes:
+            found = self._attempt(discretisation, shift, sizes)
+        enough = options.enough if options.points else options.tol
         slow = found.score > max(enough, previous.score / 30 if previous else 0)
-        if slow and found.flops < CHEAP_FLOPS and not options.norm_was_given:
-            return best_rung(problem, options, lambda rung: attempt(rung, shift, sizes), found)
+        if slow and found.cost.flops < CHEAP_FLOPS:
+            return discretisation.best_variant(lambda d, _: self._attempt(d, shift, sizes), found)
         return found
+
+    def _pencil(self, discretisation: Discretisation) -> Pencil:
+        return cast(Pencil, self._posed.pencil(discretisation.collocate))
+
+    def _attempt(
+        self, discretisation: Discretisation, shift: complex, sizes: Array | None = None
+    ) -> Level:
+        pencil, check = self._pencil(discretisation), self._posed.pencil(discretisation.check_rows)
+        operator = discretisation.factor(pencil.at(shift), sizes)
+        operator.solve(np.zeros(len(pencil.rows)))  # any lazy factors are made on all threads
+        with serial_blas(operator.cost.flops < CHEAP_FLOPS):
+            return self._spectrum(pencil, check, operator, shift)
 
     def _shift(self, found: Spectrum) -> complex:
         """Close to `near`, but clear of the eigenvalues: the solve has no meaning on one."""
@@ -150,13 +147,15 @@ class Search:
         return shifts[gaps[:-1].argmax()].item()
 
     def _spectrum(
-        self, pencil: Pencil, check: Pencil | None, solver: Solver, shift: complex
-    ) -> Spectrum:
+        self, pencil: Pencil, check: Pencil | None, operator: SolutionOperator, shift: complex
+    ) -> Level:
         count = self._k + max(4, self._k // 4)
         for _ in range(_MOST_WIDENINGS):
-            values, sources = nearest_pairs(pencil, solver.system, shift, count, self._options.seed)
+            values, sources = nearest_pairs(
+                self._posed.problem.domain, pencil, operator, shift, count, self._options.seed
+            )
             order = np.argsort(np.abs(values - self._near), kind="stable")
-            checked = (_checked(solver, check, shift, values[i], sources[:, i]) for i in order)
+            checked = (_checked(operator, check, shift, values[i], sources[:, i]) for i in order)
             pairs, failed = self._sift(checked, values[order])
             complete = len(values) < count or self._reaches(pairs, values, shift)
             if complete or len(failed) > len(pairs):
@@ -164,26 +163,17 @@ class Search:
             count *= 2
         summary, missing = _summary(pairs or failed), max(self._k - len(pairs), 0)
         if (missing and len(values) >= self._k) or not complete or self._has_lost_one(pairs):
-            lost = replace(summary.assessment, error=1.0, score=1.0 + missing)
-            summary = replace(summary, assessment=lost)
-        summary = replace(summary, flops=_COST_PER_FACTORISATION * summary.flops)
-        return Spectrum(
-            **vars(summary),
-            pairs=tuple(pairs),
-            candidates=values,
-            discarded=len(failed),
-            is_complete=complete,
-            shift=shift,
-            is_real=pencil.is_real,
-        )
+            lost = replace(summary.estimate, error=1.0, score=1.0 + missing)
+            summary = replace(summary, estimate=lost)
+        cost = replace(summary.cost, flops=_COST_PER_FACTORISATION * summary.cost.flops)
+        spectrum = Spectrum(tuple(pairs), values, len(failed), complete, shift, pencil.is_real)
+        return replace(summary, cost=cost, answer=spectrum)
 
     def _is_genuine(self, pair: Pair) -> bool:
         """A mode that is singular at a corner keeps a large residual, but under every norm."""
         recurs = (np.abs(self._scouted - pair.value) < _ROUGHLY * abs(pair.value)).any()
-        excused = recurs or self._is_scouting
-        return pair.trial.assessment.trouble.size < (
-            _SPURIOUS_IF_SINGULAR if excused else _SPURIOUS
-        )
+        excused = recurs or self._scout is not None
+        return pair.level.estimate.peak.size < (_SPURIOUS_IF_SINGULAR if excused else _SPURIOUS)
 
     def _has_lost_one(self, pairs: list[Pair]) -> bool:
         """A steep norm can lose a singular mode without a trace. A gentle one finds it roughly."""
@@ -212,17 +202,16 @@ class Search:
         reach = np.abs(values - shift).max() - abs(shift - self._near)
         return bool(abs(last.value - self._near) <= reach + _uncertainty(last))
 
-    def compared(self, fine: Spectrum, coarse: Spectrum) -> Spectrum:
-        """Correct the estimate by the change in the values, which residuals cannot foresee."""
-        now, before = fine.assessment, coarse.assessment
-        change = min(max(_change(fine, coarse, self._k), _change(coarse, fine, self._k)), 1.0)
-        error = min(now.error * max(1.0, change / before.error), max(now.error, 2 * change))
-        if not now.unique:
-            error = max(error, change)
-        if fine.discarded:
+    def compared(self, fine: Level, coarse: Level) -> Level:
+        """By the change in the values, which residuals cannot foresee."""
+        now, before, one, other = fine.estimate, coarse.estimate, fine.answer, coarse.answer
+        change = min(max(_change(one, other, self._k), _change(other, one, self._k)), 1.0)
+        floor = now.error if now.unique else max(now.error, change)
+        if one.discarded:
             # What failed the check may be a true mode that more points would resolve.
-            error = max(error, change, before.error)
-        return replace(fine, assessment=replace(now, error=error))
+            floor = max(floor, change, before.error)
+        error = float(TwoLevel().error(change, now.error / before.error, floor))
+        return replace(fine, estimate=replace(now, error=error))
 
 
 def _surest(rough: Spectrum) -> Array:
@@ -240,29 +229,28 @@ def _are_alike(pair: Pair, value: complex) -> bool:
 
 
 def _checked(
-    solver: Solver, check: Pencil | None, shift: complex, value: complex, rhs: Array
+    operator: SolutionOperator, check: Pencil | None, shift: complex, value: complex, rhs: Array
 ) -> Pair:
     """A mode solves (A − σB) u = (λ − σ) B u, and is judged as any solution of that would be."""
     rows = None
     if check is not None:
-        rows = check.at(shift).with_rhs((value - shift) * check.masses(solver.system.solve(rhs)))
-    return Pair(complex(value), solver.trial(rhs, rows))
+        rows = check.at(shift).with_rhs((value - shift) * check.masses(operator.solve(rhs))[:, 0])
+    return Pair(complex(value), operator.level(rhs, rows))
 
 
-def _summary(pairs: list[Pair]) -> Trial:
-    """The worst trial, with the envelope of all modes, from which the next aspect is chosen."""
-    worst = max(pairs, key=lambda pair: pair.error).trial
-    heights = np.array([pair.trial.assessment.sizes for pair in pairs])
-    peaks = heights.max(axis=1)
-    modes = np.abs([pair.trial.series.coefficients for pair in pairs]) / peaks[:, None, None]
-    assessment = replace(
-        worst.assessment,
-        sizes=(heights / peaks[:, None]).max(axis=0),
-        residuals=tuple(np.max([p.trial.assessment.residuals for p in pairs], axis=0).tolist()),
+def _summary(pairs: list[Pair]) -> Level:
+    """The worst level, with the envelope of all modes, from which the next aspect is chosen."""
+    worst = max(pairs, key=lambda pair: pair.error).level
+    max_norms = np.array([pair.level.estimate.sizes for pair in pairs])
+    peaks = max_norms.max(axis=1)
+    modes = np.abs([pair.level.expansion.coefficients for pair in pairs]) / peaks[:, None, None]
+    estimate = replace(
+        worst.estimate,
+        sizes=(max_norms / peaks[:, None]).max(axis=0),
+        residuals=tuple(np.max([p.level.estimate.residuals for p in pairs], axis=0).tolist()),
     )
-    return replace(
-        worst, series=Series(worst.series.basis, modes.max(axis=0)), assessment=assessment
-    )
+    envelope = Series(cast(Series, worst.expansion).basis, modes.max(axis=0))
+    return replace(worst, expansion=envelope, estimate=estimate)
 
 
 def _change(one: Spectrum, other: Spectrum, k: int) -> float:

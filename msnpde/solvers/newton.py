@@ -2,7 +2,8 @@
 
 Each linear solve is for the next solution, not for the step, so that the norm which is minimised
 is that of the solution. A step is damped until the next correction, made with the same factors,
-is shorter than it: a test that no scaling of the equations can change.
+is shorter than it: a test that no scaling of the equations can change. This is the natural
+monotonicity test of P. Deuflhard, Newton Methods for Nonlinear Problems (2004).
 """
 
 from collections.abc import Callable, Sequence
@@ -107,11 +108,13 @@ class Newton:
         self._tol, self._floor, self._drift = tol, max(floor, tol), max(drift, floor)
         self._damping, self._leaps = 1.0, _LEAPS
         self._sizes = np.ones(1)
+        self.row_count = 0
         self.history: list[float] = []
 
     def run(self, start: Expansion, bold: bool) -> Root | None:
         """With `bold`, the start is no guess worth staying near, and the first step is full."""
         here = self._iterate(start)
+        self.row_count = len(here.rows)
         height = np.abs(here.jets).max()
         for count in range(_MOST_FACTORISATIONS):
             found = self._advance(here, bold and count == 0)
@@ -119,7 +122,7 @@ class Newton:
                 break
             # No relative test ends an approach to the zero solution.
             rows = here.rows
-            if 0 < np.abs(found.state.derivatives(rows.points, rows.slots)).max() < 1e-9 * height:
+            if 0 < np.abs(rows.jets(found.state)).max() < 1e-9 * height:
                 zero = self._tried(Blend(((0.0, found.state),)))
                 found = found if zero is None or zero.residual.any() else zero
             if isinstance(found, Root):
@@ -174,15 +177,15 @@ class Newton:
         """A Newton step from `here` with the Jacobian `rows`, which also sets the yardstick."""
         rhs = rows.apply(here.jets) - here.residual
         state, unknowns = solve(rhs), int(rows.owners.max()) + 1
-        new, old = state.derivatives(rows.points, rows.slots[:unknowns]), here.jets[:unknowns]
+        new, old = rows.jets(state, rows.slots[:unknowns]), here.jets[:unknowns]
         if here.rows is rows:
-            heights = np.maximum(np.abs(new), np.abs(old)).max(axis=1)
-            self._sizes = Balance(rows, self._domain).reference_sizes(heights)
+            max_norms = np.maximum(np.abs(new), np.abs(old)).max(axis=1)
+            self._sizes = Balance(rows, self._domain).reference_sizes(max_norms)
         return Root(state, rhs, float((np.abs(new - old).max(axis=1) / self._sizes).max()))
 
     def _iterate(self, state: Expansion) -> Iterate:
         rows = self._linearise(state)
-        return Iterate(state, rows, state.derivatives(rows.points, rows.slots))
+        return Iterate(state, rows, rows.jets(state))
 
     def _tried(self, state: Expansion) -> Iterate | None:
         """None where the equations overflow or have no value, as a root of a negative number."""

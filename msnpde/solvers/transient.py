@@ -1,37 +1,29 @@
 """The solution through time at one resolution, and its error at each time."""
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from ..arrays import Array
 from ..bases import Series
-from ..bases.enriched import EnrichedBasis
-from ..discretisation.sobolev_weights import Rung
-from ..discretisation.spectral.discretisation import discretise
-from ..discretisation.spectral.enrichment import may_enrich
-from ..discretisation.spectral.galerkin import Semidiscrete
-from ..discretisation.spectral.galerkin_space import Setting
-from ..discretisation.spectral.weight_selection import Solver, Trial
+from ..discretisation.protocol import Cost, Discretisation, Level, TimeDiscretisation
 from ..errors import ProblemError
-from ..estimation.residual import Assessment, Trouble
+from ..estimation.estimate import TYPICAL_STABILITY_CONSTANT, ErrorEstimate, Indicator
+from ..estimation.two_level import TwoLevel, relative_change
 from ..geometry import Resolution
-from ..model.collocation import collocate
-from ..model.ivp import TimeProblem
+from ..model.ivp import InitialValueProblem
 from ..model.options import Options
 from ..parallel import serial_blas
 from ..progress import Announce
 from ..results.trajectory import Path
-from .adapt import first_count
-from .time_integration import CHECKS, Breakdown, March
+from .time_integration import CHECKS, Breakdown, Integrator
 
 # As shares of the span. Data that clash at the start leave a layer there, which may not last.
 _EARLY = np.append(0, 2.0 ** np.arange(-14, -4))
 _SHARES = np.concatenate([_EARLY, np.minimum(np.arange(2.382, CHECKS + 1), CHECKS) / CHECKS])
-_SAFETY = 3.0
-_USUAL_SPREAD = 30.0
-# Residuals are not believed to show a gain of more than this from one resolution to the next.
-_MOST_GAIN = 300.0
+# Residuals are not believed to show a gain of over 300 from one level to the next.
+_TWO_LEVEL = TwoLevel(safety=3.0, least_gain=1 / 300)
 _MOST_BREAKDOWNS = 3
 # A local error above this, on a domain with holes or corners, is put down to them.
 _ROUGH = 1e-4
@@ -39,14 +31,14 @@ _MODES_FOR_BLAS_THREADS = 500
 
 
 @dataclass(frozen=True, eq=False)
-class Course(Trial):
-    """As a trial, it has the envelope of the coefficients, and the error that refinement lowers.
+class History:
+    """The `answer` of a level. The level's own estimate has the error that refinement lowers.
 
     Attributes
     ----------
     times, errors : arrays
         The estimated relative error at some times.
-    signs : array
+    local_errors : array
         The local errors that were seen: up to the end of the early times, and after.
     breakdown : str
         Why the path ends too soon, if it does.
@@ -55,149 +47,142 @@ class Course(Trial):
     path: Path
     times: Array
     errors: Array
-    signs: Array
+    local_errors: Array
     time_tol: float
     breakdown: str
 
 
-class Courses:
-    """Solves one problem at any resolution."""
+class TransientTask:
+    """A `Task`: the run from start to end."""
 
-    def __init__(self, posed: TimeProblem, options: Options, announce: Announce) -> None:
-        self._posed, self._options, self._announce = posed, options, announce
+    def __init__(self, ivp: InitialValueProblem, options: Options, announce: Announce) -> None:
+        self._ivp, self._options, self._announce = ivp, options, announce
         self._unique: bool | None = None
         self._breakdowns: list[float] = []
 
-    def __call__(
-        self, resolution: Resolution, previous: Course | None, steps: int | None = None
-    ) -> Course:
-        posed = self._posed
-        known = previous is not None and not previous.breakdown
-        sizes = previous.assessment.sizes if previous and known else None
-        with serial_blas(resolution.count * posed.count < _MODES_FOR_BLAS_THREADS):
-            self._announce(f"{resolution.count:,} points")
-            setting = Setting(
-                posed, self._options, resolution, sizes, self._wants_enriching(previous)
-            )
+    def needs_coarse_level(self, discretisation: Discretisation) -> bool:
+        return self._ivp.problem.samples_interior and not discretisation.is_adaptive
+
+    def run(
+        self, discretisation: Discretisation, previous: Level | None, steps: int | None = None
+    ) -> Level:
+        ivp, before = self._ivp, None if previous is None else cast(History, previous.answer)
+        sizes = previous.estimate.sizes if previous and before and not before.breakdown else None
+        rough = max(100 * self._options.tol, _ROUGH)
+        is_rough = before is not None and before.local_errors[1] > rough
+        with serial_blas(discretisation.count * ivp.count < _MODES_FOR_BLAS_THREADS):
+            space = cast(TimeDiscretisation, discretisation).semidiscretise(ivp, sizes, is_rough)
             if self._unique is None:
-                self._unique = self._is_determined(setting)
-            dynamics = Semidiscrete(setting, self._options)
-            march = March(setting, dynamics, self._time_tol(previous), steps, self._announce)
+                self._unique = space.is_determined()
+            integrator = Integrator(space, self._time_tol(before), steps, self._announce)
             try:
                 # Steps alternate between NumPy's threads and SciPy's, which stall each other.
-                with serial_blas(setting.size < 4 * _MODES_FOR_BLAS_THREADS):
-                    march.run()
+                with serial_blas(space.size < 4 * _MODES_FOR_BLAS_THREADS):
+                    integrator.run()
             except Breakdown as cause:
-                return self._broken(resolution, march, cause)
+                return self._broken(integrator, cause)
             self._breakdowns.clear()
-            return self._course(resolution, march, "")
+            return self._level(integrator, "")
 
-    def _wants_enriching(self, previous: Course | None) -> bool:
-        """Once plain modes have left a residual that is far from the tolerance."""
-        if previous is None or previous.rung.enriched:
-            return previous is not None
-        far = previous.signs[1] > max(100 * self._options.tol, _ROUGH)
-        return far and may_enrich(self._posed.problem, self._options)
-
-    def _time_tol(self, previous: Course | None) -> float:
+    def _time_tol(self, previous: History | None) -> float:
         """Coarse points do not deserve fine steps. No two resolutions share their time error."""
         options, wanted = self._options, self._options.tol / 10
-        if options.points is not None or not self._posed.problem.samples_interior:
+        if options.points is not None or not self._ivp.problem.samples_interior:
             wanted /= 1 if options.tol_was_given else 1000
             return wanted * (1 if previous or options.points is None else 10)
         if previous is None:
             return max(1e-5, 4 * wanted)
-        return min(max(wanted, 1e-4 * previous.signs[1]), previous.time_tol / 1.5)
+        return min(max(wanted, 1e-4 * previous.local_errors[1]), previous.time_tol / 1.5)
 
-    def _is_determined(self, setting: Setting) -> bool:
-        """Whether one implicit step, as a steady problem, has only one solution."""
-        posed, problem = self._posed, self._posed.problem
-        resolution = Resolution(first_count(problem.domain), self._options.seed)
-        rows = collocate(problem, resolution, state=setting.start, parameters=[posed.start])
-        rows = posed.at_rate(rows, setting.slowest_rate)
-        steady = replace(problem, unknowns=problem.unknowns[: posed.count])
-        layout = discretise(steady, Options(), rows, resolution, Rung(1), setting.sizes)
-        return Solver(steady, layout, resolution).trial(0 * rows.rhs, None).assessment.unique
-
-    def _broken(self, resolution: Resolution, march: March, cause: Breakdown) -> Course:
+    def _broken(self, integrator: Integrator, cause: Breakdown) -> Level:
         """More points may get further. If they do not, there is nothing to return."""
-        posed, time = self._posed, march.stepper.time
-        message = f"At {posed.symbol} = {time:.6g} {cause}."
+        ivp, time = self._ivp, integrator.stepper.time
+        message = f"At {ivp.symbol} = {time:.6g} {cause}."
         if not self._unique:
-            message += " The conditions leave the solution open: a boundary condition is missing."
-        self._breakdowns.append(time - posed.start)
+            message += " The solution is not unique: a boundary condition is missing."
+        self._breakdowns.append(time - ivp.start)
         recent = self._breakdowns[-_MOST_BREAKDOWNS:]
         if len(recent) == _MOST_BREAKDOWNS and recent[-1] <= 1.05 * recent[0]:
             raise ProblemError(message) from None
-        return self._course(resolution, march, message)
+        return self._level(integrator, message)
 
-    def _course(self, resolution: Resolution, march: March, breakdown: str) -> Course:
-        posed, setting, path = self._posed, march.setting, march.path()
-        times = posed.start + posed.span * _SHARES
-        sizes = setting.balance.reference_sizes(march.heights)
+    def _level(self, integrator: Integrator, breakdown: str) -> Level:
+        ivp, space, path = self._ivp, integrator.space, integrator.path()
+        times = ivp.start + ivp.span * _SHARES
+        sizes = space.balance.reference_sizes(integrator.max_norms)
         at_start = self._misfit_at_start(path, sizes)
         early = [at_start]
-        late: list[Trouble] = []
-        for time, trouble in march.troubles:
-            (early if time < times[len(_EARLY)] else late).append(trouble)
-        worst = [max(part or early, key=lambda trouble: trouble.size) for part in (early, late)]
-        signs = np.maximum([trouble.size for trouble in worst], max(march.time_error, 1e-15))
-        errors = np.full(len(times), 1.0 if breakdown else min(_USUAL_SPREAD * signs.max(), 1.0))
-        assessment = Assessment(
-            error=float(errors.max()),
-            trouble=max(worst, key=lambda trouble: trouble.size),
-            residuals=tuple(march.residuals.tolist()),
+        late: list[Indicator] = []
+        for time, indicator in integrator.indicators:
+            (early if time < times[len(_EARLY)] else late).append(indicator)
+        worst = [max(part or early, key=lambda each: each.peak.size) for part in (early, late)]
+        seen = np.maximum([each.peak.size for each in worst], max(integrator.time_error, 1e-15))
+        error = 1.0 if breakdown else min(TYPICAL_STABILITY_CONSTANT * float(seen.max()), 1.0)
+        estimate = ErrorEstimate(
+            error=error,
+            indicator=max(worst, key=lambda each: each.peak.size),
+            residuals=tuple(integrator.residuals.tolist()),
             sizes=sizes,
-            score=float(errors.max()),
-            exact_misfit=at_start.size,
+            score=error,
+            exact_misfit=at_start.peak.size,
             unique=bool(self._unique),
         )
-        return Course(
-            series=Series(setting.basis, np.abs(path.values).max(axis=0)),
-            assessment=assessment,
-            resolution=resolution,
-            rung=Rung(enriched=isinstance(setting.basis, EnrichedBasis)),
-            unknown_sizes=setting.sizes,
-            rows=setting.row_count,
-            blocks=1,
-            flops=march.flops,
-            path=path,
-            times=times,
-            errors=errors,
-            signs=signs,
-            time_tol=march.tol,
-            breakdown=breakdown,
+        return Level(
+            space.discretisation,
+            Series(space.basis, np.abs(path.values).max(axis=0)),
+            estimate,
+            Cost(space.row_count, space.size, integrator.flops),
+            space.sizes,
+            History(path, times, np.full(len(times), error), seen, integrator.tol, breakdown),
         )
 
-    def _misfit_at_start(self, path: Path, sizes: Array) -> Trouble:
-        posed, domain = self._posed, self._posed.problem.domain
-        dense = Resolution(3000, self._options.seed, fresh=True)
-        points = domain.nodes(domain.interior, dense, corners=True).array
+    def _check_points(self, count: int) -> Array:
+        domain = self._ivp.problem.domain
+        checks = Resolution(count, self._options.seed, fresh=True)
+        return domain.nodes(domain.interior, checks, corners=True).array
+
+    def _misfit_at_start(self, path: Path, sizes: Array) -> Indicator:
+        ivp, points = self._ivp, self._check_points(3000)
         found = Series(path.basis, path.values[0]).values(points)
-        misses = np.abs(found - posed.initial.values(points)[: posed.count]) / sizes[:, None]
-        misses = misses[posed.orders > 0].max(axis=0)
-        equation = [posed.is_dynamic(each) for each in posed.problem.equations].index(True)
-        return Trouble(float(misses.max()), equation, points[misses.argmax()])
+        misses = np.abs(found - ivp.initial.values(points)[: ivp.count]) / sizes[:, None]
+        equation = [ivp.is_dynamic(each) for each in ivp.problem.equations].index(True)
+        return Indicator(misses[ivp.orders > 0].max(axis=0), points, np.full(len(points), equation))
 
-    def changes(self, fine: Course, coarse: Course) -> Array:
-        """The relative difference between two courses, at each of their times."""
-        domain, count = self._posed.problem.domain, self._posed.count
-        fresh = replace(fine.resolution, count=max(fine.resolution.count, 200), fresh=True)
-        points = domain.nodes(domain.interior, fresh, corners=True).array
-        values = [course.path.series_at(fine.times).values(points) for course in (fine, coarse)]
-        differences = np.abs(values[0] - values[1]).max(axis=1).reshape(-1, count)
-        return (differences / fine.assessment.sizes).max(axis=1)
+    def _changes(self, fine: Level, coarse: Level) -> Array:
+        """The relative difference between two levels, at each of their times."""
+        points, times = self._check_points(max(fine.discretisation.count, 200)), fine.answer.times
+        now, before = (
+            level.answer.path.series_at(times).values(points).reshape(len(times), -1, len(points))
+            for level in (fine, coarse)
+        )
+        return relative_change(now, before, fine.estimate.sizes)
 
-    def compared(self, fine: Course, coarse: Course) -> Course:
-        """The change is the coarser course's error; the local errors say how much less is left."""
-        if fine.breakdown or coarse.breakdown or fine.modes == coarse.modes:
+    def compared(self, fine: Level, coarse: Level) -> Level:
+        now, before = fine.answer, coarse.answer
+        if now.breakdown or before.breakdown or fine.cost.modes == coarse.cost.modes:
             return fine
-        gains = np.clip(fine.signs / coarse.signs, 1 / _MOST_GAIN, 1)
-        errors = np.maximum(_SAFETY * gains.max() * self.changes(fine, coarse), fine.signs[1] / 10)
-        errors = np.maximum(errors, min(fine.time_tol, fine.signs[1]))
-        errors[0] = max(errors[0], fine.assessment.exact_misfit)
+        gains, late_error = now.local_errors / before.local_errors, now.local_errors[1]
+        floor = max(late_error / 10, min(now.time_tol, late_error))
+        errors = _TWO_LEVEL.error(self._changes(fine, coarse), gains.max(), floor)
+        errors[0] = max(errors[0], fine.estimate.exact_misfit)
         # Once all else is right, a layer at the start is refined only while that pays well.
         late = errors[len(_EARLY) :].max()
         given_up = errors.max() > 10 * self._options.goal >= 10 * late and gains[0] > 0.2
-        error = float(late if given_up else errors.max())
-        return replace(fine, errors=errors, assessment=replace(fine.assessment, error=error))
+        return _with_errors(fine, errors, late if given_up else errors.max())
+
+    def in_equal_steps(
+        self, discretisation: Discretisation, steps: int, controlled: Level, unseen: Array | float
+    ) -> Level:
+        """Judged by a level whose steps were `controlled`, and which has the `unseen` errors."""
+        level = self.run(discretisation, controlled, steps)
+        if level.answer.breakdown or controlled.answer.breakdown:
+            return level if level.answer.breakdown else controlled
+        change = self._changes(level, controlled) + unseen / 2
+        errors = TwoLevel(safety=2.0).error(change, 1.0, level.answer.local_errors[1])
+        errors[0] = max(errors[0], level.estimate.exact_misfit)
+        return _with_errors(level, errors, errors.max())
+
+
+def _with_errors(level: Level, errors: Array, error: float) -> Level:
+    estimate = replace(level.estimate, error=float(error))
+    return replace(level, estimate=estimate, answer=replace(level.answer, errors=errors))

@@ -1,12 +1,10 @@
-"""Local solves of a differential equation, and the error of each, from a coarser one.
+"""Overlapping patches for a differential equation, at one number of points."""
 
-The change from a solve on other, fewer points is that solve's error. The two solves' residuals at
-fresh points say how much smaller the error of the finer one is.
-"""
-
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 
@@ -14,178 +12,264 @@ from ...arrays import Array
 from ...bases import Expansion
 from ...bases.patches.cover import distinct
 from ...bases.patches.partition_of_unity import Patchwork
-from ...estimation.local_uniqueness import lacks_a_condition
-from ...estimation.residual import Assessment, Trouble, relative_residuals
+from ...estimation.estimate import (
+    TYPICAL_STABILITY_CONSTANT,
+    ErrorEstimate,
+    StopReason,
+    has_stalled,
+)
+from ...estimation.two_level import TwoLevel, relative_change
 from ...geometry import Place, Points, Resolution
 from ...memory import require_memory
 from ...model.collocation import Collocation
+from ...model.initial_data import State
 from ...model.options import Options
 from ...model.problem import Problem
-from ...model.scaling import Balance
 from ...progress import Announce
+from ..protocol import Cost, Discretisation, Level
 from ..sobolev_weights import mode_weights
+from ..spectral.interpolation import interpolate
 from .nodes import Nodes
 from .parameters import Plan
 from .solver import Coupled, CoupledSystem
-from .support import bare, local_wiggles
+from .support import FIRST_COUNT, bare, given_count, patch_residual, refuse_unsupported
 
 _SAFETY = 6.0
 # Residuals are not believed to show a gain faster than this power of the spacing.
 # With values at the user's own points alone, there are none between the points, and they show less.
 _FASTEST_ORDER, _FASTEST_UNCHECKED_ORDER = 12, 7
-# How far local errors usually add up, for where the change cannot tell.
-_USUAL_SPREAD = 30.0
+# Convergence at a lower power of the spacing than this is that of a singular solution.
+_SINGULAR_ORDER = 4.0
 # A narrow feature can hide between few points, so at least this many are checked.
 _FEWEST_CHECKS = 3_000
 # A point this many spacings from all of the user's own lies in a gap.
 _GAP = 3.0
-# Convergence at a lower power of the spacing than this is that of a singular solution.
-SINGULAR_ORDER = 4.0
-# Points, from which on a rival may have a quarter of them.
+# Points, from which on a coarser level may have a quarter of them.
 _MANY = 60_000
-
-Linearise = Callable[[Expansion | None], Collocation]
+_PILOT_THINNING = 6
+_LEAST_GROWTH, _MOST_GROWTH = 1.7, 4.0
+# By dimension: the most interior points that one unknown is given unasked; enough for a series to
+# follow a guess; and the dense flops that take as long as one node does.
+_MOST_COUNT = {1: 100_000, 2: 150_000, 3: 60_000}
+_GUESS_COUNT = {1: 120, 2: 600, 3: 600}
+_FLOPS_PER_NODE = {1: 3e6, 2: 1e7, 3: 5e7}
 
 
 @dataclass(frozen=True, eq=False)
-class LocalTrial:
-    """A solve of `rows`. `leftover` is the relative error that an iteration has left."""
+class Patches(Discretisation):
+    """With `is_thinned`, half of the user's own cloud is left out.
 
-    rows: Collocation
-    solved: Coupled
-    leftover: float = 0.0
+    Refinement ends at `effort` times the usual most points.
+    """
+
+    problem: Problem
+    options: Options
+    announce: Announce
+    nodes: Nodes
+    points: int
+    effort: float = 1.0
+    is_thinned: bool = False
+
+    method = "local"
+    needs_coarse_level = True
+    credible_levels = 1
+
+    @classmethod
+    def first(
+        cls, problem: Problem, options: Options, announce: Announce, effort: float = 1.0
+    ) -> "Patches":
+        refuse_unsupported(problem, options)
+        count, dim = given_count(problem, options), problem.domain.space.dim
+        if problem.samples_interior:
+            count = options.points or FIRST_COUNT[dim]
+            _plan(problem, options, count, 8)
+        return cls(problem, options, announce, Nodes(problem, options.seed), int(count), effort)
 
     @property
-    def patchwork(self) -> Patchwork:
-        return self.solved.patchwork
+    def count(self) -> int:
+        return self.points
 
+    @property
+    def is_adaptive(self) -> bool:
+        return self.options.points is None and self.problem.samples_interior
 
-class LocalAttempts:
-    """Local solves of one linear problem, at any number of points."""
-
-    def __init__(
-        self, problem: Problem, options: Options, announce: Announce, state: Expansion | None = None
-    ) -> None:
-        self.problem, self.options, self.announce = problem, options, announce
-        self.nodes = Nodes(problem, options.seed, state)
-
-    def judged(self, count: int, rival: LocalTrial | None = None) -> tuple[LocalTrial, Assessment]:
-        """A solve and its error. Without a `rival` from before, one is made on fewer points."""
+    @cached_property
+    def _at_nodes(self) -> Callable[[Expansion | None], Collocation]:
         if self.problem.samples_interior:
-            self._plan(count, 8)
-        trial, rival = self.pair(count, rival)
-        self.announce(f"{count:,} points, checking")
-        return trial, self._assess(count, trial, rival)
+            _plan(self.problem, self.options, self.count, 8)
+        return self.nodes.rows(self.count, thin=self.is_thinned)
 
-    def pair(self, count: int, rival: LocalTrial | None) -> tuple[LocalTrial, LocalTrial]:
-        """The solve at `count` points, and a coarser one."""
-        return self.solve(count, False), rival or self.solve(count, True)
+    def collocate(
+        self, problem: Problem, state: Expansion | None = None, parameters: Sequence[complex] = ()
+    ) -> Collocation:
+        self.nodes.survey(state)
+        return self._at_nodes(state)
 
-    def solve(self, count: int, coarse: bool, known: LocalTrial | None = None) -> LocalTrial:
-        count = self.coarser(count) if coarse else count
-        return self.solve_rows(self.nodes.rows(count, thin=coarse), count, known)
+    def check_rows(
+        self, problem: Problem, state: Expansion | None = None, parameters: Sequence[complex] = ()
+    ) -> Collocation:
+        return self.nodes.rows(max(self.count, _FEWEST_CHECKS), fresh=True)(state)
 
-    def coarser(self, count: int) -> int:
-        """The points of a rival. Of very many, a smaller share shows the error as well."""
-        return count // 4 if count >= _MANY and self.problem.samples_interior else -(-count // 2)
+    def factor(self, rows: Collocation, sizes: Array | None = None) -> "PatchOperator":
+        return PatchOperator(self, rows)
 
-    def solve_rows(self, linearise: Linearise, count: int, known: LocalTrial | None) -> LocalTrial:
-        rows = linearise(None)
-        return LocalTrial(rows, self.factor(rows, count).solve(rows.rhs))
+    def interpolate(self, state: State) -> Expansion:
+        return interpolate(
+            state, Resolution(_GUESS_COUNT[state.domain.space.dim], self.options.seed)
+        )
 
-    def factor(self, rows: Collocation, count: int) -> CoupledSystem:
-        options, nodes = self.options, self._node_count(rows)
-        weights = partial(mode_weights, options=options, rung=0)
-        return CoupledSystem(
-            self.nodes.chart(count),
+    def compare(self, fine: Level, coarse: Level) -> ErrorEstimate:
+        now, patchwork = fine.estimate, cast(Patchwork, fine.expansion)
+        if not now.unique:
+            return now
+        points, chart = coarse.estimate.indicator.points, patchwork.chart
+        change, gain = (
+            _change(fine, coarse, points),
+            now.peak.size / (coarse.estimate.peak.size or 1),
+        )
+        finer = (coarse.answer.nodes / fine.answer.nodes) ** (1 / chart.dim)
+        floor = max(fine.answer.floor, _change(fine, coarse, self._gaps(fine)))
+        if now.error > fine.answer.error:
+            floor = max(floor, now.error)  # an iteration has left this much
+        if gain > finer**_SINGULAR_ORDER:
+            # At a jump two solves may agree by chance, and an error in a slope grows with distance.
+            floor = max(
+                floor, now.peak.size * chart.widths.max() / (2 * np.median(patchwork.radii))
+            )
+        fastest = _FASTEST_ORDER if self.nodes.has_fresh_bulk else _FASTEST_UNCHECKED_ORDER
+        error = float(TwoLevel(_SAFETY, finer**fastest).error(change, gain, floor))
+        return replace(now, error=error, score=error)
+
+    def _gaps(self, level: Level) -> Array:
+        """Where the user's cloud leaves the domain bare, and no residual shows any gain."""
+        domain, patchwork = self.problem.domain, cast(Patchwork, level.expansion)
+        if not all(isinstance(self.problem.equations[i].place, Points) for i in self.nodes.bulk):
+            return np.empty((0, domain.dim))
+        checks = Resolution(_FEWEST_CHECKS, self.options.seed, clustered=False, fresh=True)
+        points, chart = domain.nodes(domain.interior, checks, corners=True).array, patchwork.chart
+        distances = chart.tree(chart.positions(level.answer.points)).query(chart.positions(points))
+        return points[distances[0] > _GAP * (patchwork.spacing(points) * chart.stretch).max(1)]
+
+    def refined(self, history: Sequence[Level], tol: float) -> Discretisation | StopReason:
+        """Patches of one degree converge at a power of the spacing, which the last levels show."""
+        dim, errors = self.problem.domain.space.dim, [level.estimate.error for level in history]
+        counts = np.array([level.discretisation.count for level in history])
+        most = self.effort * _MOST_COUNT[dim] // len(self.problem.unknowns) ** 1.5
+        logs = np.log(np.nan_to_num(np.minimum(errors, 1.0), nan=1.0))
+        missing, room = logs[-1] - math.log(tol / 3), most / self.count
+        if has_stalled(errors):
+            return StopReason.ROUNDING
+        if room < _LEAST_GROWTH:
+            return StopReason.COST
+        order = 12.0
+        if len(errors) >= 2:
+            orders = dim * (logs[-3:-1] - logs[-1]) / np.log(self.count / counts[-3:-1])
+            order = max(orders.max(), 1.0)
+        # A layer that is not yet resolved shows no steady gain, and converges quickly once it is.
+        steady = len(errors) >= 3 and (np.diff(logs[-3:]) < 0).all()
+        singular = steady and room < 16 and order < _SINGULAR_ORDER
+        if singular and 1.5 * order * math.log(room) / dim < missing:
+            return StopReason.SLOW
+        growth = max(math.exp(min(dim * missing / order, 9)), _LEAST_GROWTH)
+        return replace(self, points=math.ceil(self.count * min(growth, _MOST_GROWTH, room)))
+
+    def coarsened(self) -> "Patches":
+        """Of very many points, a smaller share shows the error as well."""
+        many = self.count >= _MANY and self.problem.samples_interior
+        return replace(
+            self, points=self.count // 4 if many else -(-self.count // 2), is_thinned=True
+        )
+
+    def pilot(self) -> "Patches | None":
+        fewer = self.count // _PILOT_THINNING
+        is_enough = fewer >= FIRST_COUNT[self.problem.domain.space.dim]
+        return replace(self, points=fewer) if self.problem.samples_interior and is_enough else None
+
+
+@dataclass(frozen=True, eq=False)
+class _Record:
+    """What a comparison needs of a level: its nodes, its own estimate, and a bound below that."""
+
+    points: Array
+    nodes: int
+    error: float
+    floor: float
+
+
+class PatchOperator:
+    """A `SolutionOperator`. It scales the unknowns by itself."""
+
+    def __init__(self, patches: Patches, rows: Collocation) -> None:
+        problem, options, nodes = patches.problem, patches.options, patches.nodes
+        self._patches, self._rows, bulk = patches, rows, np.isin(rows.source, nodes.bulk)
+        self._nodes = count = len(distinct(rows.points[bulk])[0])
+        self.sizes = np.ones(len(problem.unknowns))
+        flops = count * len(self.sizes) ** 2 * _FLOPS_PER_NODE[problem.domain.space.dim]
+        self.cost = Cost(len(rows), 0, flops)
+        weights = partial(mode_weights, options=options, index=0)
+        self._system = CoupledSystem(
+            nodes.chart(patches.count),
             bare(rows),
-            np.isin(rows.source, self.nodes.bulk),
-            self._plan(nodes, rows.coefficients.itemsize),
-            contains=None if self.problem.samples_interior else self.problem.domain.contains,
+            bulk,
+            _plan(problem, options, count, rows.coefficients.itemsize),
+            contains=None if problem.samples_interior else problem.domain.contains,
             weights=weights if options.norm_was_given else None,
             executor=options.executor,
-            announce=lambda stage: self.announce(f"{nodes:,} points, {stage}"),
+            announce=lambda stage: patches.announce(f"{count:,} points, {stage}"),
         )
+        self._last: tuple[Array, Coupled] | None = None
 
-    def _node_count(self, rows: Collocation) -> int:
-        return len(distinct(rows.points[np.isin(rows.source, self.nodes.bulk)])[0])
+    def _solved(self, rhs: Array) -> Coupled:
+        if self._last is None or self._last[0] is not rhs:
+            self._last = rhs, self._system.solve(rhs)
+        return self._last[1]
 
-    def _plan(self, nodes: int, item_size: int) -> Plan:
-        """The shape of the patches. Raises `TooLargeError` if the solve would not fit."""
-        problem, dim, unknowns = self.problem, self.problem.domain.space.dim, self.problem.unknowns
-        order = max(equation.table.order for equation in problem.equations)
-        degree = None if self.options.degree is None else int(self.options.degree)
-        plan = Plan.of(dim, nodes, len(unknowns), order, degree, problem.samples_interior)
-        # The rows, the check rows, and what is evaluated on both.
-        rows = 6 * nodes * len(unknowns) * (len(problem.slots) + 2 * dim + 3) * item_size
-        require_memory(
-            plan.memory(item_size) + rows,
-            f"A local solve at {nodes:,} points",
-            "Use fewer points, or a lower degree=.",
-        )
-        return plan
+    def solve(self, rhs: Array) -> Expansion:
+        return self._solved(rhs).patchwork
 
-    def _checked_rows(self, trial: LocalTrial, check: Linearise) -> Collocation:
-        """Fresh rows, and those of the solve's own that they do not stand in for."""
-        places = [equation.place for equation in self.problem.equations]
-        inner = np.array([isinstance(place, Place) and not place.is_boundary for place in places])
-        return trial.rows[~inner[trial.rows.source]] + check(trial.patchwork)
-
-    def _assess(self, count: int, trial: LocalTrial, rival: LocalTrial) -> Assessment:
-        problem, unknowns = self.problem, len(self.problem.unknowns)
-        check = self.nodes.rows(max(count, _FEWEST_CHECKS), fresh=True)
-        rows = self._checked_rows(trial, check)
-        jets = trial.patchwork.derivatives(rows.points, rows.slots)
-        sizes = Balance(rows, problem.domain).reference_sizes(abs(jets[:unknowns]).max(axis=1))
-        trouble = local_trouble(rows, trial.patchwork, jets, sizes)
-        error = _USUAL_SPREAD * trouble.size
-        if trial.solved.unique:
-            error = self._compared(trial, rival, self._checked_rows(rival, check), trouble, sizes)
-        rounding = max((trial.solved.rounding / sizes).max(), 2 * np.finfo(float).eps)
-        error = float(np.max([error, trouble.size, 2 * rounding, trial.leftover]))
-        return Assessment(
+    def level(self, rhs: Array, check: Collocation | None) -> Level:
+        problem, solved, rows = self._patches.problem, self._solved(rhs), self._rows.with_rhs(rhs)
+        self._patches.announce(f"{self._patches.count:,} points, checking")
+        if check is not None:
+            places = [equation.place for equation in problem.equations]
+            inner = np.array([isinstance(p, Place) and not p.is_boundary for p in places])
+            rows = rows[~inner[rows.source]] + check
+        residual = patch_residual(problem, rows, solved.patchwork)
+        peak, sizes = residual.indicator.peak.size, residual.sizes
+        floor = float(np.max([peak, 2 * (solved.rounding / sizes).max(), 4 * np.finfo(float).eps]))
+        error = max(TYPICAL_STABILITY_CONSTANT * peak, floor)
+        estimate = ErrorEstimate(
             error=error,
-            trouble=trouble,
-            residuals=relative_residuals(problem, rows, jets, sizes),
+            indicator=residual.indicator,
+            residuals=residual.by_condition(problem),
             sizes=sizes,
             score=error,
-            exact_misfit=trouble.size,
-            unique=trial.solved.unique and not lacks_a_condition(problem, trial.patchwork),
+            exact_misfit=peak,
+            unique=solved.unique,
         )
-
-    def _compared(
-        self, trial: LocalTrial, rival: LocalTrial, rows: Collocation, now: Trouble, sizes: Array
-    ) -> float:
-        """The error of `trial`, whose worst residual is `now`. `rows` check the `rival`."""
-        jets = rival.patchwork.derivatives(rows.points, rows.slots)
-        values = trial.patchwork.derivatives(rows.points, rows.slots[: len(sizes)])
-        change = (abs(values - jets[: len(sizes)]).max(axis=1) / sizes).max()
-        gain = now.size / (local_trouble(rows, rival.patchwork, jets, sizes).size or 1.0)
-        chart, radii = trial.patchwork.chart, trial.patchwork.radii
-        finer = (self._node_count(rival.rows) / self._node_count(trial.rows)) ** (1 / chart.dim)
-        fastest = _FASTEST_ORDER if self.nodes.has_fresh_bulk else _FASTEST_UNCHECKED_ORDER
-        error = _SAFETY * change * np.clip(gain, finer**fastest, 1.0)
-        if gain > finer**SINGULAR_ORDER:
-            # At a jump two solves may agree by chance, and an error in a slope grows with distance.
-            error = max(error, now.size * chart.widths.max() / (2 * np.median(radii)))
-        return max(float(error), self._change_in_gaps(trial, rival, sizes))
-
-    def _change_in_gaps(self, trial: LocalTrial, rival: LocalTrial, sizes: Array) -> float:
-        """Where the user's cloud leaves the domain bare, no residual shows any gain."""
-        domain, chart = self.problem.domain, trial.patchwork.chart
-        places = [self.problem.equations[index].place for index in self.nodes.bulk]
-        if not all(isinstance(place, Points) for place in places):
-            return 0.0
-        fresh = Resolution(_FEWEST_CHECKS, self.options.seed, clustered=False, fresh=True)
-        points = domain.nodes(domain.interior, fresh, corners=True).array
-        distances = chart.tree(chart.positions(trial.rows.points)).query(chart.positions(points))[0]
-        points = points[distances > _GAP * (trial.patchwork.spacing(points) * chart.stretch).max(1)]
-        slots = trial.rows.slots[: len(sizes)]
-        fine, coarse = (each.patchwork.derivatives(points, slots) for each in (trial, rival))
-        return float((abs(fine - coarse) / sizes[:, None]).max(initial=0))
+        cost = replace(self.cost, modes=solved.patchwork.coefficients.size)
+        record = _Record(self._rows.points, self._nodes, error, floor)
+        return Level(self._patches, solved.patchwork, estimate, cost, sizes, record)
 
 
-def local_trouble(rows: Collocation, patchwork: Patchwork, jets: Array, sizes: Array) -> Trouble:
-    """The worst residual, as the local error that would cause it."""
-    misses = abs(rows.apply(jets) - rows.rhs)
-    return Trouble.worst_of(misses / local_wiggles(rows, patchwork, sizes), rows)
+def _change(fine: Level, coarse: Level, points: Array) -> float:
+    sizes = fine.estimate.sizes
+    slots = [(unknown, (0,) * points.shape[1]) for unknown in range(len(sizes))]
+    now, before = (level.expansion.derivatives(points, slots) for level in (fine, coarse))
+    return float(relative_change(now, before, sizes))
+
+
+def _plan(problem: Problem, options: Options, nodes: int, item_size: int) -> Plan:
+    """The shape of the patches. Raises `TooLargeError` if the solve would not fit."""
+    dim, unknowns = problem.domain.space.dim, len(problem.unknowns)
+    order = max(equation.table.order for equation in problem.equations)
+    degree = None if options.degree is None else int(options.degree)
+    plan = Plan.of(dim, nodes, unknowns, order, degree, problem.samples_interior)
+    # The rows, the check rows, and what is evaluated on both.
+    rows = 6 * nodes * unknowns * (len(problem.slots) + 2 * dim + 3) * item_size
+    require_memory(
+        plan.memory(item_size) + rows,
+        f"A local solve at {nodes:,} points",
+        "Use fewer points, or a lower degree=.",
+    )
+    return plan

@@ -17,7 +17,7 @@ from ...geometry import Box, Place, Points, Resolution
 from ...geometry.sampling.structured import box_nodes
 from ...model.collocation import Collocation, collocate, nodes_of, rows_at
 from ...model.problem import Equation, Problem
-from ..spectral.anisotropy import aspect_of_points
+from ...model.scaling import aspect_of_points
 from .support import chart_of
 
 # A patch spans about this many lines of points, and a narrow box is given as many.
@@ -32,11 +32,18 @@ _MOST_EDGE_CANDIDATES = 200_000
 
 
 class Nodes:
-    """Turns sampled places into points. `state` is what a nonlinear problem starts from."""
+    """Turns sampled places into points. `survey` comes before all else."""
 
-    def __init__(self, problem: Problem, seed: int, state: Expansion | None = None) -> None:
+    def __init__(self, problem: Problem, seed: int) -> None:
         self._problem, self._seed, self._space = problem, seed, problem.domain.space
         self.bulk = _bulk_equations(problem)
+        self._is_surveyed = False
+
+    def survey(self, state: Expansion | None) -> None:
+        """Look at the operator, once. `state` is what a nonlinear problem starts from."""
+        if self._is_surveyed:
+            return
+        problem, seed = self._problem, self._seed
         pilot = collocate(problem, Resolution(_PILOT_COUNT, seed, clustered=False), state=state)
         pilot = pilot[np.isin(pilot.source, self.bulk)]
         self._cloud = None
@@ -50,6 +57,7 @@ class Nodes:
         self._between: dict[int, Points] = {}
         if self._cloud is not None:
             self._between = self._between_own_points(state)
+        self._is_surveyed = True
 
     @property
     def has_fresh_bulk(self) -> bool:

@@ -7,11 +7,12 @@ from ...bases.patches.charts import Chart
 from ...bases.patches.partition_of_unity import Patchwork
 from ...bases.patches.patch import Rows
 from ...errors import ProblemError
+from ...estimation.residual import Residual
 from ...geometry import Points
 from ...model.collocation import Collocation
 from ...model.options import Options
 from ...model.problem import Problem
-from ...model.scaling import slot_sizes
+from ...model.scaling import Balance
 
 # By dimension. Past these a single patch is a large dense problem.
 _HIGHEST_DEGREE = {1: 100, 2: 30, 3: 16}
@@ -60,8 +61,8 @@ def bare(rows: Collocation) -> Rows:
     return Rows(rows.slots, rows.points, rows.coefficients, rows.rhs)
 
 
-def local_wiggles(rows: Collocation, patchwork: Patchwork, sizes: Array) -> Array:
-    """The residual that an error as large as the unknowns, at the finest scale, leaves in a row."""
-    rates = 1 / patchwork.spacing(rows.points)
-    total = (np.abs(rows.coefficients) * slot_sizes(rows, rates, sizes)).sum(axis=1)
-    return np.where(total > 0, total, np.inf)
+def patch_residual(problem: Problem, rows: Collocation, patchwork: Patchwork) -> Residual:
+    jets = rows.jets(patchwork)
+    max_norms = np.abs(jets[: len(problem.unknowns)]).max(axis=1)
+    sizes = Balance(rows, problem.domain).reference_sizes(max_norms)
+    return Residual(rows, jets, 1 / patchwork.spacing(rows.points), sizes)

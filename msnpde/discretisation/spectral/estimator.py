@@ -1,8 +1,8 @@
-"""Solve a discretised PDE, and estimate the error from evidence that the solve did not use.
+"""The factored global system, and an error estimate from evidence that its solve did not use.
 
-Residuals at fresh points give the local error. How far local errors add up to a global one is
-measured on a known error: the change when some points are left out, which the factors give
-without a second solve. Where there are no fresh points, that change is itself the estimate.
+Residuals at check points give the local error. The stability constant, by which local errors add
+up to a global one, is measured on a known error: the change when some rows are held out, which the
+factors give without a second solve. Without check points, that change is itself the estimate.
 """
 
 from functools import cached_property
@@ -11,17 +11,21 @@ import numpy as np
 
 from ...arrays import Array
 from ...bases import Series
-from ...estimation.residual import Assessment, Trouble, relative_residuals, term_sizes, wiggle_sizes
+from ...estimation.estimate import TYPICAL_STABILITY_CONSTANT, ErrorEstimate
+from ...estimation.residual import Residual, term_sizes
 from ...geometry import Place, Resolution
 from ...model.collocation import Collocation
 from ...model.problem import Problem
 from ...model.scaling import frame
-from .system import Discretisation
+from ...parallel import serial_blas
+from ..protocol import Cost, Discretisation, Level
+from .system import MinimumNormSystem, resolved_wavenumbers
+from .validation import solve_validated
 
 _SHARE_LEFT_OUT = 0.05
 _FEWEST_TO_LEAVE_FROM = 7
 _SAFETY = 2.0
-_USUAL_SPREAD = 30.0
+_ROWS_FOR_BLAS_THREADS = 1500
 # A smooth function shows a null space if it comes back wrong by far more than leaving points
 # out changes it, and by more than rounding could explain.
 _NULL_SPACE_RATIO = 1e3
@@ -30,17 +34,35 @@ _NULL_SPACE_FLOOR = 1e6
 _NULL = 1e-6
 
 
-class Assessor:
-    """Solves with one set of factors, and judges each answer."""
+def series_residual(rows: Collocation, series: Series, sizes: Array) -> Residual:
+    return Residual(rows, rows.jets(series), resolved_wavenumbers(series, rows), sizes)
 
-    def __init__(self, problem: Problem, system: Discretisation) -> None:
-        self._problem, self._system = problem, system
+
+class SpectralOperator:
+    """A `SolutionOperator`. Nothing is factored until it is used."""
+
+    def __init__(
+        self, discretisation: Discretisation, problem: Problem, system: MinimumNormSystem
+    ) -> None:
+        self.discretisation, self._problem, self.system = discretisation, problem, system
+        self.sizes, self.solve = system.sizes, system.solve
+        self.cost = Cost(len(system.rows), len(system.weights), system.flops, len(system.blocks))
         self._eps = float(np.finfo(system.dtype).eps)
         self._floor = min(_NULL_SPACE_FLOOR * self._eps, 1e-3)
 
-    def solve(self, rhs: Array, check: Collocation | None) -> tuple[Series, Assessment]:
-        """`check` holds the equations at fresh points, where they can be had."""
-        system, own = self._system, self._system.rows
+    def level(self, rhs: Array, check: Collocation | None) -> Level:
+        problem, system = self._problem, self.system
+        with serial_blas(len(system.factors.blocks[0].rows) < _ROWS_FOR_BLAS_THREADS):
+            if problem.is_fit or problem.is_noisy:
+                series, estimate = solve_validated(problem, system, rhs, check)
+            else:
+                series, estimate = self._solve_and_estimate(rhs, check)
+        return Level(self.discretisation, series, estimate, self.cost, self.sizes)
+
+    def _solve_and_estimate(
+        self, rhs: Array, check: Collocation | None
+    ) -> tuple[Series, ErrorEstimate]:
+        system, own = self.system, self.system.rows
         probe, probe_rhs = self._probe
         whitened = system.whiten(np.column_stack([rhs, probe_rhs]))
         changes = [
@@ -51,44 +73,44 @@ class Assessor:
         cases[1] -= probe
 
         rows = own.with_rhs(rhs) if check is None else own.with_rhs(rhs) + check
-        jets = series.derivatives(rows.points, rows.slots)
-        change_jets = change.derivatives(rows.points, rows.slots)
-        heights = self._heights(np.concatenate([cases, probe[None]]), check)
-        sizes = system.balance.reference_sizes(heights[0])
-        wiggles = wiggle_sizes(rows, series, sizes)
-        local_errors = np.abs(rows.apply(jets) - rows.rhs) / wiggles
-        trouble = Trouble.worst_of(local_errors, rows)
-        change_size = float((heights[2] / sizes).max())
+        change_jets = rows.jets(change)
+        max_norms = self._max_norms(np.concatenate([cases, probe[None]]), check)
+        sizes = system.balance.reference_sizes(max_norms[0])
+        residual = series_residual(rows, series, sizes)
+        peak = residual.indicator.peak
+        change_size = float((max_norms[2] / sizes).max())
         change_misses = np.abs(rows.apply(change_jets))
-        spread = max(1.0, change_size / (float((change_misses / wiggles).max()) or np.inf))
+        stability_constant = max(
+            1.0, change_size / (float((change_misses / residual.scale).max()) or np.inf)
+        )
 
         change_terms = term_sizes(self._problem, rows, change_jets, sizes * change_size)
         unique = not self._left_out.any() or not (
-            self._probe_is_lost(*(heights[[1, 3, 4]] / system.sizes).max(axis=1))
+            self._probe_is_lost(*(max_norms[[1, 3, 4]] / system.sizes).max(axis=1))
             or (change_size > self._floor and (change_misses <= _NULL * change_terms).all())
         )
-        score = error = _SAFETY * trouble.size * spread
+        score = error = _SAFETY * peak.size * stability_constant
         if not unique:
             # Drift along the null space is no error, but the norm with the least of it is best.
-            error = _SAFETY * trouble.size * min(spread, _USUAL_SPREAD)
+            error = _SAFETY * peak.size * min(stability_constant, TYPICAL_STABILITY_CONSTANT)
         elif check is None or not self._is_covered_by(check):
             score = error = max(error, change_size if self._left_out.any() else 1.0)
         plain = ~rows.coefficients[:, len(sizes) :].any(axis=1)
-        return series, Assessment(
+        return series, ErrorEstimate(
             error=max(error, 4 * self._eps),
-            trouble=trouble,
-            residuals=relative_residuals(self._problem, rows, jets, sizes),
+            indicator=residual.indicator,
+            residuals=residual.by_condition(self._problem),
             sizes=sizes,
             score=score,
-            exact_misfit=max(float(local_errors[plain].max(initial=0)), 4 * self._eps),
+            exact_misfit=max(float(residual.indicator.values[plain].max(initial=0)), 4 * self._eps),
             unique=unique,
-            conflict=system.conflict(rhs, wiggles[: len(own)]),
+            conflict=residual.conflict(system.merged),
         )
 
     @cached_property
     def _left_out(self) -> Array:
         """A few of the distinct rows, chosen by their place so that mirror images go together."""
-        rows = self._system.structure.distinct
+        rows = self.system.merged.distinct
         center, half_widths = frame(self._problem.domain)
         distances = np.round(np.abs(rows.points - center) / half_widths, 9)
         lots = distances @ (1e4 * np.sqrt(np.arange(2.0, distances.shape[1] + 2))) % 1
@@ -101,26 +123,26 @@ class Assessor:
 
     @cached_property
     def _spans(self) -> list[Array]:
-        return self._system.factors.spans(self._left_out)
+        return self.system.factors.spans(self._left_out)
 
     @cached_property
     def _probe(self) -> tuple[Array, Array]:
         """A smooth random function, and the data that it gives. Those data should give it back."""
-        system = self._system
+        system = self.system
         shape = len(system.sizes), len(system.basis.eigenvalues)
         draw = np.random.default_rng(0).standard_normal(shape) / system.weights.reshape(shape)
         probe = Series(system.basis, draw * np.exp(-((3 * system.basis.roughness) ** 2)))
         rows = system.rows
         return probe.coefficients, rows.apply(probe.derivatives(rows.points, rows.slots))
 
-    def _heights(self, cases: Array, check: Collocation | None) -> Array:
+    def _max_norms(self, cases: Array, check: Collocation | None) -> Array:
         """(cases, unknowns): the largest magnitude of each function in the domain."""
-        domain, own = self._problem.domain, self._system.rows
+        domain, own = self._problem.domain, self.system.rows
         points = [own.points] if check is None else [own.points, check.points]
         if check is None or not self._is_covered_by(check):
             resolution = Resolution(max(len(own) // 2, 64), fresh=True)
             points.append(domain.nodes(domain.interior, resolution, corners=True).array)
-        flat = Series(self._system.basis, cases.reshape(-1, cases.shape[-1]))
+        flat = Series(self.system.basis, cases.reshape(-1, cases.shape[-1]))
         values = flat.values(np.concatenate(points))
         return np.abs(values).max(axis=1).reshape(cases.shape[:2])
 

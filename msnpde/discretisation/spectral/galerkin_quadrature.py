@@ -11,7 +11,7 @@ from ...geometry import Domain, Place, Points, Resolution
 from ...model.collocation import Collocation, nodes_of
 from ...model.options import Options
 from ...model.problem import Equation, Problem
-from .anisotropy import aspect_of_points
+from ...model.scaling import aspect_of_points
 from .basis_selection import choose_basis
 
 # Modes, as a share of those that a steady solve takes for the same points.
@@ -23,7 +23,7 @@ _OVERSAMPLING_IN_A_SHAPE = 1.8
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class QuadratureRule:
     """Points, and weights that add up to one."""
 
     points: Points
@@ -39,8 +39,10 @@ def basis_for(problem: Problem, options: Options, resolution: Resolution, nodes:
     return choose_basis(domain, rows, options, aspect, _RICHNESS_AT_OWN_POINTS)
 
 
-def sites_for(problem: Problem, basis: Basis, seed: int, nodes: Array) -> list[Site]:
-    """One site for each equation, on which products of modes are integrated well."""
+def quadrature_rules(
+    problem: Problem, basis: Basis, seed: int, nodes: Array
+) -> list[QuadratureRule]:
+    """One rule for each equation, on which products of modes are integrated well."""
     domain = problem.domain
     lines = _lines_across(domain, basis, nodes)
     count = (
@@ -50,18 +52,18 @@ def sites_for(problem: Problem, basis: Basis, seed: int, nodes: Array) -> list[S
     )
     finer = Resolution(math.ceil(count), seed, tuple(lines / lines.min()))
 
-    def site(equation: Equation) -> Site:
+    def rule(equation: Equation) -> QuadratureRule:
         if not isinstance(equation.place, Place):
-            return Site(equation.place, np.ones(len(equation.place)))
+            return QuadratureRule(equation.place, np.ones(len(equation.place)))
         if domain is not domain.host:
             order = math.ceil(_OVERSAMPLING_IN_A_SHAPE * lines.max())
-            return Site(*domain.quadrature(equation.place, order))
+            return QuadratureRule(*domain.quadrature(equation.place, order))
         points = nodes_of(problem, equation, finer)
         if equation.place.is_boundary:
-            return Site(points, np.ones(len(points)))
-        return Site(points, 1 / basis.wavenumbers(points.array).prod(axis=1))
+            return QuadratureRule(points, np.ones(len(points)))
+        return QuadratureRule(points, 1 / basis.wavenumbers(points.array).prod(axis=1))
 
-    return [replace(s, weights=s.weights / s.weights.sum()) for s in map(site, problem.equations)]
+    return [replace(s, weights=s.weights / s.weights.sum()) for s in map(rule, problem.equations)]
 
 
 def _lines_across(domain: Domain, basis: Basis, nodes: Array) -> Array:

@@ -7,16 +7,17 @@ import numpy as np
 from ...arrays import Array
 from ...bases import Series
 from ...errors import ProblemError
-from ...estimation.residual import wiggle_sizes
+from ...estimation.residual import Residual
 from ...geometry import Points, Resolution
 from ...linalg.galerkin import ridge_solve
 from ...memory import require_memory
 from ...model.collocation import Collocation, join, rows_at
-from ...model.ivp import TimeProblem
+from ...model.ivp import InitialValueProblem
 from ...model.options import Options
 from ...model.scaling import Balance, frame, slot_sizes
 from .enrichment import enriched
-from .galerkin_quadrature import basis_for, sites_for
+from .estimator import series_residual
+from .galerkin_quadrature import basis_for, quadrature_rules
 
 _TIMES_SAMPLED = 13
 _RICHNESS_OF_POLES = 0.17
@@ -24,7 +25,7 @@ _RICHNESS_OF_POLES = 0.17
 _SHARE_OF_IMPLIED = 0.01
 
 
-class Setting:
+class GalerkinSpace:
     """A state holds the coefficients of one unknown after another, each divided by its size.
 
     Parameters
@@ -48,15 +49,15 @@ class Setting:
 
     def __init__(
         self,
-        posed: TimeProblem,
+        ivp: InitialValueProblem,
         options: Options,
         resolution: Resolution,
         sizes: Array | None,
         enrich: bool,
     ) -> None:
-        self.posed, problem, domain = posed, posed.problem, posed.problem.domain
-        self.dtype: np.dtype[Any] = np.dtype(complex if posed.is_complex else float)
-        self.dynamic = [i for i, each in enumerate(problem.equations) if posed.is_dynamic(each)]
+        self.ivp, problem, domain = ivp, ivp.problem, ivp.problem.domain
+        self.dtype: np.dtype[Any] = np.dtype(complex if ivp.is_complex else float)
+        self.dynamic = [i for i, each in enumerate(problem.equations) if ivp.is_dynamic(each)]
         self.held = [i for i in range(len(problem.equations)) if i not in self.dynamic]
         place = problem.equations[self.dynamic[0]].place
         if not isinstance(place, Points):
@@ -65,16 +66,16 @@ class Setting:
         self.nodes = place.array
         self.basis = basis_for(problem, options, resolution, self.nodes)
         self._require_room(2 * len(self.basis.eigenvalues), len(self.basis.eigenvalues))
-        self.sites = sites_for(problem, self.basis, options.seed, self.nodes)
+        self.rules = quadrature_rules(problem, self.basis, options.seed, self.nodes)
         if enrich:
-            points = np.vstack([site.points.array for site in self.sites])
+            points = np.vstack([rule.points.array for rule in self.rules])
             self.basis = enriched(self.basis, domain, points, _RICHNESS_OF_POLES)
-        self.size = posed.count * len(self.basis.eigenvalues)
-        self.row_count = sum(len(site.weights) for site in self.sites)
+        self.size = ivp.count * len(self.basis.eigenvalues)
+        self.row_count = sum(len(rule.weights) for rule in self.rules)
         self._require_room(self.row_count, self.size)
 
         self.start = self._fit_initial_data()
-        self.first_rows = rows = self.rows(posed.start, self.start)
+        self.first_rows = rows = self.rows(ivp.start, self.start)
         self.wavenumbers = np.median(self.basis.wavenumbers(self.nodes), axis=0)
         widest, slow = 1 / frame(domain)[1], self._slow_rows()
         self.balance = Balance(slow, domain)
@@ -93,7 +94,7 @@ class Setting:
     def series(self, states: Array) -> Series:
         """One series for each unknown of each state."""
         modes = len(self.basis.eigenvalues)
-        scaled = states.reshape(-1, self.posed.count, modes) * self.sizes[:, None]
+        scaled = states.reshape(-1, self.ivp.count, modes) * self.sizes[:, None]
         return Series(self.basis, scaled.reshape(-1, modes))
 
     def states(self, series: Series) -> Array:
@@ -101,66 +102,65 @@ class Setting:
         scales = self.sizes.repeat(len(self.basis.eigenvalues))
         return series.coefficients.reshape(-1, self.size) / scales
 
-    def heights(self, states: Array) -> Array:
+    def max_norms(self, states: Array) -> Array:
         """The largest magnitude of each unknown, in any of the states."""
-        return self._heights(self.series(states)).max(axis=0)
+        return self._max_norms(self.series(states)).max(axis=0)
 
-    def _heights(self, series: Series) -> Array:
+    def _max_norms(self, series: Series) -> Array:
         values = series.values(self.nodes)
-        return np.abs(values).max(axis=1).reshape(-1, self.posed.count)
+        return np.abs(values).max(axis=1).reshape(-1, self.ivp.count)
 
     def rows(self, time: float, series: Series) -> Collocation:
-        """Every equation at its site, the dynamic ones first, linearised about `series`."""
-        problem, parts = self.posed.problem, []
+        """Every equation at its rule, the dynamic ones first, linearised about `series`."""
+        problem, parts = self.ivp.problem, []
         for index in self.dynamic + self.held:
             try:
-                parts.append(rows_at(problem, index, self.sites[index].points, series, [time]))
+                parts.append(rows_at(problem, index, self.rules[index].points, series, [time]))
             except ProblemError as error:
                 raise ProblemError(
-                    f"In {problem.describe(index)}, at {self.posed.symbol} = {time:g}: {error}"
+                    f"In {problem.describe(index)}, at {self.ivp.symbol} = {time:g}: {error}"
                 ) from error.__cause__
         return join(parts)
 
-    def wiggles(self, rows: Collocation, series: Series, sizes: Array) -> Array:
-        return wiggle_sizes(rows, series, self.posed.with_rates(sizes, self.fastest_rate))
+    def residual(self, time: float, series: Series, sizes: Array) -> Residual:
+        rows = self.rows(time, series)
+        return series_residual(rows, series, self.ivp.with_rates(sizes, self.fastest_rate))
 
     def _fit_initial_data(self) -> Series:
         """By least squares, which gets the smooth part of rough data right."""
-        posed, equations = self.posed, self.posed.problem.equations
-        sites = {id(equations[index].place): self.sites[index] for index in self.dynamic}.values()
-        points = np.concatenate([site.points.array for site in sites])
-        roots = np.sqrt(np.concatenate([site.weights for site in sites]))[:, None]
-        data = np.ascontiguousarray(posed.initial.values(points).T * roots, self.dtype)
-        found = np.zeros((len(posed.problem.unknowns), len(self.basis.eigenvalues)), self.dtype)
+        ivp, equations = self.ivp, self.ivp.problem.equations
+        rules = {id(equations[index].place): self.rules[index] for index in self.dynamic}.values()
+        points = np.concatenate([rule.points.array for rule in rules])
+        roots = np.sqrt(np.concatenate([rule.weights for rule in rules]))[:, None]
+        data = np.ascontiguousarray(ivp.initial.values(points).T * roots, self.dtype)
+        found = np.zeros((len(ivp.problem.unknowns), len(self.basis.eigenvalues)), self.dtype)
         if data.any():
             values = self.basis.derivative(points, (0,) * points.shape[1]) * roots
             fitted = np.ascontiguousarray(ridge_solve(values, 1e-13, data.view(float)))
-            found[: 2 * posed.count] = fitted.view(self.dtype).T
+            found[: 2 * ivp.count] = fitted.view(self.dtype).T
         return Series(self.basis, found)
 
     def _slow_rows(self) -> Collocation:
         """The equations for a change that takes all the time, with the largest data of any time."""
-        posed = self.posed
-        times = posed.start + posed.span * (np.arange(1, _TIMES_SAMPLED + 1) * 0.618034 % 1)
+        ivp = self.ivp
+        times = ivp.start + ivp.span * (np.arange(1, _TIMES_SAMPLED + 1) * 0.618034 % 1)
         data = np.max([np.abs(self.rows(time, self.start).rhs) for time in times], axis=0)
-        return posed.at_rate(self.first_rows, 1 / posed.span).with_rhs(data)
+        return ivp.at_rate(self.first_rows, 1 / ivp.span).with_rhs(data)
 
     def _sizes_of_data(self, slow: Collocation, widest: Array) -> Array:
-        ones = np.ones(self.posed.count)
+        ones = np.ones(self.ivp.count)
         terms = np.abs(slow.coefficients) * slot_sizes(slow, widest, ones)
         terms = terms @ np.diag(ones)[slow.owners]
         implied = (slow.rhs[:, None] / np.where(terms > 0, terms, np.inf)).max(axis=0)
-        values, rates = self._heights(self.start)[:2]
+        values, rates = self._max_norms(self.start)[:2]
         moved = rates / self._balancing_rate(self.first_rows, widest, ones)
         return np.max([values, moved, _SHARE_OF_IMPLIED * implied], axis=0)
 
     def _balancing_rate(self, rows: Collocation, wavenumbers: Array, sizes: Array) -> float:
         """The rate of change in time that matches these wavenumbers, in the fastest equation."""
-        posed, fastest = self.posed, 1 / self.posed.span
-        terms = np.abs(rows.coefficients) * slot_sizes(
-            rows, wavenumbers, posed.with_rates(sizes, 1)
-        )
-        by_order = terms @ np.eye(posed.order + 1)[rows.owners // posed.count]
+        ivp, fastest = self.ivp, 1 / self.ivp.span
+        terms = np.abs(rows.coefficients) * slot_sizes(rows, wavenumbers, ivp.with_rates(sizes, 1))
+        by_order = terms @ np.eye(ivp.order + 1)[rows.owners // ivp.count]
         for index in self.dynamic:
             means = by_order[rows.source == index].mean(axis=0)
             if top := int(np.flatnonzero(means).max(initial=0)):

@@ -1,19 +1,15 @@
 """Fits to values, and perhaps gradients, on a full tensor grid."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import Array
 from ...bases import Axis, Series, TensorBasis
-from ...estimation.residual import (
-    Assessment,
-    Trouble,
-    relative_residuals,
-    typical_error,
-    wiggle_sizes,
-)
+from ...estimation.cross_validation import typical_error
+from ...estimation.estimate import ErrorEstimate
+from ...estimation.residual import Residual
 from ...geometry import Box, Resolution
 from ...linalg.kronecker import along_axes, solve_on_grid
 from ...memory import require_memory
@@ -21,9 +17,12 @@ from ...model.collocation import Collocation, collocate
 from ...model.options import Options
 from ...model.problem import Problem
 from ...parallel import serial_blas
-from ..sobolev_weights import Rung, mode_weights, sharpening
+from ..own_points import OwnPoints
+from ..protocol import Attempt, Cost, Level
+from ..sobolev_weights import mode_weights, sharpening
 from .basis_selection import axes_of, given_degree
-from .weight_selection import Trial
+from .estimator import series_residual
+from .weight_selection import best_norm
 
 # Smaller grids are as quick by the dense solve, which can cross-validate each datum.
 _FEWEST_ROWS = 1500
@@ -101,20 +100,24 @@ def find_grid(box: Box, rows: Collocation) -> Grid | None:
 
 
 @dataclass(frozen=True, eq=False)
-class GridAttempts:
-    """An `Attempt` that is judged by how well the grid predicts lines that are left out."""
+class GridFit(OwnPoints):
+    """Judged by how well the grid predicts lines that are left out."""
 
     problem: Problem
     options: Options
     rows: Collocation
     grid: Grid
+    norm: int = _STEEPEST
+
+    method = "grid"
 
     @classmethod
-    def find(cls, problem: Problem, options: Options) -> "GridAttempts | None":
+    def find(cls, problem: Problem, options: Options) -> "GridFit | None":
         """None unless the problem is a large, exact fit on a grid."""
         box = problem.domain.host
         plain = options.basis is None and options.matrix_type(False) == np.float64
         exact_fit = problem.is_fit and not problem.is_noisy and len(problem.unknowns) == 1
+        exact_fit = exact_fit and problem.is_linear
         if not (isinstance(box, Box) and box.dim > 1 and plain and exact_fit):
             return None
         if options.method != "auto" or sum(len(e.values) for e in problem.equations) < _FEWEST_ROWS:
@@ -123,15 +126,21 @@ class GridAttempts:
         grid = find_grid(box, rows)
         return None if grid is None else cls(problem, options, rows, grid)
 
-    def __call__(self, resolution: Resolution, rung: Rung, previous: Trial | None) -> Trial:
-        if previous is not None and rung.norm < _STEEPEST:
-            return previous
+    def select(self, attempt: Attempt, previous: Level | None) -> Level:
+        first, options = attempt(self, previous), self.options
+        if options.norm_was_given or first.score <= options.enough:
+            return first
+
+        def under(norm: int) -> Level:
+            # Nothing is damped here, so the steepest norms would only amplify rounding errors.
+            return first if norm < _STEEPEST else attempt(replace(self, norm=norm), first)
+
+        return best_norm(under, self.norm, first)
+
+    def fit(self) -> Level:
         rows, basis = self.rows, self._basis()
-        # Nothing is damped here, so the steepest norms would only amplify rounding errors.
-        rung = Rung(max(rung.norm, _STEEPEST))
-        weights = mode_weights(
-            basis, self.options, rung.norm, sharpening(self.problem.domain, basis, rows, True)
-        )
+        sharper = sharpening(self.problem.domain, basis, rows, True)
+        weights = mode_weights(basis, self.options, self.norm, sharper)
         weights = weights.reshape(basis.indices[-1] + 1)
         series = Series(basis, self.grid.solve(weights).reshape(1, -1))
         thinned, left_out = self.grid.thinned()
@@ -140,20 +149,22 @@ class GridAttempts:
         ]
         rougher = Series(basis, thinned.solve(weights).reshape(1, -1))
 
-        jets = series.derivatives(rows.points, rows.slots)
+        jets = rows.jets(series)
         sizes = np.array([np.abs(jets[0]).max() or 1.0])
-        missed = np.abs(tested.apply(rougher.derivatives(tested.points, rows.slots)) - tested.rhs)
-        errors = missed / wiggle_sizes(tested, series, sizes)
-        assessment = Assessment(
-            error=float(errors.max()),
-            trouble=Trouble.worst_of(errors, tested),
-            residuals=relative_residuals(self.problem, rows, jets, sizes),
+        held_out = series_residual(tested, rougher, sizes)
+        missed, indicator = held_out.misses[tested.coefficients[:, 0] != 0], held_out.indicator
+        estimate = ErrorEstimate(
+            error=indicator.peak.size,
+            indicator=indicator,
+            residuals=Residual(rows, jets, np.ones(len(rows.points.T)), sizes).by_condition(
+                self.problem
+            ),
             sizes=sizes,
-            score=typical_error(errors),
+            score=typical_error(indicator.values),
             exact_misfit=0.0,
-            cross_validation=float(np.sqrt(np.mean(missed[tested.coefficients[:, 0] != 0] ** 2))),
+            cross_validation=float(np.sqrt(np.mean(missed**2))),
         )
-        return Trial(series, assessment, resolution, rung, sizes, len(rows), 1, 0.0)
+        return Level(self, series, estimate, Cost(len(rows), series.coefficients.size, 0.0), sizes)
 
     def _basis(self) -> TensorBasis:
         grid, degree = self.grid, given_degree(self.problem.domain, self.rows, self.options)

@@ -1,6 +1,5 @@
-"""What can be saved before factoring: repeated rows, and mirror symmetry."""
+"""Mirror symmetries of the rows, each of which splits a system into an even and an odd block."""
 
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -10,62 +9,18 @@ from ...bases import Basis
 from ...geometry import Box, Domain
 from ...linalg import Block, Reflection, RowIndex, split
 from ...model.collocation import Collocation
-from ...model.scaling import frame, slot_sizes
+from ...model.duplicates import MergedRows
 
 
-@dataclass(frozen=True, eq=False)
-class Structure:
-    """The distinct rows, scaled to order 1, and the independent blocks that they form.
-
-    Row i of the collocation is gains[i] × the distinct row copy_of[i].
-    """
-
-    distinct: Collocation
-    copy_of: Array
-    gains: Array
-    blocks: list[Block]
-
-    def reduce(self, rhs: Array) -> Array:
-        """Right-hand sides, as columns, for the distinct rows. Repeats are averaged."""
-        scaled = rhs / self.gains[:, None]
-        if len(self.distinct) == len(rhs):
-            return scaled
-        total = np.zeros((len(self.distinct), rhs.shape[1]), scaled.dtype)
-        np.add.at(total, self.copy_of, scaled)
-        return total / np.bincount(self.copy_of)[:, None]
-
-
-def find_structure(
-    domain: Domain, rows: Collocation, basis: Basis, sizes: Array, use_symmetry: bool
-) -> Structure:
-    """`sizes` are those expected of the unknowns."""
-    center, half_widths = frame(domain)
-    units = slot_sizes(rows, 1 / half_widths, sizes)
-    gains = np.abs(rows.coefficients) @ units
-    gains[gains == 0] = 1
-    points, features = (
-        (rows.points - center) / half_widths,
-        rows.coefficients * units / gains[:, None],
-    )
-    index = RowIndex(points, features)
-    first, signs = index.find(points, features)
-    # Repeated measurements stay apart: their scatter is what shows the noise.
-    alone = (first < 0) | (rows.noise != 0) | (rows.noise[first] != 0) | (first[first] != first)
-    first[alone], signs[alone] = np.flatnonzero(alone), 1
-    kept, copy_of = np.unique(first, return_inverse=True)
-    if len(kept) < len(rows):
-        points, features = points[kept], features[kept]
-        index = RowIndex(points, features)
-    distinct = rows[kept]
-    distinct.coefficients[:] /= gains[kept, None]
-    reflections = []
-    if use_symmetry and not rows.noise.any():
+def symmetric_blocks(domain: Domain, merged: MergedRows, basis: Basis, splits: bool) -> list[Block]:
+    """The independent blocks of the distinct rows; only one, unless it `splits`."""
+    rows, points, reflections = merged.distinct, merged.points, []
+    if splits and not rows.noise.any():
         for axis in range(domain.dim):
             mirrored = points.copy()
             mirrored[:, axis] = _mirror(domain, axis, points[:, axis])
-            reflections += _reflection(index, mirrored, features, rows, basis, axis)
-    blocks = split(reflections, len(kept), len(sizes) * len(basis.eigenvalues))
-    return Structure(distinct, copy_of, gains * signs, blocks)
+            reflections += _reflection(merged.index, mirrored, merged.features, rows, basis, axis)
+    return split(reflections, len(rows), (int(rows.owners.max()) + 1) * len(basis.eigenvalues))
 
 
 def _mirror(domain: Domain, axis: int, x: Array) -> Array:
