@@ -4,10 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 import numpy as np
-import scipy.linalg
 
 from ..arrays import Array
-from . import lapack
+from . import lapack, panels
 
 _ROWS_PER_BLOCK = 256
 
@@ -45,8 +44,7 @@ class Factors(ABC):
         if not len(rows):
             return units
         units[np.argsort(self.order)[rows], np.arange(len(rows))] = 1
-        directions = self._substitute(b"T", units)
-        return scipy.linalg.qr(directions, mode="economic", overwrite_a=True, check_finite=False)[0]
+        return panels.orthonormal_columns(self._substitute(b"T", units))
 
     def leave_one_out(self, whitened: Array) -> tuple[Array, Array]:
         """c and d for each row, such that without row i its prediction would be off by c / d."""

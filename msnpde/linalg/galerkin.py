@@ -1,4 +1,4 @@
-"""Square equations from tall ones, with constraints met and the rest tested against the modes.
+"""Galerkin projection of tall equations: constraints are met, the rest tested against the modes.
 
 Collocation makes an operator non-normal, and its spurious modes grow in time. Here the modes are
 split into those that the constraints decide and those that they leave free. The dynamic rows are
@@ -10,6 +10,8 @@ import numpy as np
 import scipy.linalg
 
 from ..arrays import Array
+from .panels import orthonormal_columns
+from .tikhonov import Ridge
 
 
 def galerkin_tests(matrix: Array, dynamic: int) -> tuple[Array, Array]:
@@ -17,22 +19,19 @@ def galerkin_tests(matrix: Array, dynamic: int) -> tuple[Array, Array]:
 
     They are as many as the columns in all. `matrix` is overwritten if it is in Fortran order.
     """
-    units = scipy.linalg.qr(matrix, mode="economic", overwrite_a=True, check_finite=False)[0]
-    held = units[dynamic:]
-    shares, turn = scipy.linalg.eigh(held.conj().T @ held, driver="evd", check_finite=False)
+    orthonormal = orthonormal_columns(matrix)
+    constraints = orthonormal[dynamic:]
+    shares, rotation = scipy.linalg.eigh(
+        constraints.conj().T @ constraints, driver="evd", check_finite=False
+    )
     free = int(np.searchsorted(shares, 0.5))
-    turn = turn.conj().T
-    return turn[:free] @ units[:dynamic].conj().T, turn[free:] @ held.conj().T
+    rotation = rotation.conj().T
+    return rotation[:free] @ orthonormal[:dynamic].conj().T, rotation[free:] @ constraints.conj().T
 
 
 def ridge_solve(matrix: Array, ridge: float, data: Array) -> Array:
-    """The minimisers of ‖matrix @ a − data‖² + ‖ridge × a‖², for real columns of data."""
-    rows, columns = matrix.shape
-    stacked = np.zeros((rows + columns, columns + data.shape[1]), order="F")
-    stacked[:rows, :columns], stacked[:rows, columns:] = matrix, data
-    np.fill_diagonal(stacked[rows:], ridge)
-    triangle = scipy.linalg.qr(stacked, mode="r", overwrite_a=True, check_finite=False)[0]
-    return scipy.linalg.solve_triangular(triangle[:columns, :columns], triangle[:columns, columns:])
+    """The minimisers of ‖matrix @ a − data‖² + ‖ridge × a‖², for columns of data."""
+    return Ridge(np.full(matrix.shape[1], ridge), matrix).solve(data)
 
 
 class Projector:
@@ -41,7 +40,7 @@ class Projector:
     A source that changes in time is mostly a few fixed shapes with changing amplitudes.
     """
 
-    _MOST_SHAPES = 24
+    _MAX_RANK = 24
 
     def __init__(self, matrix: Array) -> None:
         self._matrix = matrix
@@ -49,7 +48,7 @@ class Projector:
         self._images = np.empty((0, len(matrix)))
 
     def __call__(self, data: Array) -> Array:
-        while len(self._shapes) < self._MOST_SHAPES:
+        while len(self._shapes) < self._MAX_RANK:
             amplitudes = data @ self._shapes.conj().T
             rest = data - amplitudes @ self._shapes
             misses = np.linalg.norm(rest, axis=1)

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from ..arrays import Array
 from .orthogonal import OrthogonalFactors
 
-_MOST_STEPS = 3000
+_MAX_ITERATIONS = 3000
 
 
 def along_axes(matrices: Sequence[Array], tensor: Array) -> Array:
@@ -60,6 +60,6 @@ def solve_on_grid(
     # the roughest modes, and its small entries for the smooth ones matter just as much.
     operator = LinearOperator((scale.size, scale.size), gram, dtype=data.dtype)
     multipliers, stalled = cg(
-        operator, (scale * data).ravel(), rtol=0, atol=1e-15 * size, maxiter=_MOST_STEPS
+        operator, (scale * data).ravel(), rtol=0, atol=1e-15 * size, maxiter=_MAX_ITERATIONS
     )
     return None if stalled else coefficients(multipliers)

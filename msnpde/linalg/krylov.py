@@ -2,6 +2,7 @@
 
 A Krylov space grown from one vector, as in ARPACK, holds one eigenvector for each eigenvalue and
 finds further ones only by rounding. One grown from a block of k vectors holds up to k of them.
+This is block Arnoldi: see Saad, Numerical Methods for Large Eigenvalue Problems (2011).
 """
 
 from collections.abc import Callable
@@ -12,7 +13,7 @@ import scipy.linalg
 from ..arrays import Array
 
 _CONVERGED = 1e-13
-_FIRST_LOOK = 6
+_FIRST_CHECK = 6
 _GROWTH = 1.4
 
 
@@ -26,12 +27,12 @@ def dominant_eigenvectors(
     """
     count = min(count, size)
     basis, images = np.empty((size, 0)), np.empty((size, 0))
-    block, next_look = apply(rng.standard_normal((size, count))), _FIRST_LOOK * count
+    block, next_check = apply(rng.standard_normal((size, count))), _FIRST_CHECK * count
     while True:
         block = _orthonormal(block[:, : size - basis.shape[1]], basis)
         basis, block = np.hstack([basis, block]), apply(block)
         images = np.hstack([images, block])
-        if basis.shape[1] < min(next_look, size):
+        if basis.shape[1] < min(next_check, size):
             continue
         projected = basis.conj().T @ images
         values, vectors = scipy.linalg.eig(projected, check_finite=False)
@@ -39,10 +40,10 @@ def dominant_eigenvectors(
         values, vectors = values[chosen], vectors[:, chosen]
         # Only the last block leads out of the space.
         last = slice(-block.shape[1], None)
-        misses = np.linalg.norm((block - basis @ projected[:, last]) @ vectors[last], axis=0)
-        if basis.shape[1] == size or (misses <= _CONVERGED * np.abs(values)).all():
+        residuals = np.linalg.norm((block - basis @ projected[:, last]) @ vectors[last], axis=0)
+        if basis.shape[1] == size or (residuals <= _CONVERGED * np.abs(values)).all():
             return values, basis @ vectors
-        next_look = int(_GROWTH * basis.shape[1])
+        next_check = int(_GROWTH * basis.shape[1])
 
 
 def _orthonormal(block: Array, basis: Array) -> Array:

@@ -1,4 +1,8 @@
-"""The stable minimum-norm solve: LU to order the rows, then an unpivoted blocked QR."""
+"""The stable minimum-norm solve: LU to order the rows, then an unpivoted blocked QR.
+
+The problem is that of Chandrasekaran, Gorman and Mhaskar, "Minimum Sobolev norm interpolation of
+derivative data" (arXiv:1710.01419). Damping is Tikhonov regularisation of its multipliers.
+"""
 
 from functools import partial
 
@@ -6,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..parallel import run_in_slices
-from . import lapack
+from . import lapack, panels
 from .factors import Factors, row_norms
 
 # In units of the rounding error: the damping of every row when the norm is ours to choose.
@@ -14,10 +18,6 @@ _DAMPING = 4.0
 # Damping changes nothing that matters in rows whose pivots exceed it by this factor.
 _UNAFFECTED = 100.0
 _ROWS_FOR_A_ROUGH_ORDER = 4000
-
-
-def _panel(rows: int) -> int:
-    return min(rows, 32 if rows < 800 else 64 if rows < 2000 else 128 if rows < 5000 else 192)
 
 
 class OrthogonalFactors(Factors):
@@ -41,7 +41,7 @@ class OrthogonalFactors(Factors):
         count, modes = matrix.shape
         self._inverse_weights = weights.min(initial=np.inf) / weights
         matrix *= self._inverse_weights.astype(matrix.real.dtype)
-        self._mode_order = _retire_unseen_modes(matrix)
+        self._mode_order = _move_zero_columns_last(matrix)
         norms = row_norms(matrix)
         self.row_scale = np.divide(1, norms, out=np.zeros(count), where=norms > 0)
         matrix *= self.row_scale.astype(matrix.real.dtype)[:, None]
@@ -52,12 +52,10 @@ class OrthogonalFactors(Factors):
         rough = damped and count >= _ROWS_FOR_A_ROUGH_ORDER and matrix.dtype == np.float64
         self.order = _pivot_order(matrix, last, rough)
         self._reflectors = packed = matrix.T
-        dtype, panel = packed.dtype, _panel(count)
-        lapack.call("lapmt", dtype, 1, *packed.shape, packed, self.order.astype(np.intc) + 1)
+        dtype, permutation = packed.dtype, (self.order + 1).astype(lapack.integer_type())
+        lapack.call("lapmt", dtype, 1, *packed.shape, packed, permutation)
         tails = _tail_sizes(matrix)
-        self._panels = np.empty((panel, count), dtype, order="F")
-        work = np.empty(panel * count, dtype)
-        lapack.checked("geqrt", dtype, *packed.shape, panel, packed, self._panels, work)
+        self._panels = panels.qr(packed, panels.panel_width(count))
         self.triangle = packed[:count]
         eps = float(np.finfo(dtype).eps)
         pivots = np.abs(self.triangle.diagonal())
@@ -71,13 +69,8 @@ class OrthogonalFactors(Factors):
         self._first_damped = first = int(affected[0]) if len(affected) else len(pivots)
         if size := len(pivots) - first:
             self._damping = np.diag(damping[first:].astype(dtype)).T
-            panel = min(_panel(size), 48)
-            self._damping_panels = np.empty((panel, size), dtype, order="F")
-            corner, work = self.triangle[first:, first:], np.empty(panel * size, dtype)
-            lapack.checked(
-                "tpqrt", dtype, size, size, size, panel,
-                corner, self._damping, self._damping_panels, work,
-            )  # fmt: skip
+            corner, width = self.triangle[first:, first:], min(panels.panel_width(size), 48)
+            self._damping_panels = panels.stacked_qr(corner, self._damping, width, triangular=True)
 
     def _expand(self, whitened: Array) -> Array:
         (count, cases), dtype = whitened.shape, whitened.dtype
@@ -98,18 +91,18 @@ class OrthogonalFactors(Factors):
         return result.conj() * self._inverse_weights[:, None]
 
 
-def _retire_unseen_modes(matrix: Array) -> Array | slice:
+def _move_zero_columns_last(matrix: Array) -> Array | slice:
     """Move zero columns to the end, and return the index that undoes it.
 
     At the front they would collect the rounding errors of the whole solve, and a free constant
     would come out huge.
     """
-    unseen = np.zeros(matrix.shape[1], bool)
+    is_zero = np.zeros(matrix.shape[1], bool)
     suspects = np.flatnonzero(~matrix[:: max(1, len(matrix) // 8)].any(axis=0))[:256]
-    unseen[suspects] = ~matrix[:, suspects].any(axis=0)
-    if not unseen.any():
+    is_zero[suspects] = ~matrix[:, suspects].any(axis=0)
+    if not is_zero.any():
         return slice(None)
-    order = np.argsort(unseen, kind="stable")
+    order = np.argsort(is_zero, kind="stable")
     for start in range(0, len(matrix), 128):
         matrix[start : start + 128] = matrix[start : start + 128, order]
     return np.argsort(order)
@@ -125,11 +118,7 @@ def _pivot_order(matrix: Array, last: Array, rough: bool) -> Array:
         # The scale of a column changes no pivot, but could underflow.
         scales = 1 / np.maximum(np.abs(matrix[::16, :count]).max(axis=0), 1e-200) if rough else 1
         run_in_slices(partial(_gather, block, matrix, rows, scales), count, count)
-        swaps = np.empty(count, np.intc)
-        lapack.checked("getrf", block.dtype, count, count, block, swaps)
-        order = rows.astype(float)[:, None]
-        lapack.call("laswp", order.dtype, 1, order, 1, count, swaps, 1)
-        groups.append(order[:, 0].astype(int))
+        groups.append(rows[panels.lu(block)])
     return np.concatenate(groups)
 
 

@@ -1,4 +1,7 @@
-"""The Radau IIA collocation methods: L-stable, stiffly accurate, of order 2s − 1 for s stages."""
+"""The Radau IIA collocation methods: L-stable, stiffly accurate, of order 2s − 1 for s stages.
+
+See Hairer and Wanner, Solving Ordinary Differential Equations II (1996).
+"""
 
 from functools import cache
 
@@ -34,8 +37,8 @@ class Radau:
         self.start_slope = self.slope_weights(0.0)[1:]
         self.leading = self._scales[1:] / 2 ** (2 * stages - 1)
         """Takes the changes to the size of the polynomial's last Chebyshev term."""
-        wiggle = Polynomial.fromroots(self._knots)(np.linspace(0, 1, 200))
-        self.defect_to_error = float(np.abs(wiggle).max() / self.nodes.prod())
+        node_polynomial = Polynomial.fromroots(self._knots)(np.linspace(0, 1, 200))
+        self.defect_to_error = float(np.abs(node_polynomial).max() / self.nodes.prod())
 
     def weights(self, at: float) -> Array:
         """Of the values at 0 and the nodes, for the polynomial's value."""

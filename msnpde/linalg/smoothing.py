@@ -1,7 +1,9 @@
 """Rows that hold only to within noise.
 
 The weights are read as a Gaussian prior of unknown amplitude. That amplitude, and any noise
-level that is not given, are those under which the data are most likely.
+level that is not given, are those under which the data are most likely: Tikhonov
+regularisation by maximum marginal likelihood (Rasmussen and Williams, Gaussian Processes for
+Machine Learning, 2006).
 """
 
 from dataclasses import dataclass
@@ -11,6 +13,7 @@ import scipy.linalg
 
 from ..arrays import Array
 from .factors import Factors
+from .tikhonov import Ridge
 
 _SWEEPS = 8
 _SETTLED = 0.05
@@ -37,17 +40,19 @@ def smooth(factors: Factors, rhs: Array, noise: Array, groups: Array) -> Smoothe
     rows = factors.order[exact:]
     scale = np.where(factors.row_scale[rows] > 0, factors.row_scale[rows], 1.0)
     whitened = factors.whiten(np.where(noise == 0, rhs, 0)[:, None])
-    surprise = rhs[rows] - (factors.triangle[:exact, exact:].T @ whitened[:exact, 0]) / scale
+    innovation = rhs[rows] - (factors.triangle[:exact, exact:].T @ whitened[:exact, 0]) / scale
     response = np.triu(factors.triangle[exact:, exact:]).T / scale[:, None]
 
     levels, unknown = noise[rows].copy(), np.isnan(noise[rows])
     sets = [unknown & (groups[rows] == group) for group in np.unique(groups[rows][unknown])]
     for members in sets:
-        levels[members] = 0.03 * (np.abs(surprise[members]).std() or np.abs(surprise).max() or 1)
+        levels[members] = 0.03 * (
+            np.abs(innovation[members]).std() or np.abs(innovation).max() or 1
+        )
     # The prior is not to outgrow the data so far that it would lift rounding errors into view.
     ceiling = (1e11 * np.abs(rhs * factors.row_scale).max()) ** 2
     for _ in range(_SWEEPS):
-        fit = _fit(response / levels[:, None], surprise / levels, bool(unknown.all()), ceiling)
+        fit = _fit(response / levels[:, None], innovation / levels, bool(unknown.all()), ceiling)
         changes = [fit.level(members) for members in sets]
         settled = all(abs(np.log(change / fit.unit)) < _SETTLED for change in changes)
         used = levels.copy()
@@ -76,7 +81,7 @@ class _Fit:
 
 
 def _fit(response: Array, data: Array, common_level_unknown: bool, ceiling: float) -> _Fit:
-    """Ridge regression of `data`, with unit noise, at the most likely amplitude."""
+    """Tikhonov regression of `data`, with unit noise, at the most likely amplitude."""
     for decompose in _by_squaring, _by_svd:
         vectors, squares = decompose(response)
         projected = vectors.conj().T @ data
@@ -93,7 +98,8 @@ def _fit(response: Array, data: Array, common_level_unknown: bool, ceiling: floa
     freedom = np.abs(vectors) ** 2 @ (1 / variances[best])
     unit = float(np.sqrt(misfits[best] / len(data))) if common_level_unknown else 1.0
     if decompose is _by_svd:
-        whitened = _ridge(response, data, gains[best])
+        # The formula through the residual cancels when the noise is far below the signal.
+        whitened = Ridge(np.full(len(data), gains[best] ** -0.5), response).solve(data)
     else:
         whitened = gains[best] * (response.conj().T @ residual)
     return _Fit(whitened, residual, freedom, max(unit, 1e-12))
@@ -107,10 +113,3 @@ def _by_squaring(matrix: Array) -> tuple[Array, Array]:
 def _by_svd(matrix: Array) -> tuple[Array, Array]:
     vectors, values, _ = scipy.linalg.svd(matrix)
     return vectors, values**2
-
-
-def _ridge(response: Array, data: Array, gain: float) -> Array:
-    """By QR: the formula through the residual cancels when the noise is far below the signal."""
-    stacked = np.vstack([response, np.eye(len(data)) / np.sqrt(gain)])
-    orthogonal, triangle = scipy.linalg.qr(stacked, mode="economic", overwrite_a=True)
-    return scipy.linalg.solve_triangular(triangle, orthogonal[: len(data)].conj().T @ data)

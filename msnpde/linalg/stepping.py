@@ -1,4 +1,8 @@
-"""Implicit steps for F(t, a, a′, a″) = 0, by simplified Newton iteration on Radau stages."""
+"""Implicit steps for F(t, a, a′, a″) = 0, by simplified Newton iteration on Radau stages.
+
+The stages are decoupled by diagonalising the method's matrix, as in Hairer and Wanner, Solving
+Ordinary Differential Equations II (1996).
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Protocol
@@ -7,9 +11,10 @@ import numpy as np
 import scipy.linalg
 
 from ..arrays import Array
+from .panels import lu
 from .radau import Radau
 
-_MOST_ITERATIONS = 10
+_MAX_ITERATIONS = 10
 # Corrections that stop shrinking at this relative size are rounding errors.
 _ROUNDING = 1e-9
 _SLOW_CONTRACTION = 0.15
@@ -37,10 +42,9 @@ def resolvent(jacobians: Sequence[Array], rate: complex) -> Callable[[Array], Ar
     """The inverse of Σ_k rate^k jacobians[k]."""
     matrix = sum((rate**k * part for k, part in enumerate(jacobians[1:], 1)), jacobians[0])
     scales = 1 / np.maximum(np.abs(matrix).max(axis=1), 1e-300)
-    factor = scipy.linalg.get_lapack_funcs("getrf", [matrix])
-    packed, swaps, _ = factor(np.multiply(matrix, scales[:, None], order="F"), overwrite_a=True)
-    order = scipy.linalg.lapack.dlaswp(np.arange(len(matrix), dtype=float)[:, None], swaps)
-    order, scales = order[:, 0].astype(int), scales[order[:, 0].astype(int)]
+    packed = np.multiply(matrix, scales[:, None], order="F")
+    order = lu(packed)
+    scales = scales[order]
     # For one complex vector, getrs takes four times as long as this.
     solve = scipy.linalg.get_blas_funcs("trsv", [packed])
     return lambda rhs: solve(packed, solve(packed, rhs[order] * scales, lower=1, diag=1))
@@ -135,7 +139,7 @@ class Stepper:
         self, step: float, times: Array, size: Callable[[Array], float], tol: float
     ) -> Array | None:
         changes, previous = self._predicted(step), np.inf
-        for count in range(_MOST_ITERATIONS):
+        for count in range(_MAX_ITERATIONS):
             residuals = self.dynamics.residuals(times, self._stage_states(step, changes))
             if not np.abs(residuals).max() < 1e150:
                 return None

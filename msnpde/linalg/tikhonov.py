@@ -1,4 +1,7 @@
-"""The QR factors of a small matrix below a diagonal one."""
+"""Tikhonov regularisation (ridge regression), by a QR of the matrix below the diagonal penalty.
+
+See Björck, Numerical Methods for Least Squares Problems (1996).
+"""
 
 from collections.abc import Callable
 
@@ -6,9 +9,10 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ..arrays import Array
-from . import lapack
+from . import lapack, panels
 
-_BLOCK = 16
+# Narrow panels are the fastest on matrices of a patch's size.
+_NARROW_PANEL, _FEW_COLUMNS = 16, 800
 
 
 def by_parts(solve: Callable[[Array], Array], data: Array, dtype: np.dtype) -> Array:
@@ -24,16 +28,16 @@ class Ridge:
     def __init__(self, diagonal: Array, matrix: Array) -> None:
         self._reflectors = np.array(matrix, order="F")
         self._type = dtype = matrix.dtype
-        rows, columns = matrix.shape
+        columns = matrix.shape[1]
         self.triangle = np.diag(diagonal.astype(dtype)).T
-        block = min(_BLOCK, columns)
-        self._blocks = np.empty((block, columns), dtype, order="F")
-        arrays = self.triangle, self._reflectors, self._blocks, np.empty(block * columns, dtype)
-        lapack.checked("tpqrt", dtype, rows, columns, 0, block, *arrays)
+        width = (
+            min(_NARROW_PANEL, columns) if columns < _FEW_COLUMNS else panels.panel_width(columns)
+        )
+        self._blocks = panels.stacked_qr(self.triangle, self._reflectors, width)
 
     def _reflect(self, top: Array, bottom: Array, adjoint: bool) -> tuple[Array, Array]:
         top, bottom = (np.array(part, self._type, order="F") for part in (top, bottom))
-        how = (b"C" if self._type.kind == "c" else b"T") if adjoint else b"N"
+        how = panels.adjoint_flag(top) if adjoint else b"N"
         block = len(self._blocks)
         sizes = *bottom.shape, len(top), 0, block
         work = np.empty(block * top.shape[1], self._type)
@@ -42,12 +46,15 @@ class Ridge:
         return top, bottom
 
     def solve(self, data: Array) -> Array:
-        """The minimiser a."""
+        """The minimiser a, for a vector of data or for each of its columns."""
         return by_parts(self._solve, data, self._type)
 
     def _solve(self, data: Array) -> Array:
-        top = self._reflect(np.zeros((len(self.triangle), 1)), data[:, None], adjoint=True)[0]
-        return solve_triangular(self.triangle, top[:, 0], check_finite=False)
+        cases = data if data.ndim == 2 else data[:, None]
+        top = self._reflect(np.zeros((len(self.triangle), cases.shape[1])), cases, adjoint=True)[0]
+        return solve_triangular(
+            self.triangle, top if data.ndim == 2 else top[:, 0], check_finite=False
+        )
 
     def whiten(self, functionals: Array) -> Array:
         """R⁻ᴴ functionalsᴴ, for one functional of a in each row."""
