@@ -1,33 +1,28 @@
 """How much memory there is, and the refusal of work that would not fit."""
 
-import os
 from contextlib import suppress
 from pathlib import Path
 
+import psutil
+
 from .errors import TooLargeError
 
-_ASSUMED_WHEN_UNKNOWN = 16 * 2**30
 # Less than this is not worth the time that it takes to look.
 _ALWAYS_FITS = 2**25
 
 
 def _physical() -> float:
-    with suppress(OSError, ValueError):
-        for line in Path("/proc/meminfo").read_text().splitlines():
-            if line.startswith("MemAvailable:"):
-                return int(line.split()[1]) * 1024
-    with suppress(AttributeError, OSError, ValueError):
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    return _ASSUMED_WHEN_UNKNOWN
+    # A sandbox may hide the figures. Work is then tried, rather than refused on a guess.
+    with suppress(OSError, psutil.Error):
+        return psutil.virtual_memory().available
+    return float("inf")
 
 
 def _process_sizes() -> tuple[int, int]:
     """The address space and the resident memory that this process already uses."""
-    with suppress(OSError):
-        pages = Path("/proc/self/statm").read_text().split()
-        return int(pages[0]) * os.sysconf("SC_PAGE_SIZE"), int(pages[1]) * os.sysconf(
-            "SC_PAGE_SIZE"
-        )
+    with suppress(OSError, psutil.Error):
+        sizes = psutil.Process().memory_info()
+        return sizes.vms, sizes.rss
     return 0, 0
 
 
@@ -35,7 +30,9 @@ def _container_limit(root: Path = Path("/sys/fs/cgroup")) -> float:
     """The tightest limit of this process's control groups and their parents."""
     groups = ["/"]
     with suppress(OSError):
-        groups += [line.split(":", 2)[2] for line in Path("/proc/self/cgroup").read_text().split()]
+        groups += [
+            line.split(":", 2)[2] for line in Path("/proc/self/cgroup").read_text().splitlines()
+        ]
     limit = float("inf")
     for group in {folder for path in groups for folder in (Path(path), *Path(path).parents)}:
         inner = group.relative_to(group.anchor)

@@ -1,9 +1,11 @@
 """A progress bar that shows only on long work, and only to a person."""
 
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import Any
 
 Announce = Callable[[str], None]
 
@@ -11,8 +13,32 @@ _DELAY_SECONDS = 2.0
 _REFRESH_SECONDS = 0.5
 
 
-def _someone_is_watching() -> bool:
-    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+class _Stderr:
+    """sys.stderr, which may be None, closed, or a logger's stand-in with little but `write`."""
+
+    def __init__(self) -> None:
+        self._stream = sys.stderr
+        self.encoding = getattr(self._stream, "encoding", None)
+
+    def _try(self, method: str, *arguments: str) -> Any:
+        with suppress(AttributeError, OSError, TypeError, ValueError):
+            return getattr(self._stream, method)(*arguments)
+        return None
+
+    def write(self, text: str) -> None:
+        self._try("write", text)
+
+    def flush(self) -> None:
+        self._try("flush")
+
+    def isatty(self) -> bool:
+        return bool(self._try("isatty"))
+
+    def columns(self) -> int | None:
+        """The width that a bar may take, if this is a terminal."""
+        with suppress(OSError, TypeError, ValueError):
+            return max(os.get_terminal_size(self._try("fileno")).columns - 1, 0) or None
+        return None
 
 
 @contextmanager
@@ -21,7 +47,10 @@ def progress_bar(title: str, wanted: bool | None, total: int | None = None) -> I
 
     With `wanted` None the bar shows in terminals and notebooks, but not when piped.
     """
-    if not (_someone_is_watching() if wanted is None else wanted):
+    stream = _Stderr()
+    if wanted is None:
+        wanted = "ipykernel" in sys.modules or stream.isatty()
+    if not wanted:
         yield lambda stage: None
         return
     from tqdm import tqdm
@@ -30,6 +59,8 @@ def progress_bar(title: str, wanted: bool | None, total: int | None = None) -> I
     bar = tqdm(
         desc=title,
         total=total,
+        file=stream,
+        ncols=stream.columns(),
         delay=_DELAY_SECONDS,
         leave=False,
         miniters=0,
@@ -42,7 +73,7 @@ def progress_bar(title: str, wanted: bool | None, total: int | None = None) -> I
         bar.update()
 
     def keep_time() -> None:
-        # One LAPACK call may last minutes, and nothing else would redraw the bar meanwhile.
+        # One stage may last minutes, and nothing else would redraw the bar meanwhile.
         while not finished.wait(_REFRESH_SECONDS):
             bar.update(0)
 
