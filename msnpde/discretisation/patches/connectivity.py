@@ -11,25 +11,25 @@ from ...bases.patches.charts import Chart
 from ...bases.patches.cover import BALL_VOLUMES, REACH, cover, distinct, evenly, extended
 from ...bases.patches.patch import Patch, Rows, batches, members
 from ...executors import spread
-from .parameters import RIM_DEPTH, Plan
+from .parameters import OVERLAP_DEPTH, Plan
 from .stable_degree import ProbedPatch, supported_degree
 
-# The depths, in radii, at which a patch's degree is tested and at which its rim is filled.
+# The depths, in radii, at which a patch's degree is tested and at which its overlap is filled.
 _PROBED, _FILLED = (0.0, 0.8), (REACH + 0.02, 0.95)
 # Of the grid that gives those points, by dimension.
 _LINES_ACROSS = {1: 25, 2: 13, 3: 8}
-# A rim has a gap where no shared node lies within this share of their usual spacing.
-_RIM_GAP = 0.7
+# An overlap has a gap where no shared node lies within this share of their usual spacing.
+_OVERLAP_GAP = 0.7
 _WIDENINGS = 3
 
 Contains = Callable[[Array], Array]
 
 
-class Layout:
-    """Which rows each patch holds, and which shared nodes it reads (rim) and writes (core).
+class Connectivity:
+    """Which rows each patch holds, and which shared nodes it reads (overlap) and writes (owned).
 
     `contains` tells which points lie in the domain. It is given for nodes that may be uneven:
-    each patch then has only the degree that its nodes can bear, and gaps in its rim are filled.
+    each patch then has only the degree that its nodes can bear, and gaps in its overlap are filled.
     """
 
     def __init__(
@@ -49,23 +49,23 @@ class Layout:
             cover(chart, tree, plan.size), chart, tree, plan.size, positions[~bulk]
         )
         if contains is not None:
-            # Whatever fills a rim needs a patch to take its value from.
+            # Whatever fills an overlap needs a patch to take its value from.
             for _ in range(_WIDENINGS):
-                rims = self._in_shells(_FILLED, contains)[0]
-                self.cover = extended(self.cover, chart, tree, plan.size, rims)
+                overlaps = self._in_shells(_FILLED, contains)[0]
+                self.cover = extended(self.cover, chart, tree, plan.size, overlaps)
         self.members = members(chart.tree(positions), self.cover, slice(None))
         self.batches = batches(len(self.cover), sum(map(len, self.members)) / len(self.cover))
-        shared = evenly(tree, max(1, round(plan.rim_share * len(nodes))))
+        shared = evenly(tree, max(1, round(plan.shared_fraction * len(nodes))))
         self.degrees, self._positions = np.full(len(self.cover), plan.degree), tree.data[shared]
         if contains is not None:
             held = members(tree, self.cover, slice(None))
             self.degrees = self._supported(rows, rows.points[nodes], held, contains, executor)
-            self._positions = np.vstack([self._positions, self._rim_fillers(contains)])
+            self._positions = np.vstack([self._positions, self._overlap_fillers(contains)])
         self.points = chart.points(self._positions)
         inside = members(chart.tree(self._positions), self.cover, slice(None))
-        self.rims = [self._rim(patch, own) for patch, own in enumerate(inside)]
-        self.cores = self.cover.gather(self.cover.owners(chart, self._positions)[0])
-        self._order = np.argsort(np.concatenate(self._for_each_unknown(self.cores)))
+        self.overlap_nodes = [self._overlap(patch, own) for patch, own in enumerate(inside)]
+        self.owned_nodes = self.cover.gather(self.cover.owners(chart, self._positions)[0])
+        self._order = np.argsort(np.concatenate(self._for_each_unknown(self.owned_nodes)))
 
     def patch(self, index: int, rows: Rows) -> Patch:
         return Patch(self.chart, self.cover.centres[[index]], self.cover.radii[[index]], rows)
@@ -96,18 +96,18 @@ class Layout:
 
         return plan.order + np.array(spread(supported_degree, job, self.batches, executor))
 
-    def _rim_fillers(self, contains: Contains) -> Array:
-        """Positions in the gaps of rims, which lie deep in another patch. They hold no rows."""
+    def _overlap_fillers(self, contains: Contains) -> Array:
+        """Positions in the gaps of overlaps, which lie deep in another patch. They hold no rows."""
         plan = self.plan
         positions, patches = self._in_shells(_FILLED, contains)
-        spacing = (BALL_VOLUMES[plan.dim] / (plan.size * plan.rim_share)) ** (1 / plan.dim)
+        spacing = (BALL_VOLUMES[plan.dim] / (plan.size * plan.shared_fraction)) ** (1 / plan.dim)
         gaps = self.chart.tree(self._positions).query(positions)[0]
-        positions = positions[gaps > _RIM_GAP * spacing * self.cover.radii[patches]]
+        positions = positions[gaps > _OVERLAP_GAP * spacing * self.cover.radii[patches]]
         return positions[self.cover.owners(self.chart, positions)[1] <= REACH]
 
-    def _rim(self, patch: int, inside: Array) -> Array:
+    def _overlap(self, patch: int, inside: Array) -> Array:
         steps = self.chart.steps(self.cover.centres[patch], self._positions[inside])
-        return inside[np.linalg.norm(steps, axis=1) >= RIM_DEPTH * self.cover.radii[patch]]
+        return inside[np.linalg.norm(steps, axis=1) >= OVERLAP_DEPTH * self.cover.radii[patch]]
 
     def _for_each_unknown(self, sets: list[Array]) -> list[Array]:
         starts = len(self.points) * np.arange(self.plan.unknowns)[:, None]
@@ -126,15 +126,25 @@ class Layout:
         phases = rng.uniform(0, 2 * np.pi, (self.plan.unknowns, 1))
         return np.cos(waves @ unit.T + phases).ravel()
 
-    def from_cores(self, parts: Sequence[Array]) -> Array:
-        """One vector over the shared nodes, from its part in each core."""
+    def from_owned(self, parts: Sequence[Array]) -> Array:
+        """One vector over the shared nodes, from its part at each patch's owned nodes."""
         return np.concatenate(parts)[self._order]
 
-    def matrix(self, on_rims: Sequence[Array]) -> scipy.sparse.csr_array:
-        """Each shared value, less what its owner makes of its own rim."""
-        read, counts = self._for_each_unknown(self.rims), list(map(len, on_rims))
+    @property
+    def matrix_size(self) -> tuple[int, int]:
+        """The rows and the nonzeros that `matrix` will have."""
+        pairs = zip(self.owned_nodes, self.overlap_nodes, strict=True)
+        links, rows = sum(len(owned) * len(overlap) for owned, overlap in pairs), len(self._order)
+        return rows, rows + links * self.plan.unknowns**2
+
+    def matrix(self, on_overlaps: Sequence[Array]) -> scipy.sparse.csr_array:
+        """Each shared value, less what its owner makes of its own overlap."""
+        read, counts = self._for_each_unknown(self.overlap_nodes), list(map(len, on_overlaps))
         columns = np.concatenate(list(map(np.tile, read, counts)))
         pointers = np.append(0, np.cumsum(np.repeat(list(map(len, read)), counts)))
-        entries, size = np.concatenate([weights.ravel() for weights in on_rims]), len(self._order)
+        entries, size = (
+            np.concatenate([weights.ravel() for weights in on_overlaps]),
+            len(self._order),
+        )
         transfer = scipy.sparse.csr_array((entries, columns, pointers), (size, size))
         return scipy.sparse.eye_array(size, format="csr") - transfer[self._order]

@@ -1,4 +1,9 @@
-"""A boundary value problem, solved on patches that take their rim values from each other."""
+"""A boundary value problem, solved by an overlapping Schwarz method.
+
+Each patch reads values at its overlap nodes, and writes them at the nodes that it owns. That is
+restricted additive Schwarz (Cai and Sarkis, 1999). Its fixed point is found from one sparse
+system, rather than by sweeps.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,10 +20,10 @@ from ...bases.patches.charts import Chart
 from ...bases.patches.partition_of_unity import Patchwork
 from ...bases.patches.patch import Rows, patch_basis
 from ...executors import spread
-from .connectivity import Contains, Layout
-from .coupling_matrix import Interface
+from .connectivity import Connectivity, Contains
+from .coupling_matrix import CouplingMatrix, require_factorable
 from .parameters import Plan
-from .patch_operator import RimmedPatch, series, stencil
+from .patch_operator import PatchProblem, series, solution_operator
 
 # The penalty on the roughest mode, and the least on any, for rows of unit length.
 _TOP_PENALTY, _LEAST_PENALTY = 1e-5, 1e-14
@@ -40,7 +45,7 @@ class Coupled:
 class CoupledSystem:
     """Factors `rows` once, for any right-hand side. Those marked in `bulk` size the patches.
 
-    See `Layout` for `contains`.
+    See `Connectivity` for `contains`.
     """
 
     def __init__(
@@ -57,48 +62,54 @@ class CoupledSystem:
     ) -> None:
         self._rows, self._executor, self._announce = rows, executor, announce
         announce("patches")
-        self._layout = layout = Layout(chart, rows, bulk, plan, contains, executor)
+        self._connectivity = connectivity = Connectivity(
+            chart, rows, bulk, plan, contains, executor
+        )
+        if not plan.iterates:
+            require_factorable(*connectivity.matrix_size, rows.coefficients.dtype)
         self._penalties = _penalties(plan, weights)
         announce("stencils")
-        on_rims, self._on_rows = zip(*self._spread(stencil, rows), strict=True)
+        on_overlaps, self._on_rows = zip(*self._map_patches(solution_operator, rows), strict=True)
         announce("sparse solve")
-        matrix = layout.matrix(on_rims)
-        del on_rims
+        matrix = connectivity.matrix(on_overlaps)
+        del on_overlaps
         self._units = _equilibrate(matrix, plan.unknowns)
-        probe = partial(layout.smooth_vector, np.random.default_rng(0))
-        self._interface = Interface(matrix, probe, layout.gap, plan.iterates)
+        probe = partial(connectivity.smooth_vector, np.random.default_rng(0))
+        self._coupling = CouplingMatrix(matrix, probe, connectivity.gap, plan.iterates)
 
-    def _spread(
-        self, task: Callable[[RimmedPatch], Any], rows: Rows, values: Array | None = None
+    def _map_patches(
+        self, task: Callable[[PatchProblem], Any], rows: Rows, values: Array | None = None
     ) -> list[Any]:
         """`values` are those of the shared nodes, as (unknowns, nodes), once they are known."""
-        layout = self._layout
+        connectivity = self._connectivity
 
-        def job(k: int) -> RimmedPatch:
-            return RimmedPatch(
-                layout.patch(k, rows[layout.members[k]]),
-                layout.plan.degree,
-                self._penalties[layout.degrees[k]],
-                layout.points[layout.rims[k]],
-                layout.points[layout.cores[k]],
-                None if values is None else values[:, layout.rims[k]],
+        def job(k: int) -> PatchProblem:
+            return PatchProblem(
+                connectivity.patch(k, rows[connectivity.members[k]]),
+                connectivity.plan.degree,
+                self._penalties[connectivity.degrees[k]],
+                connectivity.points[connectivity.overlap_nodes[k]],
+                connectivity.points[connectivity.owned_nodes[k]],
+                None if values is None else values[:, connectivity.overlap_nodes[k]],
             )
 
-        return spread(task, job, layout.batches, self._executor)
+        return spread(task, job, connectivity.batches, self._executor)
 
     def solve(self, rhs: Array) -> Coupled:
-        layout, interface, units = self._layout, self._interface, self._units
-        pairs = zip(self._on_rows, layout.members, strict=True)
-        offsets = layout.from_cores([weights @ rhs[own] for weights, own in pairs])
-        values = interface.solve(offsets / units) * units
+        connectivity, coupling, units = self._connectivity, self._coupling, self._units
+        pairs = zip(self._on_rows, connectivity.members, strict=True)
+        offsets = connectivity.from_owned([weights @ rhs[own] for weights, own in pairs])
+        values = coupling.solve(offsets / units) * units
         self._announce("blending")
-        shared = values.reshape(layout.plan.unknowns, -1)
-        found = self._spread(series, replace(self._rows, rhs=rhs), shared)
-        coefficients, cores = zip(*found, strict=True)
+        shared = values.reshape(connectivity.plan.unknowns, -1)
+        found = self._map_patches(series, replace(self._rows, rhs=rhs), shared)
+        coefficients, owned_values = zip(*found, strict=True)
         return Coupled(
-            Patchwork.of(layout.chart, layout.plan.degree, [layout.cover], coefficients),
-            interface.is_regular,
-            self._rounding(layout.from_cores(cores) - values),
+            Patchwork.of(
+                connectivity.chart, connectivity.plan.degree, [connectivity.cover], coefficients
+            ),
+            coupling.is_nonsingular,
+            self._rounding(connectivity.from_owned(owned_values) - values),
         )
 
     def _rounding(self, defect: Array) -> Array:
@@ -106,12 +117,16 @@ class CoupledSystem:
 
         The patches' parts may cancel by chance, so they are also tried with other signs.
         """
-        layout, rng = self._layout, np.random.default_rng(0)
-        counts = [len(core) * layout.plan.unknowns for core in layout.cores]
+        connectivity, rng = self._connectivity, np.random.default_rng(0)
+        counts = [len(owned) * connectivity.plan.unknowns for owned in connectivity.owned_nodes]
         flips = [np.repeat(rng.choice([-1, 1], len(counts)), counts) for _ in range(_SIGN_TRIES)]
-        defects = [defect, *(defect * layout.from_cores([signs]) for signs in flips)]
-        effects = [self._interface.effect_of(each / self._units) for each in defects]
-        return (np.abs(effects).max(axis=0) * self._units).reshape(layout.plan.unknowns, -1).max(1)
+        defects = [defect, *(defect * connectivity.from_owned([signs]) for signs in flips)]
+        effects = [self._coupling.effect_of(each / self._units) for each in defects]
+        return (
+            (np.abs(effects).max(axis=0) * self._units)
+            .reshape(connectivity.plan.unknowns, -1)
+            .max(1)
+        )
 
 
 def _penalties(plan: Plan, weights: Callable[[Basis], Array] | None) -> list[Array]:

@@ -1,4 +1,7 @@
-"""How high a degree the nodes of a patch can bear, when they are graded, lined up or gappy."""
+"""How high a degree the nodes of a patch can bear, when they are graded, lined up or gappy.
+
+The test is the prediction variance of a least-squares fit: the reciprocal Christoffel function.
+"""
 
 from dataclasses import dataclass
 
@@ -9,7 +12,7 @@ from ...bases.patches.patch import Patch, degree_within
 from ...linalg.tikhonov import Ridge
 
 # A polynomial fitted at the nodes may magnify their errors this much between them, in the square.
-_MOST_VARIANCE = 1e4
+_MAX_VARIANCE = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,4 +32,4 @@ def supported_degree(job: ProbedPatch) -> int:
     # The modes are in order of degree, so the leading columns are the fit of any lower degree.
     whitened = Ridge(np.full(modes, 1e-12), values[:count]).whiten(values[count:])
     variances = np.cumsum(whitened**2, axis=0).max(axis=1, initial=0)
-    return degree_within(job.patch.chart.dim, int((variances <= _MOST_VARIANCE).sum()))
+    return degree_within(job.patch.chart.dim, int((variances <= _MAX_VARIANCE).sum()))
