@@ -1,11 +1,20 @@
 """Jumps in a flux, which sympy's derivative of a `Piecewise` would drop without a word."""
 
+from collections.abc import Callable
+
 import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from ..arrays import Array
 from ..errors import ProblemError, format_point
+from ..symbolic.numeric import vectorise
 from .manifold import Space
+
+
+def _on_points(expression: sp.Expr, coords: tuple[sp.Symbol, ...]) -> Callable[[Array], Array]:
+    function = vectorise((expression,), tuple(coords))
+    return lambda points: function(*points.T)[0]
 
 
 def refuse_jump(flux: sp.Expr, coords: tuple[sp.Symbol, ...], axis: int, space: Space) -> None:
@@ -16,18 +25,19 @@ def refuse_jump(flux: sp.Expr, coords: tuple[sp.Symbol, ...], axis: int, space: 
         if piecewise.has(AppliedUndef) or not piecewise.free_symbols <= set(coords):
             continue
         numbered = [(index, test) for index, (_, test) in enumerate(piecewise.args)]
-        value, branch = (sp.lambdify(coords, e) for e in (piecewise, sp.Piecewise(*numbered)))
+        value, branch = (_on_points(e, coords) for e in (piecewise, sp.Piecewise(*numbered)))
         start = space.scatter(400, np.random.default_rng(0))
         end = start.copy()
         end[:, axis] = np.roll(start[:, axis], 7)
         with np.errstate(all="ignore"):
-            crossing = np.broadcast_to(branch(*start.T) != branch(*end.T), len(start))
-            size, start, end = np.nanmax(np.abs(value(*start.T))), start[crossing], end[crossing]
+            crossing = branch(start) != branch(end)
+            size = np.nan_to_num(np.abs(value(start)), posinf=0).max()
+            start, end = start[crossing], end[crossing]
             for _ in range(60):
                 middle = (start + end) / 2
-                same = (branch(*middle.T) == branch(*start.T))[:, None]
+                same = (branch(middle) == branch(start))[:, None]
                 start, end = np.where(same, middle, start), np.where(same, end, middle)
-            jumps = np.abs(value(*start.T) - value(*end.T)) > 1e-6 * size
+            jumps = np.abs(value(start) - value(end)) > 1e-6 * size
         if jumps.any():
             raise ProblemError(
                 f"The coefficient {piecewise} jumps at {format_point(start[jumps.argmax()])}, so "

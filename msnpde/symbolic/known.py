@@ -75,7 +75,45 @@ def known(name: str, function: Callable[..., Any], coords: Sequence[sp.Symbol]) 
     function : callable
         `function(*coords)` takes one array per coordinate and returns one value per point. An
         earlier `Solution` or field serves, and can then be differentiated too.
-    coords : sequence of symbols
+    coords : symbol or sequence of symbols
+        What `function` is called on, in its own order.
+
+    Returns
+    -------
+    sympy.Expr
+        It may stand wherever a formula in the coordinates may: as a coefficient, a source or
+        boundary data. It is never taken for an unknown.
+
+    Raises
+    ------
+    ProblemError
+        If `function` is not callable. Later, on use: if it does not return one number per point,
+        or if its derivative is needed and it is a plain Python function.
+
+    See Also
+    --------
+    fit : Turns scattered values into a function that can be differentiated.
+
+    Examples
+    --------
+    Solve −u″ = f with zero ends, for a source that is read from a table.
+
+    >>> import numpy as np
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x = sp.Symbol("x")
+    >>> u = sp.Function("u")(x)
+    >>> f = msn.known("f", lambda x: np.interp(x, [0, 1], [0, 6]), [x])
+    >>> f
+    f(x)
+    >>> line = msn.Box({x: (0, 1)})
+    >>> conditions = [
+    ...     msn.Condition(sp.Eq(-u.diff(x, 2), f), line.interior),
+    ...     msn.Condition(u, line.boundary),
+    ... ]
+    >>> sol = msn.solve(line, conditions)
+    >>> round(float(sol(0.5)), 4)  # the solution is x − x³
+    0.375
     """
     if not callable(function):
         raise ProblemError(f"known({name!r}) needs a callable, not {type(function).__name__}.")
