@@ -1,7 +1,8 @@
 """Fields sampled for other programs: xarray on a grid, VTK on a mesh."""
 
 import re
-from collections.abc import Mapping, Sequence
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,13 @@ _SPHERE_LINES = 181
 _GRID_POINTS = 200_000
 _CELL_TYPES = {1: "line", 2: "triangle", 3: "tetra"}
 _VTK_FORMATS = {".vtu": "vtu", ".vtk": "vtk"}
+_UNSAFE_IN_VTK = re.compile(r'[\s"<>&\x00-\x1f]+')
+# No ASCII punctuation first, no slash, apostrophe or control character, and no space last.
+_NETCDF_NAME = re.compile(r"[\w\x80-\U0010ffff][^/'\x00-\x1f\x7f]*(?<! )")
+_NETCDF_TYPES = (
+    *("byte", "char", "short", "ushort", "int", "uint", "int64", "uint64"),
+    *("float", "real", "double", "bool", "string"),
+)
 
 
 def to_data_array(field: FieldLike, grid: Any, name: str | None) -> Any:
@@ -31,9 +39,13 @@ def to_data_array(field: FieldLike, grid: Any, name: str | None) -> Any:
     values = field(view.embed(tensor_grid(list(lines.values()))))
     values = values.reshape(*map(len, lines.values()), *field.shape)
     extra = [(), ("component",), ("row", "column")][len(field.shape)]
+    extra = _distinct(extra, taken=lines)
     attrs = {"long_name": " ".join(str(shorthand(field.expression)).split())}
     name = name or identifiers([field.expression], lines)[0]
     array = xarray.DataArray(values, coords=lines, dims=(*lines, *extra), name=name, attrs=attrs)
+    for dimension, symbol in zip(lines, view.symbols, strict=True):
+        if dimension != symbol.name:
+            array[dimension].attrs["long_name"] = symbol.name
     if view.spherical:
         array.lon.attrs["units"], array.lat.attrs["units"] = "degrees_east", "degrees_north"
     return array
@@ -46,12 +58,41 @@ def to_dataset(fields: Sequence[FieldLike], grid: Any) -> Any:
     return require("xarray").Dataset(dict(zip(names, arrays, strict=True)))
 
 
+def _distinct(names: Iterable[str], taken: Iterable[str]) -> tuple[str, ...]:
+    found: list[str] = []
+    for name in names:
+        while name in (*found, *taken):
+            name += "_"
+        found.append(name)
+    return tuple(found)
+
+
+def _dimension_names(names: Sequence[str]) -> list[str]:
+    r"""Names that netCDF takes stay as they are; \theta becomes theta, and x/L becomes x_L."""
+    kept = {name for name in names if _is_netcdf_name(name)}
+    found: list[str] = []
+    for name in names:
+        if name not in kept or name in found:
+            plain = re.sub(r"\W+", "_", unicodedata.normalize("NFC", name)).strip("_") or "axis"
+            (name,) = _distinct([plain], taken=(*kept, *found, *_NETCDF_TYPES))
+        found.append(name)
+    return found
+
+
+def _is_netcdf_name(name: str) -> bool:
+    is_normal = unicodedata.is_normalized("NFC", name)
+    return is_normal and name not in _NETCDF_TYPES and bool(_NETCDF_NAME.fullmatch(name))
+
+
 def _grid(view: View, grid: Any) -> dict[str, Array]:
     """The values on each axis. A periodic axis leaves out its upper end, which is its lower."""
-    names = [symbol.name for symbol in view.symbols]
+    originals = [symbol.name for symbol in view.symbols]
+    names = _dimension_names(originals)
+    aliases = dict(zip((*originals, *view.symbols), names * 2, strict=True))
     default = _GRID_LINES.get(view.dim, max(int(_GRID_POINTS ** (1 / view.dim)), 2))
     if isinstance(grid, Mapping):
-        given = {getattr(key, "name", key): value for key, value in grid.items()}
+        keys = (key if key in aliases else getattr(key, "name", key) for key in grid)
+        given = dict(zip((aliases.get(key, key) for key in keys), grid.values(), strict=True))
     else:
         given = {} if grid is None else dict.fromkeys(names, as_count(grid))
     if not set(given) <= set(names):
@@ -83,7 +124,10 @@ def write_vtk(fields: Sequence[FieldLike], path: Any, resolution: Any, name: str
     mesh = _embedded_mesh(view, resolution)
     data: dict[str, Array] = {}
     # meshio escapes nothing, and the old format ends a name at a space.
-    names = [re.sub(r'[\s"<>&]+', "_", name)] if name else identifiers(f.expression for f in fields)
+    names = [_UNSAFE_IN_VTK.sub("_", name)] if name else identifiers(f.expression for f in fields)
+    if path.suffix.lower() == ".vtu":
+        # meshio writes XML in the locale's encoding, so only ASCII is safe.
+        names = [own.encode("ascii", "xmlcharrefreplace").decode() for own in names]
     for field, own in zip(fields, names, strict=True):
         values = _padded(field.at(mesh.vertices), field.domain.dim)
         if np.iscomplexobj(values):

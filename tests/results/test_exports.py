@@ -9,6 +9,7 @@ import meshio
 import numpy as np
 import pytest
 import sympy as sp
+import xarray
 
 import msnpde as msn
 
@@ -137,3 +138,49 @@ def test_a_new_process_needs_no_extra_to_use_a_pickled_solution(solved):
     command, sent = [sys.executable, "-c", script], pickle.dumps(solved("region"))
     output = subprocess.run(command, input=sent, capture_output=True, check=True)
     assert float(output.stdout) == pytest.approx(2.204, abs=1e-4)
+
+
+def plane(*names):
+    points = np.random.default_rng(0).random((60, 2))
+    box = msn.Box({sp.Symbol(name): (0, 1) for name in names})
+    return msn.fit(points, points @ [1, 2], domain=box)
+
+
+@pytest.mark.parametrize(
+    ("names", "dims"),
+    [
+        ((r"\theta", "x/L"), ("theta", "x_L")),
+        (("x/L", "x_L"), ("x_L_", "x_L")),
+        (("x'", "x"), ("x_", "x")),
+        (("real", "$"), ("real_", "axis")),
+        (("x_{1}", "depth (m)"), ("x_{1}", "depth (m)")),
+        (("component", "u"), ("component", "u")),
+    ],
+)
+def test_any_coordinates_go_to_netcdf(names, dims, tmp_path):
+    sol = plane(*names)
+    (first, second), (unknown,) = sol.domain.coords, sol.unknowns
+    assert sol.to_xarray({names[0]: 2, dims[1]: 3}).shape == (2, 3)
+    sol[[unknown, first]].to_xarray({first: 3, second: [0.25]}).to_netcdf(tmp_path / "a.nc")
+    array = xarray.load_dataarray(tmp_path / "a.nc")
+    assert array.dims[:2] == dims
+    assert tuple(array[dim].attrs.get("long_name", dim) for dim in dims) == names
+    np.testing.assert_allclose(array[:, 0, 0], [0.5, 1, 1.5], atol=1e-4)
+
+
+def test_greek_coordinates_keep_their_names():
+    assert plane("θ", "ρ").to_xarray(2).dims == ("θ", "ρ")
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252", "cp1253"])
+@pytest.mark.parametrize("suffix", ["vtu", "vtk"])
+def test_vtk_names_in_any_locale(solved, tmp_path, monkeypatch, suffix, encoding):
+    def local_open(file, mode="r", *args, _open=open, **options):
+        return _open(file, mode, *args, **({} if "b" in mode else {"encoding": encoding}) | options)
+
+    sol, path = solved("assumptions"), tmp_path / f"a.{suffix}"
+    for name, expected in (None, "φ"), ("ψé", "ψé"):
+        with monkeypatch.context() as patch:
+            patch.setattr("builtins.open", local_open)
+            sol.to_vtk(path, resolution=4, name=name)
+        assert list(meshio.read(path).point_data) == [expected]

@@ -254,3 +254,68 @@ def test_text_in_a_file_is_never_run(name, tmp_path):
             continue
         sol(sol.domain.space.center)
     assert not (tmp_path / "ran").exists()
+
+
+def constant(coord, **keywords):
+    line, unknown = msn.Box({coord: (0, 1)}), sp.Function("u", **keywords)(coord)
+    return msn.solve(line, [msn.Condition(unknown - 2, line.interior)], points=8)
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"nargs": 1},
+        {"nargs": (2, 1), "real": True},
+        {"nargs": None},
+        {"nargs": np.int64(1)},
+        {"is_real": True},
+        {"latex_name": r"\psi", "spin": 0.5},
+    ],
+    ids=str,
+)
+def test_an_unknown_comes_back_with_its_keywords(keywords, tmp_path):
+    sol = constant(sp.Symbol("x", radial=True), **keywords)
+    sol.save(tmp_path / "a")
+    assert_same(msn.load(tmp_path / "a"), sol)
+
+
+@pytest.mark.parametrize("keywords", [{"unit": sp.pi}, {"_hidden": 1}], ids=str)
+def test_what_would_not_load_is_not_saved(keywords, tmp_path):
+    with pytest.raises(msn.ProblemError, match=r"Cannot save the unknown u\(x\)"):
+        constant(x, **keywords).save(tmp_path / "a")
+    assert not os.listdir(tmp_path)
+
+
+def test_nargs_as_the_first_release_wrote_it():
+    sol = msn.load(DATA / "nargs.msn")
+    assert sol[sp.Function("u", nargs=1)(x)](0.5) == pytest.approx(np.exp(0.5))
+
+
+@pytest.mark.parametrize("keyword", ["_imp_", "__class__", "eval", "name", "nargs", "is_Add"])
+def test_a_file_cannot_replace_the_attributes_of_an_unknown(keyword, tmp_path):
+    def edit(manifest):
+        manifest["unknowns"][0]["assumptions"][keyword] = "text"
+
+    with pytest.raises(msn.ProblemError, match="corrupted"):
+        msn.load(rewritten(tmp_path / "a", "tensor", edit))
+
+
+def zipped_on_a_mac(path, *folders):
+    with zipfile.ZipFile(DATA / "patches.msn") as old, zipfile.ZipFile(path, "w") as new:
+        for folder in folders:
+            new.writestr(f"{folder}.DS_Store", b"\0\0\0\1Bud1")
+            for name in old.namelist():
+                new.writestr(f"__MACOSX/{folder}._{name}", b"\0\5\26\7")
+                new.writestr(f"{folder}._{name}", b"\0\5\26\7")
+                new.writestr(folder + name, old.read(name))
+    return path
+
+
+@pytest.mark.parametrize("folder", ["", "./", "my plate/", "runs\\plate\\"])
+def test_an_archive_that_was_zipped_again(folder, tmp_path):
+    assert_same(msn.load(zipped_on_a_mac(tmp_path / "a", folder)), msn.load(DATA / "patches.msn"))
+
+
+def test_two_solutions_in_one_archive(tmp_path):
+    with pytest.raises(msn.ProblemError, match="2 solutions, in first, second"):
+        msn.load(zipped_on_a_mac(tmp_path / "a", "first/", "second/"))

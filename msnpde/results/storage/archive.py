@@ -4,7 +4,7 @@ import io
 import json
 import math
 import zipfile
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -36,16 +36,41 @@ def read_archive(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
             if not _SIGNATURE.startswith(start[:4]):
                 raise _foreign(path)
             with zipfile.ZipFile(stream) as archive:
-                if _MANIFEST not in archive.namelist() and not start.endswith(_MANIFEST.encode()):
+                members = _members(path, archive)
+                if not members and not start.endswith(_MANIFEST.encode()):
                     raise _foreign(path)
-                manifest = json.loads(archive.read(_MANIFEST))
+                manifest = json.loads(archive.read(members[_MANIFEST]))
                 _check_version(path, manifest)
-                names = [name for name in archive.namelist() if name.endswith(".npy")]
-                return manifest, {name[:-4]: _parse_array(archive.read(name)) for name in names}
+                return manifest, {
+                    name.removesuffix(".npy"): _parse_array(archive.read(member))
+                    for name, member in members.items()
+                    if name.endswith(".npy")
+                }
         except ProblemError:
             raise
         except Exception as cause:  # zipfile and NumPy report damage in a dozen kinds of error
             raise damaged(path, cause) from cause
+
+
+def _members(path: Path, archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
+    """The files beside the manifest, by name.
+
+    Zipping again may put them in a folder, and macOS adds a hidden twin of each.
+    """
+    files = {PurePosixPath(each.filename.replace("\\", "/")): each for each in archive.infolist()}
+    folders = [file.parent for file in files if file.name == _MANIFEST]
+    if PurePosixPath() in folders:
+        folders = [PurePosixPath()]
+    if len(folders) > 1:
+        raise ProblemError(
+            f"{path} holds {len(folders)} solutions, in {', '.join(map(str, folders))[:200]}. "
+            "Zip each folder on its own."
+        )
+    return {
+        file.name: member
+        for file, member in files.items()
+        if file.parent in folders and not file.name.startswith(".")
+    }
 
 
 def _check_version(path: Path, manifest: Any) -> None:

@@ -4,6 +4,8 @@ Sympy's constructors parse and run any string that they are given, so a string f
 ever becomes the name of a symbol or of an unknown.
 """
 
+import math
+from numbers import Integral
 from typing import Any
 
 import sympy as sp
@@ -35,6 +37,7 @@ _CONSTANTS = {
         *(sp.EulerGamma, sp.GoldenRatio, sp.Catalan),
     )
 }
+_ASSUMPTIONS = {name[3:] for name in dir(sp.Expr) if name.startswith("is_") and name.islower()}
 
 
 def to_tree(node: Any) -> list[Any]:
@@ -85,18 +88,53 @@ def from_tree(tree: Any) -> Any:
 
 def describe_unknown(unknown: Any) -> dict[str, Any]:
     # Two functions are equal only if they were declared with the same keywords.
-    return {"name": unknown.name, "assumptions": unknown.func._kwargs}
+    try:
+        return {"name": unknown.name, "assumptions": _keywords(unknown.func._kwargs)}
+    except ValueError as cause:
+        raise ProblemError(
+            f"Cannot save the unknown {unknown}: {cause}. Declare it without that keyword."
+        ) from None
 
 
 def build_unknown(record: Any, coords: tuple[sp.Symbol, ...]) -> sp.Expr:
     match record:
-        case {"name": str(name), "assumptions": dict(facts)}:
-            return sp.Function(name, **_assumptions(facts))(*coords)
+        case {"name": str(name), "assumptions": dict(keywords)}:
+            return sp.Function(name, **_keywords(keywords))(*coords)
     raise ValueError(f"{record!r:.60} is no unknown")
 
 
+def _keywords(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Those of `sympy.Function`. Each becomes an attribute, so it may not replace a method."""
+    plain = {name: _plain(value) for name, value in keywords.items()}
+    for name, value in plain.items():
+        if name == "nargs":
+            counts = value if isinstance(value, tuple) else (value,)
+            allowed = value is None or all(isinstance(count, int) for count in counts)
+        elif name.removeprefix("is_") in _ASSUMPTIONS:
+            allowed = value in (True, False, None)
+        else:
+            allowed = not (name.startswith("_") or name == "name" or hasattr(sp.Function, name))
+        if not allowed:
+            raise ValueError(f"the file format has no keyword {name}={value!r:.30}")
+    return plain
+
+
+def _plain(value: Any) -> Any:
+    """As JSON holds it, but with tuples, since sympy hashes the keywords."""
+    if isinstance(value, list | tuple):
+        return tuple(map(_plain, value))
+    if value is None or isinstance(value, bool | str):
+        return value
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, float) and math.isfinite(value):
+        return value
+    raise ValueError(f"a file cannot hold the value {value!r:.30}")
+
+
 def _assumptions(facts: dict[str, Any]) -> dict[str, Any]:
+    """A symbol keeps any keyword as a fact, even one that sympy does not know."""
     for name, value in facts.items():
-        if not (hasattr(sp.Expr, f"is_{name}") and name.islower() and value in (True, False, None)):
+        if value not in (True, False, None):
             raise ValueError(f"{name}={value!r:.30} is no assumption")
     return facts
