@@ -1,8 +1,10 @@
 """Places: the parts of a domain on which conditions are set and integrals taken."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 import sympy as sp
@@ -10,8 +12,9 @@ import sympy as sp
 from ..arrays import Array
 from ..errors import ProblemError
 from .calculus import normal_symbols
+from .composite import Composite, abridged, operands, postorder
 from .csg.level_sets import criterion_shape
-from .csg.predicates import as_criterion, satisfies
+from .csg.predicates import Predicate, as_criterion
 from .csg.solid import Solid
 from .csg.surfaces import ImplicitSurface
 from .points import as_count
@@ -102,59 +105,126 @@ class Whole(Place):
         return "boundary" if self.on_boundary else "interior"
 
 
-@dataclass(frozen=True, repr=False)
-class Piece(Place):
+class _Derived(Composite, Place):
+    """A place made from others. Chains of them may be of any length, so nothing here recurses."""
+
+    _domain: DomainLike
+    _is_boundary: bool
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        first = operands(self)[0]
+        vars(self).update(_domain=first.domain, _is_boundary=first.is_boundary)
+
+    @property
+    def domain(self) -> DomainLike:
+        return self._domain
+
+    @property
+    def is_boundary(self) -> bool:
+        return self._is_boundary
+
+    @abstractmethod
+    def _candidates(
+        self, domain: DomainLike, points: Array, normals: Array | None
+    ) -> Iterator[tuple[Place, Array]]:
+        """Simpler places, each with the rows that belong to this one if they belong to it."""
+
+    def _own_cuts(self, domain: DomainLike) -> list[ImplicitSurface]:
+        return []
+
+    def selects(self, domain: DomainLike, points: Array, normals: Array | None) -> Array:
+        chosen = np.zeros(len(points), dtype=bool)
+        pending: list[tuple[Place, Array]] = [(self, np.arange(len(points)))]
+        while pending:
+            place, rows = pending.pop()
+            if not len(rows := rows[~chosen[rows]]):
+                continue
+            given = domain, points[rows], None if normals is None else normals[rows]
+            if isinstance(place, _Derived):
+                pending += [(part, rows[own]) for part, own in place._candidates(*given)]
+            else:
+                chosen[rows] = place.selects(*given)
+        return chosen
+
+    def cuts(self, domain: DomainLike) -> list[ImplicitSurface]:
+        found = []
+        for place in postorder(cast(Place, self), operands):
+            found += place._own_cuts(domain) if isinstance(place, _Derived) else place.cuts(domain)
+        return found
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Piece(_Derived):
     """The part of `parent` in which `criterion` holds."""
 
     parent: Place
     criterion: sp.Basic
     label: str = ""
+    _operand_names = ("parent",)
 
-    @property
-    def domain(self) -> DomainLike:
-        return self.parent.domain
+    @cached_property
+    def _predicate(self) -> Predicate:
+        coords = self.domain.coords
+        on_normal = not self.criterion.free_symbols <= set(coords)
+        return Predicate(self.criterion, coords + normal_symbols(coords) if on_normal else coords)
 
-    @property
-    def is_boundary(self) -> bool:
-        return self.parent.is_boundary
-
-    def selects(self, domain: DomainLike, points: Array, normals: Array | None) -> Array:
-        symbols, values, rounding = domain.coords, points, domain.space.rounding
-        if normals is not None and not self.criterion.free_symbols <= set(symbols):
-            symbols, values = symbols + normal_symbols(symbols), np.hstack([points, normals])
+    def _candidates(
+        self, domain: DomainLike, points: Array, normals: Array | None
+    ) -> Iterator[tuple[Place, Array]]:
+        rounding = domain.space.rounding
+        if normals is not None and len(self._predicate.symbols) > domain.dim:
+            points = np.hstack([points, normals])
             rounding = np.append(rounding, np.full(domain.dim, 1e-12))
-        chosen = satisfies(self.criterion, symbols, values, rounding)
-        return chosen & self.parent.selects(domain, points, normals)
+        yield self.parent, np.flatnonzero(self._predicate(points, rounding))
 
-    def cuts(self, domain: DomainLike) -> list[ImplicitSurface]:
-        shape = criterion_shape(self.criterion, domain.coords, domain.space.corners)
-        return self.parent.cuts(domain) + shape.surfaces()
+    def _own_cuts(self, domain: DomainLike) -> list[ImplicitSurface]:
+        return criterion_shape(self.criterion, domain.coords, domain.space.corners).surfaces()
 
     def __repr__(self) -> str:
-        return self.label or f"{self.parent} where {self.criterion}"
+        return self.label or f"{abridged(self.parent)} where {self.criterion}"
 
 
-@dataclass(frozen=True, repr=False)
-class Joined(Place):
+@dataclass(frozen=True, eq=False, repr=False)
+class Joined(_Derived):
     """The union of two places of one kind."""
 
     first: Place
     second: Place
+    _operand_names = ("first", "second")
 
-    @property
-    def domain(self) -> DomainLike:
-        return self.first.domain
+    @cached_property
+    def _terms(self) -> tuple[list[Place], Array]:
+        """The places that a run of unions joins, and the corners of a box around each."""
+        run = postorder(cast(Place, self), lambda p: operands(p) if isinstance(p, Joined) else ())
+        terms = [place for place in run if not isinstance(place, Joined)]
+        return terms, np.array([_box_around(term) for term in terms])
 
-    @property
-    def is_boundary(self) -> bool:
-        return self.first.is_boundary
-
-    def selects(self, domain: DomainLike, points: Array, normals: Array | None) -> Array:
-        first, second = (p.selects(domain, points, normals) for p in (self.first, self.second))
-        return first | second
-
-    def cuts(self, domain: DomainLike) -> list[ImplicitSurface]:
-        return self.first.cuts(domain) + self.second.cuts(domain)
+    def _candidates(
+        self, domain: DomainLike, points: Array, normals: Array | None
+    ) -> Iterator[tuple[Place, Array]]:
+        terms, boxes = self._terms
+        margin = np.full(domain.dim, max(1e-5 * domain.space.size, domain.space.step))
+        # A shape's images may be anywhere along a periodic axis.
+        margin[list(domain.space.periodic)] = np.inf
+        low, high = boxes[:, 0] - margin, boxes[:, 1] + margin
+        near = (low <= np.fmax.reduce(points)) & (high >= np.fmin.reduce(points))
+        order = points[:, 0].argsort()
+        keys = points[order, 0]
+        for term in np.flatnonzero(near.all(axis=1)).tolist():
+            rows = order[slice(*keys.searchsorted([low[term, 0], high[term, 0]]))]
+            within = (points[rows] >= low[term]) & (points[rows] <= high[term])
+            yield terms[term], rows[within.all(axis=1)]
 
     def __repr__(self) -> str:
-        return f"({self.first} | {self.second})"
+        return f"({abridged(self.first)} | {abridged(self.second)})"
+
+
+def _box_around(place: Place) -> Array:
+    """The corners of a box that holds the place, where one is known; else they are infinite."""
+    while isinstance(place, Piece):
+        place = place.parent
+    frame = place.domain.frame
+    unbounded = np.isin(range(place.domain.dim), frame.periodic)
+    unbounded |= frame.spherical or not isinstance(place, Whole)
+    return np.where(unbounded, [[-np.inf], [np.inf]], frame.corners)

@@ -149,7 +149,9 @@ class Field:
             integral = np.tensordot(weights, values, 1)
             size = np.tensordot(np.abs(weights), np.abs(values), 1).max()
             change = np.abs(integral - previous).max()
-            if not change > wanted * size or len(weights) > _MOST_QUADRATURE_POINTS or order > 1000:
+            # However large the first rule is, it takes a second to tell how good it is.
+            too_large = order > 1000 or (order > 16 and len(weights) > _MOST_QUADRATURE_POINTS)
+            if not change > wanted * size or too_large:
                 break
             previous, order = integral, order * 3 // 2
         if change > max(10 * self.accuracy, 1e-6) * size:

@@ -12,7 +12,7 @@ from ..sampling.thinning import close_pairs, separated
 from .curve_tracing import outlines, positions_on
 from .projection import project_onto
 from .solid import Solid
-from .surfaces import ImplicitSurface, Plane
+from .surfaces import ImplicitSurface, Plane, meetings
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +59,24 @@ def _crossed_arcs(
     ends = [line[[0, -1]] for _, line in lines if (line[0] != line[-1]).any()]
     stops = np.concatenate([solid.vertices, *ends])
     planes = [Plane.across(axis, space.center[axis], *space.corners) for axis in mirrors]
+    stops = stops[by_x := stops[:, 0].argsort()]
+    # Only arcs of surfaces whose boxes meet can overlap.
+    rivals = {surface: [surface] for surface in surfaces}
+    for group, _ in meetings(surfaces, space.corners, 2, space.step):
+        if len(group) == 2:
+            rivals[group[1]].append(group[0])
+    found: dict[ImplicitSurface, list[Arc]] = {surface: [] for surface in surfaces}
     for surface, line in lines:
+        reach = surface.extent[:, 0] + [-2 * space.step, 2 * space.step]
+        rows = np.arange(*stops[:, 0].searchsorted(reach))
+        near = stops[rows[by_x[rows].argsort()]]
         on_planes = [solid.cloud((surface, plane), _shared(line, plane)) for plane in planes]
-        cuts = np.concatenate([stops[surface.touches(stops, space.step)], *on_planes])
+        cuts = np.concatenate([near[surface.touches(near, space.step)], *on_planes])
         for piece in _split(line, cuts, space.step):
             arc = _as_arc(solid, surface, piece)
-            if arc and not any(_overlaps(arc, other, space.step) for other in arcs):
+            others = (other for rival in rivals[surface] for other in found[rival])
+            if arc and not any(_overlaps(arc, other, space.step) for other in others):
+                found[surface].append(arc)
                 arcs.append(arc)
     return arcs
 

@@ -6,6 +6,7 @@ from ...arrays import Array
 from ..quadrature.charts import Affine
 from .projection import critical_points
 from .solid import Solid
+from .surfaces import ImplicitSurface
 
 
 def tight_bounds(solid: Solid) -> Array | None:
@@ -14,7 +15,11 @@ def tight_bounds(solid: Solid) -> Array | None:
     seen = np.concatenate(
         [_some_inside(solid), *(points for points, _ in solid.boundary_samples.values())]
     )
-    exact = np.concatenate([_extremes(solid, axis) for axis in range(space.dim)])
+    # A surface that lies well within what has been seen, as a hole does, holds no extreme.
+    low = seen.min(axis=0, initial=np.inf) + space.step
+    high = seen.max(axis=0, initial=-np.inf) - space.step
+    outer = [s for s in solid.surfaces if ((s.extent[0] <= low) | (s.extent[1] >= high)).any()]
+    exact = np.concatenate([_extremes(solid, outer, axis) for axis in range(space.dim)])
     found = np.concatenate([seen, exact])
     # Surfaces that merely touch, as a circle does the square around it, enclose nothing.
     if not len(seen) and not solid.beside(exact, inside=True).any():
@@ -35,10 +40,10 @@ def _some_inside(solid: Solid) -> Array:
     return points[solid.inside(points)]
 
 
-def _extremes(solid: Solid, axis: int) -> Array:
+def _extremes(solid: Solid, surfaces: list[ImplicitSurface], axis: int) -> Array:
     """The corners of the solid, and the points at which its boundary turns back along `axis`."""
     chart = Affine.around(solid.space, np.roll(np.eye(solid.space.dim), axis, axis=0))
-    local = critical_points(chart.surfaces(solid.surfaces), chart.cell, np.empty((1, 0)))[0]
+    local = critical_points(chart.surfaces(surfaces), chart.cell, np.empty((1, 0)))[0]
     points = chart.points(local)
     return points[solid.space.in_cell(points) & solid.contains(points, 4 * solid.space.tolerance)]
 

@@ -1,4 +1,7 @@
-"""Following a curve that is known only by its equation."""
+"""Following a curve that is known only by its equation, by predictor and corrector steps.
+
+See E. L. Allgower and K. Georg, "Introduction to Numerical Continuation Methods", SIAM, 2003.
+"""
 
 from functools import lru_cache
 
@@ -32,6 +35,7 @@ def outlines(solid: Solid, surface: ImplicitSurface) -> list[Array]:
     return found
 
 
+@lru_cache(maxsize=8)
 def loose_ends(solid: Solid) -> Array:
     """The points at which the curves of a plane solid stop, which its cusps are among."""
     traced = [

@@ -123,6 +123,11 @@ def crossings(
 
     Returns the row of each crossing, and its position along the axis.
     """
+    if sphere := surface.sphere:
+        rows, radii = sphere.chords(prefixes, [k for k in range(cell.dim) if k != axis])
+        roots = sphere.center[axis] + np.concatenate([-radii, radii])
+        within = abs(roots - cell.center[axis]) <= cell.widths[axis] / 2 + 2 * cell.step
+        return np.tile(rows, 2)[within], roots[within]
     view, rows = _Lines(surface, prefixes, axis), np.arange(len(prefixes))
     low, high = surface.extent[:, axis].clip(cell.lower[axis], cell.upper[axis])
     inner = np.linspace(low, high, 0 if surface.curvature == 0 else surface.detail - 2)

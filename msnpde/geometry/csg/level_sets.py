@@ -12,6 +12,7 @@ from ...arrays import Array
 from ...errors import ProblemError
 from ...symbolic.numeric import Evaluator, vectorise
 from .predicates import real_values
+from .recognition import as_primitive
 from .sdf import AllOf, AnyOf, Shape
 from .surfaces import ImplicitSurface, Vector
 
@@ -175,4 +176,5 @@ def criterion_shape(criterion: sp.Basic, coords: tuple[sp.Symbol, ...], extent: 
     symbols = tuple(sp.Symbol(coord.name, real=True) for coord in coords)
     excess = (criterion.lhs - criterion.rhs) * (-1 if "<" in criterion.rel_op else 1)
     excess = excess.xreplace(dict(zip(coords, symbols, strict=True)))
-    return LevelSetSDF(LevelSet(excess, symbols, tuple(extent[0]), tuple(extent[1])))
+    arguments = excess, symbols, tuple(extent[0]), tuple(extent[1])
+    return as_primitive(*arguments) or LevelSetSDF(LevelSet(*arguments))

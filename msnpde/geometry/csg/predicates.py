@@ -10,7 +10,7 @@ from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from ...arrays import Array
 from ...errors import ProblemError
-from ...symbolic.numeric import vectorise
+from ...symbolic.numeric import Evaluator, vectorise
 from ..validation import check_coordinates
 
 
@@ -44,16 +44,35 @@ def real_values(values: Array) -> Array:
     return values.astype(float, copy=False)
 
 
-def satisfies(
-    criterion: sp.Basic, symbols: tuple[sp.Symbol, ...], points: Array, rounding: Array
+class Predicate:
+    """A criterion, compiled. Two sides that differ by no more than rounding count as equal."""
+
+    def __init__(self, criterion: sp.Basic, symbols: tuple[sp.Symbol, ...]) -> None:
+        self.criterion, self.symbols = criterion, symbols
+        self._differences: dict[sp.Basic, Evaluator] = {}
+
+    def __call__(self, points: Array, rounding: Array) -> Array:
+        """Where it holds. `points` has a column for each symbol, and `rounding` an entry."""
+        return self._holds(self.criterion, points, rounding)
+
+    def _holds(self, part: sp.Basic, points: Array, rounding: Array) -> Array:
+        if isinstance(part, BooleanAtom):
+            return np.full(len(points), bool(part))
+        if not isinstance(part, Relational):
+            join = np.logical_and if isinstance(part, sp.And) else np.logical_or
+            return join.reduce([self._holds(each, points, rounding) for each in part.args])
+        if part not in self._differences:
+            self._differences[part] = vectorise((part.lhs - part.rhs,), self.symbols)
+        return _compare(part, self._differences[part], self.symbols, points, rounding)
+
+
+def _compare(
+    criterion: Relational,
+    difference: Evaluator,
+    symbols: tuple[sp.Symbol, ...],
+    points: Array,
+    rounding: Array,
 ) -> Array:
-    """Where `criterion` holds. Two sides that differ by no more than rounding count as equal."""
-    if isinstance(criterion, BooleanAtom):
-        return np.full(len(points), bool(criterion))
-    if not isinstance(criterion, Relational):
-        join = np.logical_and if isinstance(criterion, sp.And) else np.logical_or
-        return join.reduce([satisfies(part, symbols, points, rounding) for part in criterion.args])
-    difference = vectorise((criterion.lhs - criterion.rhs,), symbols)
     gap, slack = real_values(difference(*points.T)[0]), np.zeros(len(points))
     with np.errstate(invalid="ignore"):
         for symbol, shift in zip(symbols, np.diag(rounding), strict=True):

@@ -119,6 +119,20 @@ def seed_grid(box: Array, per_axis: int) -> Array:
     return tensor_grid(axes)
 
 
+def _circle_and_line(pair: Sequence[ImplicitSurface], space: Space) -> Array | None:
+    """Where the two curves cross, if one is a circle and the other straight."""
+    for curved, line in (pair, pair[::-1]):
+        if line.curvature == 0 and (circle := curved.sphere):
+            center = np.array([circle.center])
+            (gap,), normal = line.distance(center)
+            if abs(gap) >= circle.radius - space.tolerance:
+                return center[:0]
+            half = np.sqrt((circle.radius - gap) * (circle.radius + gap))
+            points = center - gap * normal + half * normal[:, ::-1] * [[1, -1], [-1, 1]]
+            return points[line.covers(points, 4 * space.tolerance)]
+    return None
+
+
 def critical_points(
     surfaces: Sequence[ImplicitSurface], space: Space, prefixes: Array
 ) -> tuple[Array, Array]:
@@ -131,6 +145,18 @@ def critical_points(
     fixed, free = prefixes.shape[1], space.dim - prefixes.shape[1]
     found, owners = [np.empty((0, space.dim))], [np.empty(0, dtype=int)]
     for group, box in meetings(surfaces, space.corners, free, space.step):
+        if len(group) == 1 and (sphere := group[0].sphere):
+            rows, radii = sphere.chords(prefixes, list(range(fixed)))
+            for sign in (-1, 1):
+                points = np.hstack([prefixes[rows], np.tile(sphere.center[fixed:], (len(rows), 1))])
+                points[:, fixed] += sign * radii
+                found.append(points)
+                owners.append(rows)
+            continue
+        if space.dim == len(group) == 2 and (known := _circle_and_line(group, space)) is not None:
+            found.append(known)
+            owners.append(np.zeros(len(known), dtype=int))
+            continue
         straight = all(surface.curvature == 0 for surface in group)
         if straight and len(group) < free:
             continue

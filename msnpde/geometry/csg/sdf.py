@@ -1,18 +1,27 @@
-"""Shapes: boxes, balls and polygons as signed distance functions, and set operations on them."""
+"""Shapes: boxes, balls and polygons as signed distance functions, and set operations on them.
+
+Union and intersection are the maximum and the minimum, as in A. Ricci, "A constructive geometry
+for computer graphics", Comput. J. 16 (1973), 157–160.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import product
+from typing import ClassVar
 
 import numpy as np
 
 from ...arrays import Array
-from ...parallel import kernel
+from ..composite import postorder
 from ..manifold import Space
 from ..points import lengths, unit
+from . import bvh
 from .surfaces import ImplicitSurface, Plane, SphereSurface
+
+# Fewer primitives than this are evaluated one by one.
+_FEWEST_INDEXED = 12
 
 
 class Shape(ABC):
@@ -33,6 +42,10 @@ class Shape(ABC):
     def repeated(self, space: Space) -> "Shape":
         """The shape with those of its periodic images that reach into the cell of `space`."""
         return self
+
+    def primitive(self) -> bvh.Primitive | None:
+        """The shape as a member of a bounding volume hierarchy, if it can be one."""
+        return None
 
 
 def _with_images(moved: Callable[[Array], Shape], extent: Array, space: Space) -> Shape:
@@ -75,6 +88,9 @@ class BoxSDF(Shape):
         extent = np.array([self.lower, self.upper])
         return _with_images(lambda shift: BoxSDF(*(extent + shift)), extent, space)
 
+    def primitive(self) -> bvh.Primitive:
+        return bvh.Primitive(bvh.BOX, np.array([self.lower, self.upper]), np.empty(0))
+
 
 @dataclass(frozen=True, eq=False)
 class BallSDF(Shape):
@@ -93,21 +109,9 @@ class BallSDF(Shape):
         extent = self.surfaces()[0].extent
         return _with_images(lambda shift: BallSDF(self.center + shift, self.radius), extent, space)
 
-
-@kernel
-def _polygon_distance(points: Array, vertices: Array, distance: Array) -> None:
-    for row in range(len(points)):
-        nearest, inside = np.inf, False
-        ax, ay = vertices[-1, 0] - points[row, 0], vertices[-1, 1] - points[row, 1]
-        for index in range(len(vertices)):
-            bx, by = vertices[index, 0] - points[row, 0], vertices[index, 1] - points[row, 1]
-            ex, ey = bx - ax, by - ay
-            along = min(1.0, max(0.0, -(ax * ex + ay * ey) / (ex * ex + ey * ey)))
-            nearest = min(nearest, (ax + along * ex) ** 2 + (ay + along * ey) ** 2)
-            if (ay > 0) != (by > 0) and (ax * ey - ay * ex) * ey > 0:
-                inside = not inside
-            ax, ay = bx, by
-        distance[row] = np.sqrt(nearest) if inside else -np.sqrt(nearest)
+    def primitive(self) -> bvh.Primitive:
+        box = np.array([self.center - self.radius, self.center + self.radius])
+        return bvh.Primitive(bvh.BALL, box, np.append(self.center, self.radius))
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +122,7 @@ class PolygonSDF(Shape):
 
     def signed_distance(self, points: Array) -> Array:
         distance = np.empty(len(points))
-        _polygon_distance(np.ascontiguousarray(points), self.vertices, distance)
+        bvh.polygon_distances(np.ascontiguousarray(points), self.vertices.ravel(), distance)
         return distance
 
     def surfaces(self) -> list[ImplicitSurface]:
@@ -128,39 +132,118 @@ class PolygonSDF(Shape):
         return [Plane(*map(tuple, edge)) for edge in edges.tolist()]
 
     def repeated(self, space: Space) -> Shape:
-        extent = np.array([self.vertices.min(axis=0), self.vertices.max(axis=0)])
+        extent = self.primitive().box
         return _with_images(lambda shift: PolygonSDF(self.vertices + shift), extent, space)
 
+    def primitive(self) -> bvh.Primitive:
+        box = np.array([self.vertices.min(axis=0), self.vertices.max(axis=0)])
+        return bvh.Primitive(bvh.POLYGON, box, self.vertices.ravel())
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class _Compound(Shape):
+    """A set operation. It may be nested to any depth, so nothing here recurses."""
+
     parts: tuple[Shape, ...]
+    is_union: ClassVar[bool]
+    sign: ClassVar[int] = 1
 
     def surfaces(self) -> list[ImplicitSurface]:
-        return [surface for part in self.parts for surface in part.surfaces()]
+        found, pending = [], list[Shape]([self])
+        while pending:
+            shape = pending.pop()
+            if isinstance(shape, _Compound):
+                pending.extend(reversed(shape.parts))
+            else:
+                found += shape.surfaces()
+        return found
 
     def repeated(self, space: Space) -> Shape:
-        return type(self)(tuple(part.repeated(space) for part in self.parts))
+        images: dict[int, Shape] = {}
+        for shape in postorder(self, lambda node: getattr(node, "parts", ())):
+            if isinstance(shape, _Compound):
+                images[id(shape)] = type(shape)(tuple(images[id(part)] for part in shape.parts))
+            else:
+                images[id(shape)] = shape.repeated(space)
+        return images[id(self)]
+
+    @cached_property
+    def _gates(self) -> list["_Gate"]:
+        return _compile(self)
+
+    def signed_distance(self, points: Array) -> Array:
+        values: list[Array] = []
+        for gate in self._gates:
+            join = np.maximum if gate.is_union else np.minimum
+            distance = np.full(len(points), -np.inf if gate.is_union else np.inf)
+            for _ in gate.inputs:
+                join(distance, values.pop(), out=distance)
+            for sign, leaf in gate.leaves:
+                own = leaf.signed_distance(points)
+                join(distance, own if sign > 0 else -own, out=distance)
+            values.append(distance)
+        return values[0]
 
 
 class AllOf(_Compound):
     """The intersection of the parts; of none, everything."""
 
-    def signed_distance(self, points: Array) -> Array:
-        distances = [part.signed_distance(points) for part in self.parts]
-        return reduce(np.minimum, distances) if distances else np.full(len(points), np.inf)
+    is_union = False
 
 
 class AnyOf(_Compound):
     """The union of the parts; of none, nothing."""
 
-    def signed_distance(self, points: Array) -> Array:
-        distances = [part.signed_distance(points) for part in self.parts]
-        return reduce(np.maximum, distances) if distances else np.full(len(points), -np.inf)
+    is_union = True
 
 
 class NoneOf(AnyOf):
     """The complement of the union of the parts."""
 
-    def signed_distance(self, points: Array) -> Array:
-        return -super().signed_distance(points)
+    sign = -1
+
+
+@dataclass(eq=False)
+class _Gate:
+    """The union or intersection of other gates, and of leaves or (sign −1) their complements."""
+
+    is_union: bool
+    leaves: list[tuple[int, Shape | bvh.Hierarchy]] = field(default_factory=list)
+    inputs: list["_Gate"] = field(default_factory=list)
+
+    def index(self) -> None:
+        """Replace the primitives that a union adds, or an intersection cuts out, by a hierarchy."""
+        sign = 1 if self.is_union else -1
+        if len(self.leaves) < _FEWEST_INDEXED:
+            return
+        packed = [
+            leaf.primitive() if own == sign and isinstance(leaf, Shape) else None
+            for own, leaf in self.leaves
+        ]
+        if len(members := [each for each in packed if each]) >= _FEWEST_INDEXED:
+            others = [leaf for leaf, each in zip(self.leaves, packed, strict=True) if not each]
+            self.leaves = [*others, (sign, bvh.Hierarchy(members))]
+
+
+def _compile(root: _Compound) -> list[_Gate]:
+    """The tree in postfix order, with complements at the leaves and like operations merged."""
+    top = _Gate(root.is_union == (root.sign > 0))
+    pending: list[tuple[Shape, int, _Gate]] = [(root, 1, top)]
+    while pending:
+        shape, sign, gate = pending.pop()
+        if not isinstance(shape, _Compound):
+            gate.leaves.append((sign, shape))
+            continue
+        sign *= shape.sign
+        is_union = shape.is_union == (sign > 0)
+        if is_union != gate.is_union and len(shape.parts) != 1:
+            gate.inputs.append(_Gate(is_union))
+            gate = gate.inputs[-1]
+        pending.extend((part, sign, gate) for part in shape.parts)
+    # Taking the larger input first keeps few intermediate results alive.
+    sizes: dict[_Gate, int] = {}
+    for gate in list(postorder(top, lambda node: node.inputs)):
+        gate.index()
+        gate.inputs.sort(key=sizes.__getitem__, reverse=True)
+        sizes[gate] = 1 + sum(sizes[each] for each in gate.inputs)
+    return list(postorder(top, lambda node: node.inputs))

@@ -13,7 +13,7 @@ from ..sampling.structured import spiral_directions
 from ..sampling.thinning import first_in_cell
 from .projection import project_onto, seed_grid, transversal, with_sphere
 from .sdf import Shape
-from .surfaces import ImplicitSurface, SphereSurface, meetings, seams
+from .surfaces import ImplicitSurface, Plane, SphereSurface, meetings, seams
 
 # Says which of some points, with their normals if on a boundary, belong to a piece of a solid.
 Selector = Callable[[Array, Array | None], Array]
@@ -112,7 +112,10 @@ class Solid:
             curvatures = [surface.curvature for surface in group]
             if len(group) == 1 or abs(curvatures[0] - curvatures[1]) * space.size > 1e-6:
                 continue
-            if curvatures != [0, 0] or not transversal(group, space.center[None])[0]:
+            if isinstance(group[0], Plane) and isinstance(group[1], Plane):
+                if abs(np.dot(group[0].normal, group[1].normal)) > 1 - 5e-13:
+                    pairs.append(group)
+            elif curvatures != [0, 0] or not transversal(group, space.center[None])[0]:
                 pairs.append(group)
         return pairs
 

@@ -38,6 +38,11 @@ class ImplicitSurface(ABC):
         return np.nan
 
     @property
+    def sphere(self) -> "SphereSurface | None":
+        """The surface as a sphere, if it is known to be one. Formulas then replace searches."""
+        return None
+
+    @property
     def axes(self) -> tuple[int, ...]:
         """The axes along which the function varies."""
         return tuple(range(self.extent.shape[1]))
@@ -125,6 +130,16 @@ class SphereSurface(ImplicitSurface):
     def curvature(self) -> float:
         return 1 / self.radius
 
+    @property
+    def sphere(self) -> "SphereSurface":
+        return self
+
+    def chords(self, others: Array, axes: list[int]) -> tuple[Array, Array]:
+        """The rows whose coordinates `others`, on `axes`, cut the sphere; and each radius."""
+        apart = lengths(others - np.array(self.center)[axes])
+        rows = np.flatnonzero(apart < self.radius)
+        return rows, np.sqrt((self.radius - apart[rows]) * (self.radius + apart[rows]))
+
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         offsets = points - self.center
         radii = lengths(offsets)
@@ -166,17 +181,23 @@ def meetings(
         return
     extents = np.array([surface.extent for surface in surfaces])
 
+    # One contiguous row for each axis, since thousands of boxes may be compared with each other.
+    lows, highs = extents.transpose(1, 2, 0).copy()
+
     def extend(
-        group: tuple[ImplicitSurface, ...], box: Array, start: int
+        group: tuple[ImplicitSurface, ...], box: Array, rows: Array
     ) -> Iterator[tuple[tuple[ImplicitSurface, ...], Array]]:
-        lows, highs = np.maximum(extents[start:, 0], box[0]), np.minimum(extents[start:, 1], box[1])
-        for index in np.flatnonzero((lows <= highs + slack).all(axis=1)).tolist():
-            surface = surfaces[start + index]
+        for low, high, start, stop in zip(lows, highs, *box, strict=True):
+            rows = rows[np.maximum(low[rows], start) <= np.minimum(high[rows], stop) + slack]
+        for number, index in enumerate(rows.tolist()):
+            surface = surfaces[index]
             if any(surface.misses(other, slack) or other.misses(surface, slack) for other in group):
                 continue
-            larger, shared = (*group, surface), np.array([lows[index], highs[index]])
+            low, high = extents[index]
+            larger = (*group, surface)
+            shared = np.array([np.maximum(low, box[0]), np.minimum(high, box[1])])
             yield larger, shared
             if len(larger) < most:
-                yield from extend(larger, shared, start + index + 1)
+                yield from extend(larger, shared, rows[number + 1 :])
 
-    yield from extend((), window, 0)
+    yield from extend((), window, np.arange(len(surfaces)))

@@ -1,5 +1,6 @@
 """Domains made from others: by an inequality, or by a set operation."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,9 +9,11 @@ import sympy as sp
 
 from ...arrays import Array
 from ...errors import ProblemError
+from ..composite import Composite, abridged, operands, operation_count
 from ..csg.level_sets import criterion_shape
 from ..csg.predicates import as_criterion
 from ..csg.sdf import AllOf, AnyOf, NoneOf, Shape
+from ..csg.solid import Solid
 from ..manifold import Space
 from .base import Domain
 from .embedded import EmbeddedDomain, check_dimension
@@ -23,8 +26,57 @@ def _sphere_of(domain: Domain) -> Sphere | None:
     return domain if isinstance(domain, Sphere) else None
 
 
-@dataclass(frozen=True, repr=False)
-class Region(EmbeddedDomain):
+class _Derived(Composite, EmbeddedDomain):
+    """A domain made from others, at a cost that does not depend on how they were made."""
+
+    # Some points of the frame and which of them are inside: the proof that it is not empty.
+    _probes: tuple[Array, Array]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        # Each of these asks the operands for theirs, so it must not be left until a chain is long.
+        for name in ("coords", "sphere"):
+            getattr(self, name)
+        self._check()
+        if not (self.frame.widths > 0).all() or not self._find_probes(self.shape):
+            raise ProblemError(
+                f"The region {self} is empty: no point lies inside it. Check the direction of its "
+                "inequalities, and the position and order of its parts."
+            )
+
+    def _check(self) -> None:
+        """Refuse operands that do not go together."""
+
+    @abstractmethod
+    def _inside_given(self, known: Domain, points: Array, inside: Array) -> Array:
+        """Which points are inside, given which are `inside` the operand `known`."""
+
+    def _find_probes(self, shape: Shape) -> bool:
+        """Whether anything is inside. The probes of the longest operand are tried first."""
+        frame, longest = self.frame, max(operands(self), key=operation_count)
+        solid, inside = Solid(shape, frame), np.zeros(0, dtype=bool)
+        if isinstance(longest, _Derived) and (
+            (longest.frame.periodic, longest.sphere) == (frame.periodic, self.sphere)
+        ):
+            points = longest._probes[0]
+            inside = self._inside_given(longest, *longest._probes)
+        if not inside.any():
+            points = frame.scatter(256, np.random.default_rng(0))
+            inside = solid.inside(points)
+        if not inside.any():
+            # A thin or small domain shows only next to its boundary.
+            samples = solid.boundary_samples.values()
+            points = np.concatenate([points[:0], *(p - 10 * frame.step * n for p, n in samples)])
+            if not (len(points) if frame.spherical else self.bounds() is not None):
+                return False
+            points = frame.place(points[:: len(points) // 1024 + 1])
+            inside = solid.inside(points)
+        vars(self)["_probes"] = points, inside
+        return True
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Region(_Derived):
     """The part of a box, a sphere or another domain in which an inequality holds.
 
     Parameters
@@ -36,6 +88,7 @@ class Region(EmbeddedDomain):
 
     base: Domain
     inequality: sp.Basic
+    _operand_names = ("base",)
 
     def __post_init__(self) -> None:
         if not isinstance(self.base, Domain):
@@ -49,36 +102,43 @@ class Region(EmbeddedDomain):
             raise ProblemError(
                 f"{equation} is a curve or surface, and encloses no region. Use < or >."
             )
-        self._refuse_empty()
+        super().__post_init__()
 
-    @property
+    @cached_property
     def coords(self) -> tuple[sp.Symbol, ...]:  # type: ignore[override]
         return self.base.coords
 
-    @property
+    @cached_property
     def sphere(self) -> Sphere | None:
         return _sphere_of(self.base)
 
-    @property
+    @cached_property
     def frame(self) -> Space:
         return self.base.frame
 
     @cached_property
     def shape(self) -> Shape:
-        inside = criterion_shape(self.inequality, self.coords, self.frame.corners)
-        return AllOf((self.base.shape, inside))
+        return AllOf((self.base.shape, self._criterion))
+
+    @cached_property
+    def _criterion(self) -> Shape:
+        return criterion_shape(self.inequality, self.coords, self.frame.corners)
+
+    def _inside_given(self, known: Domain, points: Array, inside: Array) -> Array:
+        return inside & Solid(self._criterion, self.frame).inside(points)
 
     def __repr__(self) -> str:
-        return f"Region({self.base}, {self.inequality})"
+        return f"Region({abridged(self.base)}, {self.inequality})"
 
 
-@dataclass(frozen=True, repr=False)
-class Combination(EmbeddedDomain):
+@dataclass(frozen=True, eq=False, repr=False)
+class Combination(_Derived):
     """The difference ("-"), union ("|") or intersection ("&") of two domains."""
 
     operation: str
     left: Domain
     right: Domain
+    _operand_names = ("left", "right")
 
     def __post_init__(self) -> None:
         if self.operation not in ("-", "|", "&"):
@@ -90,9 +150,11 @@ class Combination(EmbeddedDomain):
                 "cylinder or a slab, use a Region."
             )
         check_dimension(self.coords)
+        super().__post_init__()
+
+    def _check(self) -> None:
         self._check_spheres()
         self._check_periods()
-        self._refuse_empty()
 
     def _check_spheres(self) -> None:
         left, right = _sphere_of(self.left), _sphere_of(self.right)
@@ -116,11 +178,11 @@ class Combination(EmbeddedDomain):
                         "Give both the same bounds for it."
                     )
 
-    @property
+    @cached_property
     def coords(self) -> tuple[sp.Symbol, ...]:  # type: ignore[override]
         return self.left.coords
 
-    @property
+    @cached_property
     def sphere(self) -> Sphere | None:
         return _sphere_of(self.left) or _sphere_of(self.right)
 
@@ -136,17 +198,35 @@ class Combination(EmbeddedDomain):
         return Space(corners[0], corners[1], tuple(sorted({*left.periodic, *right.periodic})))
 
     def bounds(self) -> Array | None:
-        if self.frame.periodic:
+        if self.frame.periodic or self.operation == "&":
             return super().bounds()
-        if self.operation == "|":
-            corners = np.vstack([self.left.space.corners, self.right.space.corners])
-            return np.array([corners.min(axis=0), corners.max(axis=0)])
-        if self.operation == "-":
-            # A hole that keeps clear of the box of what it is cut from leaves that box as it is.
-            whole, hole = self.left.space, self.right.frame
-            if min(*(hole.lower - whole.lower), *(whole.upper - hole.upper)) > whole.step:
-                return whole.corners
+        solids, holes, pending = [], [], list[Domain]([self])
+        while pending:
+            domain = pending.pop()
+            if not isinstance(domain, Combination) or domain.operation == "&":
+                solids.append(domain.space.corners)
+            elif domain.operation == "|":
+                pending += [domain.left, domain.right]
+            else:
+                pending.append(domain.left)
+                holes.append(domain.right.frame.corners)
+        corners = np.vstack(solids)
+        whole = Space(corners.min(axis=0), corners.max(axis=0))
+        # Holes that keep clear of the box of what they are cut from leave that box as it is.
+        if all(((hole - whole.corners) * [[1], [-1]]).min() > whole.step for hole in holes):
+            return whole.corners
         return super().bounds()
+
+    def _inside_given(self, known: Domain, points: Array, inside: Array) -> Array:
+        left, right = (
+            inside if part is known else Solid(part.shape_in(self.frame), self.frame).inside(points)
+            for part in (self.left, self.right)
+        )
+        if self.operation == "|":
+            return left | right
+        if self.operation == "&":
+            return left & right
+        return left & ~right
 
     @cached_property
     def shape(self) -> Shape:
@@ -157,7 +237,7 @@ class Combination(EmbeddedDomain):
 
     def __repr__(self) -> str:
         left, right = (
-            f"({operand})" if isinstance(operand, Combination) else repr(operand)
+            f"({abridged(operand)})" if isinstance(operand, Combination) else abridged(operand)
             for operand in (self.left, self.right)
         )
         return f"{left} {self.operation} {right}"

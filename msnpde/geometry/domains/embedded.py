@@ -50,22 +50,6 @@ class EmbeddedDomain(Domain):
     def body(self) -> Solid:
         return _shared_solid(self)
 
-    def _refuse_empty(self) -> None:
-        frame = self.frame
-        if (frame.widths > 0).all():
-            if _has_room(self):
-                return
-            if frame.spherical:
-                filled = any(len(points) for points, _ in self.body.boundary_samples.values())
-            else:
-                filled = self.bounds() is not None
-            if filled:
-                return
-        raise ProblemError(
-            f"The region {self} is empty: no point lies inside it. Check the direction of its "
-            "inequalities, and the position and order of its parts."
-        )
-
     def contains(self, points: Any) -> Array:
         points, space = as_points(points, self.dim, finite=False), self.space
         # Far beyond the host a formula may overflow, or hold again.
@@ -100,12 +84,6 @@ class EmbeddedDomain(Domain):
 
 
 # Equal domains share what has been worked out about them.
-
-
-@lru_cache(maxsize=256)
-def _has_room(domain: EmbeddedDomain) -> bool:
-    points = domain.frame.scatter(256, np.random.default_rng(0))
-    return bool(Solid(domain.shape, domain.frame).inside(points).any())
 
 
 @lru_cache(maxsize=64)

@@ -1,15 +1,17 @@
-"""Charts: maps from a centred box onto part of a space, and surfaces as they appear in one."""
+"""Charts: maps from a box onto part of a space, and surfaces as they appear in one."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...arrays import Array
-from ..csg.surfaces import ImplicitSurface, seams
+from ..csg.surfaces import ImplicitSurface, SphereSurface, seams
 from ..manifold import Space
 from ..points import lengths, unit
+
+_SURFACES_PER_TILE = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,10 @@ class QuadratureChart(ABC):
         """A box in the chart that holds the surface."""
         return np.array([[-np.inf], [np.inf]]).repeat(self.cell.dim, axis=1)
 
+    def image_of(self, sphere: SphereSurface) -> SphereSurface | None:
+        """A sphere in the chart's coordinates, if it is one there too."""
+        return None
+
     def surfaces(self, surfaces: list[ImplicitSurface]) -> list[ImplicitSurface]:
         """The surfaces in the chart's coordinates, and the faces at which it cuts the space."""
         own = seams(self.space)
@@ -71,19 +77,58 @@ class Affine(QuadratureChart):
 
     def local(self, points: Array) -> Array:
         """The coordinates in the chart of points of the space."""
-        return (points - self.space.center) @ np.linalg.inv(self.frame).T
+        return (points - self.space.center) @ self._inverse.T
 
     def pull_back(self, local: Array, gradients: Array) -> Array:
         return gradients @ self.frame
 
     def push_forward(self, local: Array, gradients: Array) -> Array:
-        return gradients @ np.linalg.inv(self.frame)
+        return gradients @ self._inverse
 
     def volume(self, local: Array) -> float:
         return float(abs(np.linalg.det(self.frame)))
 
+    @cached_property
+    def _inverse(self) -> Array:
+        return np.linalg.inv(self.frame)
+
+    def image_of(self, sphere: SphereSurface) -> SphereSurface | None:
+        scales = lengths(self.frame)
+        if np.ptp(scales) > 1e-15 * scales[0]:
+            return None
+        return SphereSurface(tuple(self.local(np.array(sphere.center))), sphere.radius / scales[0])
+
+    def tiles(
+        self, surfaces: list[ImplicitSurface]
+    ) -> list[tuple["Affine", list[ImplicitSurface]]]:
+        """The chart cut into pieces that few of the surfaces reach into, each with those.
+
+        Every line of a rule is cut at every surface, so one chart would cost their number squared.
+        """
+        if len(surfaces) <= 2 * _SURFACES_PER_TILE:
+            return [(self, surfaces)]
+        cell, found = self.cell, []
+        extents = np.array([self.extent_of(surface) for surface in surfaces])
+        pending = [(cell.corners, np.arange(len(surfaces)))]
+        while pending:
+            box, rows = pending.pop()
+            axis = int((box[1] - box[0]).argmax())
+            # Off the middle, where a face of the solid is apt to lie.
+            cut = box[0, axis] + 0.4937 * (box[1, axis] - box[0, axis])
+            below = rows[extents[rows, 0, axis] <= cut + 8 * cell.step]
+            above = rows[extents[rows, 1, axis] >= cut - 8 * cell.step]
+            few = len(rows) <= _SURFACES_PER_TILE or box[1, axis] - cut < 1e-4 * cell.size
+            if few or len(below) + len(above) > 1.7 * len(rows):
+                tile = Space(box[0], box[1], tuple(range(cell.dim)), noise=cell.tolerance)
+                found.append((replace(self, cell=tile), [surfaces[row] for row in rows.tolist()]))
+                continue
+            lower, upper = box.copy(), box.copy()
+            lower[1, axis] = upper[0, axis] = cut
+            pending += [(lower, below), (upper, above)]
+        return found
+
     def extent_of(self, surface: ImplicitSurface) -> Array:
-        space, inverse = self.space, np.linalg.inv(self.frame)
+        space, inverse = self.space, self._inverse
         low, high = surface.extent.clip(space.lower - space.widths, space.upper + space.widths)
         middle = inverse @ ((low + high) / 2 - space.center)
         reach = abs(inverse) @ (high - low) / 2
@@ -138,6 +183,10 @@ class ChartedSurface(ImplicitSurface):
     @property
     def curvature(self) -> float:
         return 0.0 if isinstance(self.chart, Affine) and self.surface.curvature == 0 else np.nan
+
+    @cached_property
+    def sphere(self) -> SphereSurface | None:
+        return self.surface.sphere and self.chart.image_of(self.surface.sphere)
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         value, gradient = self.surface.evaluate(self.chart.points(points))

@@ -4,6 +4,9 @@ Along the last axis, a line is cut exactly where it crosses the surfaces. Along 
 the range is cut where the section of the shape changes form. Between two cuts the inner integral
 is smooth but for square roots at the ends, which a sine substitution removes, so Gauss rules
 converge spectrally. Panels are halved until they integrate the geometry itself to tolerance.
+
+The reduction of dimension is that of R. I. Saye, "High-order quadrature methods for implicitly
+defined surfaces and volumes in hyperrectangles", SIAM J. Sci. Comput. 37 (2015), A993–A1019.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -73,14 +76,15 @@ class Sweep:
     """
 
     solid: Solid
-    cuts: list[ImplicitSurface]
+    surfaces: list[ImplicitSurface]  # of the solid and of the piece, within the chart
     selects: Selector
     boundary: bool
     chart: QuadratureChart
+    span: Array  # the widths across which `order` counts points; a tile has but a part of them
 
     @cached_property
     def _surfaces(self) -> list[ImplicitSurface]:
-        return self.chart.surfaces(list(dict.fromkeys(self.solid.surfaces + self.cuts)))
+        return self.chart.surfaces(self.surfaces)
 
     @cached_property
     def _outer_ranges(self) -> tuple[Array, Array]:
@@ -91,7 +95,7 @@ class Sweep:
         strips = self._section(np.empty((1, 0)), order)
         local, weights = strips.start, strips.weight
         if not self.boundary:
-            counts = _counts(strips.length / self.chart.cell.widths[-1], order)
+            counts = _counts(strips.length / self.span[-1], order)
             starts = strips.start[:, -1]
             rows, last, along = gauss_panels(starts, starts + strips.length, counts)
             local, weights = np.column_stack([local[rows, :-1], last]), weights[rows] * along
@@ -146,7 +150,7 @@ class Sweep:
         """Each panel's rule, its integral of a test function, and the error of that."""
         count, half = len(panels), np.diff(ranges)[:, 0] / 2
         curved = any(surface.curvature != 0 for surface in self._surfaces)
-        shares = half * np.diff(panels)[:, 0] / self.chart.cell.widths[prefixes.shape[1]]
+        shares = half * np.diff(panels)[:, 0] / self.span[prefixes.shape[1]]
         sizes = _counts(shares, order) + 4 * curved
         # The second half of the rules is finer, and serves only to measure the first.
         sizes = np.concatenate([sizes, sizes + 2 + sizes // 5])
@@ -196,7 +200,7 @@ class Sweep:
         middles = stops[:-1] + 0.4817 * np.diff(stops, axis=0)
         points, real = chart.points(middles), np.diff(line) == 0
         inside = real & self.solid.inside(points)
-        own = inside & (abs(middles[:, -1]) <= cell.upper[-1])
+        own = inside & (middles[:, -1] >= cell.lower[-1]) & (middles[:, -1] <= cell.upper[-1])
         if not self.boundary:
             own[own] = self.selects(points[own], None)
             changes = np.flatnonzero(np.diff(own, prepend=False, append=False))

@@ -26,7 +26,11 @@ def rule_maker(
     """
     space, none = solid.space, np.empty((0, len(solid.space.widths)))
     separable = whole and not space.spherical and all(len(surface.axes) == 1 for surface in cuts)
-    sweeps = [Sweep(solid, cuts, selects, boundary, c) for c in _charts(solid, whole, boundary)]
+    sweeps = []
+    for chart in [] if separable else _charts(solid, whole, boundary):
+        surfaces = list(dict.fromkeys(solid.surfaces + cuts))
+        tiles = chart.tiles(surfaces) if isinstance(chart, Affine) else [(chart, surfaces)]
+        sweeps += [Sweep(solid, own, selects, boundary, c, chart.cell.widths) for c, own in tiles]
 
     @lru_cache(maxsize=4)
     def rule(order: int) -> Rule:

@@ -1,4 +1,8 @@
-"""The coordinates in which a region's nodes are evenly spaced, and their mirror symmetry."""
+"""The coordinates in which a region's nodes are evenly spaced, and their mirror symmetry.
+
+The stretching is the arcsine map of D. Kosloff and H. Tal-Ezer, "A modified Chebyshev
+pseudospectral method with an O(N⁻¹) time step restriction", J. Comput. Phys. 104 (1993), 457–469.
+"""
 
 import math
 from dataclasses import dataclass

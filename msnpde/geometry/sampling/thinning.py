@@ -50,7 +50,11 @@ def clearances(points: Array, others: Array, most: float) -> Array:
 
 
 def farthest_first(points: Array, count: int) -> Array:
-    """`count` rows, each as far as can be from those before it."""
+    """`count` rows, each as far as can be from those before it.
+
+    This is the farthest-first traversal of T. F. Gonzalez, "Clustering to minimize the maximum
+    intercluster distance", Theoret. Comput. Sci. 38 (1985), 293–306.
+    """
     rows, gaps = np.zeros(count, dtype=int), np.full(len(points), np.inf)
     for index in range(1, count):
         gaps = np.minimum(gaps, lengths(points - points[rows[index - 1]]))

@@ -1,6 +1,7 @@
 """Domains, expansions and reports as the arguments that they are made from."""
 
 import math
+from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
@@ -13,6 +14,7 @@ from ...bases.expansion import Expansion
 from ...bases.patches.partition_of_unity import Patchwork
 from ...errors import ProblemError
 from ...geometry import Ball, Box, Combination, Domain, Polygon, Region, Sphere
+from ...geometry.composite import operands, postorder
 from ..report import Report
 from .archive import checked_array, require
 from .group_records import build_groups, describe_groups
@@ -23,15 +25,28 @@ Arrays = dict[str, Array]
 
 _PATCH_ARRAYS = ("lower", "upper", "stretch", "periodic", "centres", "radii", "levels")
 _HIGHEST_INDEX = 2**24
+_DEEPEST_NESTING = 200
 
 
 def describe_domain(domain: Any) -> Record:
+    """A nested record; or, where that would be too deep for a JSON reader, a flat list of steps."""
+    nodes, depths = list(postorder(domain, operands)), dict[int, int]()
+    for node in nodes:
+        depths[id(node)] = 1 + max((depths[id(part)] for part in operands(node)), default=0)
+    is_flat = depths[id(domain)] > _DEEPEST_NESTING
+    steps: list[Record] = []
+    links: dict[int, Record | int] = {}
+    for number, node in enumerate(nodes):
+        steps.append(_describe_step(node, [links[id(part)] for part in operands(node)]))
+        links[id(node)] = number if is_flat else steps[-1]
+    return {"kind": "Steps", "steps": steps} if is_flat else steps[-1]
+
+
+def _describe_step(domain: Any, parts: list[Record | int]) -> Record:
     kind = type(domain)
     if kind is Region:
-        base = describe_domain(domain.base)
-        return {"kind": "Region", "base": base, "inequality": to_tree(domain.inequality)}
+        return {"kind": "Region", "base": parts[0], "inequality": to_tree(domain.inequality)}
     if kind is Combination:
-        parts = [describe_domain(domain.left), describe_domain(domain.right)]
         return {"kind": "Combination", "operation": domain.operation, "parts": parts}
     record = {"kind": kind.__name__, "coords": [to_tree(coord) for coord in domain.coords]}
     if kind is Box:
@@ -49,10 +64,20 @@ def describe_domain(domain: Any) -> Record:
 
 def build_domain(record: Record) -> Domain:
     match record:
+        case {"kind": "Steps", "steps": list(steps)}:
+            made: dict[int, Domain] = {}
+            for number, step in enumerate(steps):
+                made[number] = _build_step(step, made.__getitem__)
+            return made[len(steps) - 1]
+    return _build_step(record, build_domain)
+
+
+def _build_step(record: Record, operand: Callable[[Any], Domain]) -> Domain:
+    match record:
         case {"kind": "Region", "base": base, "inequality": inequality}:
-            return Region(build_domain(base), from_tree(inequality))
+            return Region(operand(base), from_tree(inequality))
         case {"kind": "Combination", "operation": operation, "parts": [left, right]}:
-            return Combination(operation, build_domain(left), build_domain(right))
+            return Combination(operation, operand(left), operand(right))
     coords = [from_tree(tree) for tree in record["coords"]]
     match record:
         case {"kind": "Box", "bounds": bounds, "periodic": periodic}:
