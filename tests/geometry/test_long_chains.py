@@ -142,7 +142,7 @@ def test_a_long_union_of_places():
     domain, place = chain("left difference"), reduce(operator.or_, (h.boundary for h in HOLES[1:]))
     assert pickle.loads(pickle.dumps(place)) == place == copy.deepcopy(place)
     assert len(repr(place)) < 100
-    nodes = domain.nodes(place, Resolution(300), corners=False)
+    nodes = domain.nodes(place, Resolution(4000), corners=False)
     apart, nearest = cKDTree(CENTERS).query(nodes.array)
     assert set(nearest) == set(range(1, COUNT)) and abs(apart - RADIUS).max() < 1e-14
     assert abs(nodes.array + RADIUS * nodes.normals - CENTERS[nearest]).max() < 1e-14

@@ -87,6 +87,31 @@ def _largest(
         out[row] = best
 
 
+def redundant(primitives: dict[int, Primitive], keep_outer: bool) -> set[int]:
+    """The keys of the balls and boxes that lie in another of their kind; or else that hold one."""
+    found: set[int] = set()
+    for kind in (BALL, BOX):
+        keys = np.array([key for key, each in primitives.items() if each.kind == kind], dtype=int)
+        if len(keys) < 2:
+            continue
+        # With the lower corners negated, a box holds another if none of its rows is less.
+        reach = np.array([primitives[key].box * [[-1], [1]] for key in keys.tolist()])
+        reach = reach.reshape(len(keys), -1).T.copy() * (1 if keep_outer else -1)
+        kept = np.ones(len(keys), dtype=bool)
+        for row in np.lexsort(-reach).tolist():
+            if not kept[row]:
+                continue
+            rows = np.flatnonzero((reach <= reach[:, row, None]).all(axis=0) & kept)
+            rows = rows[rows != row]
+            if kind == BALL and len(rows):
+                balls = np.array([primitives[key].data for key in keys[rows].tolist()])
+                offsets = balls - primitives[int(keys[row])].data
+                rows = rows[np.linalg.norm(offsets[:, :-1], axis=1) <= abs(offsets[:, -1])]
+            kept[rows] = False
+        found.update(keys[~kept].tolist())
+    return found
+
+
 class Hierarchy:
     """The union of two or more primitives, at a cost per point of about the log of their number.
 

@@ -149,12 +149,14 @@ class _Compound(Shape):
     sign: ClassVar[int] = 1
 
     def surfaces(self) -> list[ImplicitSurface]:
+        used = {leaf for gate in self._gates for _, leaf in gate.leaves}
+        used.update(leaf for gate in self._gates for leaf in gate.indexed)
         found, pending = [], list[Shape]([self])
         while pending:
             shape = pending.pop()
             if isinstance(shape, _Compound):
                 pending.extend(reversed(shape.parts))
-            else:
+            elif shape in used:
                 found += shape.surfaces()
         return found
 
@@ -181,6 +183,9 @@ class _Compound(Shape):
             for sign, leaf in gate.leaves:
                 own = leaf.signed_distance(points)
                 join(distance, own if sign > 0 else -own, out=distance)
+            if gate.hierarchy:
+                own = gate.hierarchy.signed_distance(points)
+                join(distance, own if gate.is_union else -own, out=distance)
             values.append(distance)
         return values[0]
 
@@ -208,21 +213,30 @@ class _Gate:
     """The union or intersection of other gates, and of leaves or (sign −1) their complements."""
 
     is_union: bool
-    leaves: list[tuple[int, Shape | bvh.Hierarchy]] = field(default_factory=list)
+    leaves: list[tuple[int, Shape]] = field(default_factory=list)
     inputs: list["_Gate"] = field(default_factory=list)
+    # The leaves that have moved into a hierarchy.
+    indexed: list[Shape] = field(default_factory=list)
+    hierarchy: bvh.Hierarchy | None = None
+
+    def prune(self) -> None:
+        """Among many balls and boxes, drop those that another makes redundant."""
+        for sign in (1, -1) if len(self.leaves) >= _FEWEST_INDEXED else ():
+            packed = self._primitives(sign)
+            spare = bvh.redundant(packed, keep_outer=self.is_union == (sign > 0))
+            self.leaves = [leaf for row, leaf in enumerate(self.leaves) if row not in spare]
 
     def index(self) -> None:
         """Replace the primitives that a union adds, or an intersection cuts out, by a hierarchy."""
         sign = 1 if self.is_union else -1
-        if len(self.leaves) < _FEWEST_INDEXED:
-            return
-        packed = [
-            leaf.primitive() if own == sign and isinstance(leaf, Shape) else None
-            for own, leaf in self.leaves
-        ]
-        if len(members := [each for each in packed if each]) >= _FEWEST_INDEXED:
-            others = [leaf for leaf, each in zip(self.leaves, packed, strict=True) if not each]
-            self.leaves = [*others, (sign, bvh.Hierarchy(members))]
+        if len(self.leaves) >= _FEWEST_INDEXED <= len(packed := self._primitives(sign)):
+            self.hierarchy = bvh.Hierarchy(list(packed.values()))
+            self.indexed = [self.leaves[row][1] for row in packed]
+            self.leaves = [leaf for row, leaf in enumerate(self.leaves) if row not in packed]
+
+    def _primitives(self, sign: int) -> dict[int, bvh.Primitive]:
+        signed = ((row, leaf) for row, (own, leaf) in enumerate(self.leaves) if own == sign)
+        return {row: packed for row, leaf in signed if (packed := leaf.primitive())}
 
 
 def _compile(root: _Compound) -> list[_Gate]:
@@ -243,6 +257,7 @@ def _compile(root: _Compound) -> list[_Gate]:
     # Taking the larger input first keeps few intermediate results alive.
     sizes: dict[_Gate, int] = {}
     for gate in list(postorder(top, lambda node: node.inputs)):
+        gate.prune()
         gate.index()
         gate.inputs.sort(key=sizes.__getitem__, reverse=True)
         sizes[gate] = 1 + sum(sizes[each] for each in gate.inputs)

@@ -183,12 +183,24 @@ def meetings(
 
     # One contiguous row for each axis, since thousands of boxes may be compared with each other.
     lows, highs = extents.transpose(1, 2, 0).copy()
+    numbers = {id(surface): index for index, surface in enumerate(surfaces)}
+    radii = np.array([s.radius if isinstance(s, SphereSurface) else np.nan for s in surfaces])
+
+    def unnested(index: int, rows: Array) -> Array:
+        """Without the spheres that lie well within or around this one, though the boxes meet."""
+        if len(rows) < 32 or np.isnan(radii[index]):
+            return rows
+        with np.errstate(invalid="ignore"):
+            apart = lengths(extents[rows].mean(axis=1) - extents[index].mean(axis=0))
+        return rows[~(apart < abs(radii[rows] - radii[index]) - 2 * slack)]
 
     def extend(
         group: tuple[ImplicitSurface, ...], box: Array, rows: Array
     ) -> Iterator[tuple[tuple[ImplicitSurface, ...], Array]]:
         for low, high, start, stop in zip(lows, highs, *box, strict=True):
             rows = rows[np.maximum(low[rows], start) <= np.minimum(high[rows], stop) + slack]
+        if group:
+            rows = unnested(numbers[id(group[-1])], rows)
         for number, index in enumerate(rows.tolist()):
             surface = surfaces[index]
             if any(surface.misses(other, slack) or other.misses(surface, slack) for other in group):

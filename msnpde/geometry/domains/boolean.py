@@ -10,6 +10,7 @@ import sympy as sp
 from ...arrays import Array
 from ...errors import ProblemError
 from ..composite import Composite, abridged, operands, operation_count
+from ..csg.bounding_box import tight_bounds
 from ..csg.level_sets import criterion_shape
 from ..csg.predicates import as_criterion
 from ..csg.sdf import AllOf, AnyOf, NoneOf, Shape
@@ -67,7 +68,7 @@ class _Derived(Composite, EmbeddedDomain):
             # A thin or small domain shows only next to its boundary.
             samples = solid.boundary_samples.values()
             points = np.concatenate([points[:0], *(p - 10 * frame.step * n for p, n in samples)])
-            if not (len(points) if frame.spherical else self.bounds() is not None):
+            if not (len(points) if frame.spherical else tight_bounds(solid) is not None):
                 return False
             points = frame.place(points[:: len(points) // 1024 + 1])
             inside = solid.inside(points)
@@ -84,6 +85,15 @@ class Region(_Derived):
     base : Domain
     inequality : sympy condition
         Such as ``x**2/4 + y**2 < 1``. Join several with ``&``, ``|`` and ``~``.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x, y = sp.symbols("x y")
+    >>> ellipse = msn.Region(msn.Box({x: (-3, 3), y: (-3, 3)}), x**2 / 4 + y**2 < 1)
+    >>> ellipse.contains([(1.5, 0), (0, 1.5)]).tolist()
+    [True, False]
     """
 
     base: Domain
@@ -198,7 +208,7 @@ class Combination(_Derived):
         return Space(corners[0], corners[1], tuple(sorted({*left.periodic, *right.periodic})))
 
     def bounds(self) -> Array | None:
-        if self.frame.periodic or self.operation == "&":
+        if self.operation == "&":
             return super().bounds()
         solids, holes, pending = [], [], list[Domain]([self])
         while pending:
@@ -212,9 +222,11 @@ class Combination(_Derived):
                 holes.append(domain.right.frame.corners)
         corners = np.vstack(solids)
         whole = Space(corners.min(axis=0), corners.max(axis=0))
+        periodic = np.isin(range(self.dim), self.frame.periodic)
         # Holes that keep clear of the box of what they are cut from leave that box as it is.
-        if all(((hole - whole.corners) * [[1], [-1]]).min() > whole.step for hole in holes):
-            return whole.corners
+        margins = (np.reshape(holes, (-1, 2, self.dim)) - whole.corners) * [[1], [-1]]
+        if (periodic | (margins > whole.step)).all():
+            return np.where(periodic, self.frame.corners, whole.corners)
         return super().bounds()
 
     def _inside_given(self, known: Domain, points: Array, inside: Array) -> Array:
