@@ -6,19 +6,78 @@ from collections.abc import Iterable
 
 
 class ProblemError(ValueError):
-    """The problem, as declared, cannot be solved. The message says what to change."""
+    """The problem, as declared, cannot be solved. The message says what to change.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x, y = sp.symbols("x y")
+    >>> try:
+    ...     msn.Ball((x, y), radius=-1)
+    ... except msn.ProblemError as error:
+    ...     print(error)
+    The radius must be positive, not -1.
+    """
 
 
 class TooLargeError(MemoryError):
-    """The problem needs more memory than there is. Raised before anything is allocated."""
+    """The problem needs more memory than there is. Raised before anything is allocated.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x, y, z = sp.symbols("x y z")
+    >>> u, cube = sp.Function("u")(x, y, z), msn.Box({x: (0, 1), y: (0, 1), z: (0, 1)})
+    >>> conditions = [
+    ...     msn.Condition(cube.laplacian(u), cube.interior),
+    ...     msn.Condition(u - x, cube.boundary),
+    ... ]
+    >>> try:
+    ...     msn.solve(cube, conditions, points=10**6, method="dense")
+    ... except msn.TooLargeError:
+    ...     print("refused")
+    refused
+    """
 
 
 class AccuracyWarning(UserWarning):
-    """The answer is less accurate than was asked for."""
+    """The answer is less accurate than was asked for.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x = sp.symbols("x")
+    >>> u, rod = sp.Function("u")(x), msn.Box({x: (0, 1)})
+    >>> conditions = [msn.Condition(u - sp.sin(40 * x), rod.interior)]
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     sol = msn.solve(rod, conditions, points=10, tol=1e-10)
+    >>> msn.AccuracyWarning in [each.category for each in caught], bool(sol.report.converged)
+    (True, False)
+    """
 
 
 class NonUniqueWarning(UserWarning):
-    """The conditions have many solutions; the smoothest one was returned."""
+    """The conditions have many solutions; the smoothest one was returned.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x = sp.symbols("x")
+    >>> u, rod = sp.Function("u")(x), msn.Box({x: (0, 1)})
+    >>> no_boundary_condition = [msn.Condition(u.diff(x, 2) + 2, rod.interior)]
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     sol = msn.solve(rod, no_boundary_condition)
+    >>> msn.NonUniqueWarning in [each.category for each in caught], bool(sol.report.unique)
+    (True, False)
+    """
 
 
 def warn(message: str, category: type[Warning]) -> None:

@@ -23,7 +23,34 @@ from ._operands import (
 
 
 def strain(domain: Domain, displacement: Any) -> sp.Matrix:
-    """ε = (∇u + ∇uᵀ)/2. Of a velocity, this is the rate of strain."""
+    """ε = (∇u + ∇uᵀ)/2. Of a velocity, this is the rate of strain.
+
+    Parameters
+    ----------
+    domain : Domain
+    displacement : list or Matrix
+        One component for each coordinate.
+
+    Returns
+    -------
+    sympy.Matrix
+
+    References
+    ----------
+    .. [1] S. P. Timoshenko and J. N. Goodier, "Theory of Elasticity", 1951.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> import msnpde_operators as op
+    >>> x, y = sp.symbols("x y")
+    >>> square = msn.Box({x: (0, 1), y: (0, 1)})
+    >>> op.strain(square, [2 * y, 0])
+    Matrix([
+    [0, 1],
+    [1, 0]])
+    """
     return symmetric_gradient(domain, vector(domain, displacement, "displacement"))
 
 
@@ -49,6 +76,35 @@ def elastic_stress(
 
     Below three dimensions, `plane` says what vanishes in the missing directions: "strain" suits
     a long body, and "stress" a thin sheet or a rod.
+
+    Parameters
+    ----------
+    domain : Domain
+    displacement : list or Matrix
+        One component for each coordinate.
+    young : number or expression
+        Young's modulus.
+    poisson_ratio : number or expression
+    plane : {"strain", "stress"}, optional
+
+    Returns
+    -------
+    sympy.Matrix
+
+    References
+    ----------
+    .. [1] S. P. Timoshenko and J. N. Goodier, "Theory of Elasticity", 1951.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> import msnpde_operators as op
+    >>> x, y = sp.symbols("x y")
+    >>> square = msn.Box({x: (0, 1), y: (0, 1)})
+    >>> ratio = sp.Rational(1, 4)
+    >>> op.elastic_stress(square, [x, -ratio * y], 200, ratio, plane="stress").tolist()
+    [[200, 0], [0, 0]]
     """
     stretch = strain(domain, displacement)
     first, shear = _lame(domain, young, poisson_ratio, plane)
@@ -65,7 +121,42 @@ def elasticity(
     *,
     plane: str = "strain",
 ) -> sp.Eq:
-    """−∇·σ = force, per unit volume, with σ as in `elastic_stress`."""
+    """−∇·σ = force, per unit volume, with σ as in `elastic_stress`.
+
+    Parameters
+    ----------
+    domain : Domain
+    displacement : list or Matrix
+        One component for each coordinate.
+    young : number or expression
+        Young's modulus.
+    poisson_ratio : number or expression
+    force : list or Matrix, optional
+        Per unit volume.
+    plane : {"strain", "stress"}, optional
+
+    Returns
+    -------
+    sympy.Eq
+
+    References
+    ----------
+    .. [1] S. P. Timoshenko and J. N. Goodier, "Theory of Elasticity", 1951.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> import msnpde_operators as op
+    >>> x = sp.symbols("x")
+    >>> u, rod = sp.Function("u")(x), msn.Box({x: (0, 1)})
+    >>> conditions = [
+    ...     msn.Condition(op.elasticity(rod, u, 2, 0.3, force=8, plane="stress"), rod.interior),
+    ...     msn.Condition(op.dirichlet(rod, u), rod.boundary),
+    ... ]
+    >>> print(f"{msn.solve(rod, conditions)(0.5):.4f}")
+    0.5000
+    """
     motion = vector(domain, displacement, "displacement")
     first, shear = _lame(domain, young, poisson_ratio, plane)
     return equilibrium(domain, motion, shear, -first * domain.div(motion), force)
@@ -75,6 +166,38 @@ def traction(domain: Domain, stress: Any, load: Any = 0, *, pressure: Any = 0) -
     """σn = load − pressure · n: the force per unit area on the boundary, whose normal is n.
 
     `stress` comes from `elastic_stress` or `fluid_stress`. By default the boundary is free.
+
+    Parameters
+    ----------
+    domain : Domain
+    stress : Matrix
+    load : list or Matrix, optional
+        The force per unit area.
+    pressure : number or expression, optional
+
+    Returns
+    -------
+    sympy.Eq
+
+    References
+    ----------
+    .. [1] S. P. Timoshenko and J. N. Goodier, "Theory of Elasticity", 1951.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> import msnpde_operators as op
+    >>> x = sp.symbols("x")
+    >>> u, rod = sp.Function("u")(x), msn.Box({x: (0, 1)})
+    >>> stress = op.elastic_stress(rod, u, 200, 0.3, plane="stress")
+    >>> conditions = [
+    ...     msn.Condition(op.elasticity(rod, u, 200, 0.3, plane="stress"), rod.interior),
+    ...     msn.Condition(op.dirichlet(rod, u), rod.face(x, 0)),
+    ...     msn.Condition(op.traction(rod, stress, load=50), rod.face(x, 1)),
+    ... ]
+    >>> print(f"{msn.solve(rod, conditions)(1):.4f}")
+    0.2500
     """
     if not is_listed(stress) and checked(domain).dim > 1:
         raise ProblemError("stress must be a matrix, such as elastic_stress(...) gives.")

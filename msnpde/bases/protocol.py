@@ -21,15 +21,45 @@ class Basis(ABC):
     Attributes
     ----------
     eigenvalues : (m,) array
-        λ_k for each mode, in any order. It grows in proportion to the mode's frequency, as the
-        degree of a polynomial does.
+        λ_k for each mode, in any order. Despite the name it is a frequency, and not the square
+        of one: it grows as the degree of a polynomial does.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x = sp.symbols("x")
+    >>> class Sines(msn.Basis):
+    ...     def __init__(self, degree):
+    ...         self.eigenvalues = np.arange(1.0, degree + 1)
+    ...
+    ...     def derivative(self, points, orders):
+    ...         k, n = np.pi * self.eigenvalues, orders[0]
+    ...         return k**n * np.sin(k * points + n * np.pi / 2)
+    >>> u, rod = sp.Function("u")(x), msn.Box({x: (0, 1)})
+    >>> equation = msn.Condition(u.diff(x, 2) + sp.pi**2 * sp.sin(sp.pi * x), rod.interior)
+    >>> sol = msn.solve(rod, [equation], basis=Sines, degree=40, points=60)
+    >>> print(f"{sol(0.5):.4f}")
+    1.0000
     """
 
     eigenvalues: Array
 
     @abstractmethod
     def derivative(self, points: Array, orders: Orders) -> Array:
-        """D^orders of every mode at `points`, which are (n, d), as an (n, m) array."""
+        """A partial derivative of every mode.
+
+        Parameters
+        ----------
+        points : ndarray, shape (n, d)
+        orders : tuple of int
+            How often to differentiate along each axis.
+
+        Returns
+        -------
+        ndarray, shape (n, m)
+        """
 
     @property
     def roughness(self) -> Array:
@@ -37,11 +67,30 @@ class Basis(ABC):
         return self.eigenvalues / max(self.eigenvalues.max(), 1)
 
     def parities(self, axis: int) -> Array | None:
-        """±1 for modes that are even or odd about the domain's centre; None if some are neither."""
+        """The symmetry of each mode about the domain's centre.
+
+        Parameters
+        ----------
+        axis : int
+
+        Returns
+        -------
+        ndarray of shape (m,), or None
+            1 for even modes and −1 for odd ones; None if some are neither.
+        """
         return None
 
     def wavenumbers(self, points: Array) -> Array:
-        """(n, d): by how much a derivative along each axis magnifies the roughest modes."""
+        """By how much a derivative along each axis magnifies the roughest modes.
+
+        Parameters
+        ----------
+        points : ndarray, shape (n, d)
+
+        Returns
+        -------
+        ndarray, shape (n, d)
+        """
         sample = points[:: max(1, len(points) // 64)]
         rough = self.roughness > 0.5
         sizes = [
@@ -55,7 +104,14 @@ class Basis(ABC):
     ) -> None:
         """Set out[i, j] = Σ_t factors[i, t] D^orders[t] φ_modes[j] (points[i]).
 
-        `out` and `factors` are C-contiguous float64.
+        Parameters
+        ----------
+        out : ndarray, shape (n, k)
+            C-contiguous float64, as `factors` is.
+        points : ndarray, shape (n, d)
+        orders : sequence of t tuples of int
+        factors : ndarray, shape (n, t)
+        modes : ndarray of int, shape (k,)
         """
         out[:] = 0
         for block in blocks(len(points), len(self.eigenvalues)):
@@ -64,7 +120,19 @@ class Basis(ABC):
                 out[block] += factors[block, term, None] * values
 
     def evaluate(self, coefficients: Array, orders: Sequence[Orders], points: Array) -> Array:
-        """(r, n): D^orders[i] of the series with the real coefficients[i], at each point."""
+        """Derivatives of several series in this basis.
+
+        Parameters
+        ----------
+        coefficients : real ndarray, shape (r, m)
+        orders : sequence of r tuples of int
+            The derivative to take of each series.
+        points : ndarray, shape (n, d)
+
+        Returns
+        -------
+        ndarray, shape (r, n)
+        """
         values = np.empty((len(orders), len(points)))
         for block in blocks(len(points), len(self.eigenvalues)):
             for series, order in enumerate(orders):

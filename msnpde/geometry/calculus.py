@@ -69,7 +69,24 @@ class Calculus:
         return components
 
     def grad(self, expression: Any) -> sp.Matrix:
-        """The gradient of a scalar; of a vector, the Jacobian with one row per component."""
+        """The gradient of a scalar; of a vector, the Jacobian with one row per component.
+
+        Parameters
+        ----------
+        expression : sympy expression or vector
+
+        Returns
+        -------
+        sympy Matrix
+
+        Examples
+        --------
+        >>> import sympy as sp
+        >>> import msnpde as msn
+        >>> x, y = sp.symbols("x y")
+        >>> msn.Ball((x, y)).grad(x**2 * y).T
+        Matrix([[2*x*y, x**2]])
+        """
         operand = _operand(expression)
         if not operand.is_Matrix:
             return sp.Matrix(self._gradient(operand))
@@ -80,7 +97,24 @@ class Calculus:
         return sp.Matrix([self._gradient(component) for component in operand])
 
     def div(self, field: Any) -> Any:
-        """The divergence of a vector; of a matrix, the vector of its rows' divergences."""
+        """The divergence of a vector; of a matrix, the vector of its rows' divergences.
+
+        Parameters
+        ----------
+        field : sympy Matrix or list
+
+        Returns
+        -------
+        sympy expression or Matrix
+
+        Examples
+        --------
+        >>> import sympy as sp
+        >>> import msnpde as msn
+        >>> x, y = sp.symbols("x y")
+        >>> msn.Ball((x, y)).div([x**2, y])
+        2*x + 1
+        """
         operand = _operand(field)
         if operand.is_Matrix and operand.rows > 1 and operand.cols == len(self.coords):
             return sp.Matrix([self.div(operand[row, :]) for row in range(operand.rows)])
@@ -91,7 +125,24 @@ class Calculus:
         return sp.Add(*(self._partial(part, axis) for axis, part in enumerate(components)))
 
     def curl(self, field: Any) -> Any:
-        """The curl. In 2-D a vector gives a scalar, and a scalar ψ gives (ψ_y, −ψ_x)."""
+        """The curl. In 2-D a vector gives a scalar, and a scalar ψ gives (ψ_y, −ψ_x).
+
+        Parameters
+        ----------
+        field : sympy Matrix, list or, in 2-D, expression
+
+        Returns
+        -------
+        sympy expression or Matrix
+
+        Examples
+        --------
+        >>> import sympy as sp
+        >>> import msnpde as msn
+        >>> x, y = sp.symbols("x y")
+        >>> msn.Ball((x, y)).curl([-y, x])
+        2
+        """
         operand, dim = _operand(field), len(self.coords)
         if dim not in (2, 3):
             raise ProblemError(f"curl needs 2 or 3 dimensions, and this domain has {dim}.")
@@ -107,7 +158,24 @@ class Calculus:
         return sp.Matrix([rotation(1, 2), rotation(2, 0), rotation(0, 1)])
 
     def laplacian(self, expression: Any) -> Any:
-        """The Laplacian (Laplace–Beltrami on a sphere), of each component of a matrix."""
+        """The Laplacian (Laplace–Beltrami on a sphere), of each component of a matrix.
+
+        Parameters
+        ----------
+        expression : sympy expression or Matrix
+
+        Returns
+        -------
+        sympy expression or Matrix
+
+        Examples
+        --------
+        >>> import sympy as sp
+        >>> import msnpde as msn
+        >>> x, y = sp.symbols("x y")
+        >>> msn.Ball((x, y)).laplacian(x**2 + y**2)
+        4
+        """
         return _componentwise(self._scalar_laplacian, expression)
 
     @property
@@ -116,7 +184,26 @@ class Calculus:
         return sp.Matrix(normal_symbols(self.coords))
 
     def dn(self, expression: Any) -> Any:
-        """The outward normal derivative, of each component of a matrix."""
+        """The outward normal derivative, of each component of a matrix.
+
+        Parameters
+        ----------
+        expression : sympy expression or Matrix
+
+        Returns
+        -------
+        sympy expression or Matrix
+            In the components of `normal`.
+
+        Examples
+        --------
+        >>> import sympy as sp
+        >>> import msnpde as msn
+        >>> x, y = sp.symbols("x y")
+        >>> disc = msn.Ball((x, y))
+        >>> disc.dn(3 * x) == 3 * disc.normal[0]
+        True
+        """
         # A conormal is tangent to the sphere, so it needs no projection there.
         pairs = list(zip(normal_symbols(self.coords), self.coords, strict=True))
         return _componentwise(lambda e: sp.Add(*(n * e.diff(x) for n, x in pairs)), expression)

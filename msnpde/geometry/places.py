@@ -51,13 +51,40 @@ class Place(ABC):
 
         Equality is to rounding, so ``sp.Eq(x, 1)`` and ``x >= 1`` select a face. On a boundary
         the condition may use the components of `domain.normal`.
+
+        Parameters
+        ----------
+        condition : sympy condition
+
+        Returns
+        -------
+        Place
+
+        Examples
+        --------
+        >>> import sympy as sp
+        >>> import msnpde as msn
+        >>> x, y = sp.symbols("x y")
+        >>> upper = msn.Ball((x, y)).boundary.where(y > 0)
+        >>> bool((upper.sample(20)[:, 1] > 0).all())
+        True
         """
         coords = self.domain.coords
         symbols = coords + normal_symbols(coords) if self.is_boundary else coords
         return Piece(self, as_criterion(condition, symbols))
 
     def sample(self, n: int, seed: int = 0) -> Array:
-        """Exactly `n` evenly spread points of the place, as an (n, d) array."""
+        """Evenly spread points of the place.
+
+        Parameters
+        ----------
+        n : int
+        seed : int
+
+        Returns
+        -------
+        ndarray, shape (n, d)
+        """
         return self.domain.sample(self, as_count(n), np.random.default_rng(seed))
 
     def __or__(self, other: "Place") -> "Place":

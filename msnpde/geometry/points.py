@@ -23,6 +23,15 @@ class Points:
     ----------
     array : ndarray, shape (n, d)
     normals : ndarray of unit rows, or None
+
+    Examples
+    --------
+    >>> import msnpde as msn
+    >>> sensors = msn.Points([(1, 0), (0, 1)], normals=[(3, 0), (0, 2)])
+    >>> sensors
+    2 points with normals
+    >>> sensors.normals.tolist()
+    [[1.0, 0.0], [0.0, 1.0]]
     """
 
     def __init__(self, array: Any, normals: Any = None) -> None:
@@ -59,7 +68,16 @@ class Points:
         return None if self._directions is None else unit(self._directions)
 
     def in_dimension(self, dim: int) -> "Points":
-        """These points, checked against a domain's dimension. A flat `dim`-vector is one point."""
+        """These points, checked against a domain's dimension. A flat `dim`-vector is one point.
+
+        Parameters
+        ----------
+        dim : int
+
+        Returns
+        -------
+        Points
+        """
         if self.array.shape[1] == dim:
             if self._flat and self._directions is not None:
                 self._refuse_zero(self._directions)

@@ -21,6 +21,22 @@ class Eigenpairs:
         One for each value, with ∫|u|² = 1. The modes of a multiple value are orthogonal.
     report : Report
         Its estimate is the worst relative error of any value or mode.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x = sp.symbols("x")
+    >>> u, string, lam = sp.Function("u")(x), msn.Box({x: (0, sp.pi)}), sp.Symbol("lambda")
+    >>> conditions = [
+    ...     msn.Condition(sp.Eq(-u.diff(x, 2), lam * u), string.interior),
+    ...     msn.Condition(u, string.boundary),
+    ... ]
+    >>> found = msn.eigs(string, conditions, lam, k=3)
+    >>> found.values.round(4).tolist()
+    [1.0, 4.0, 9.0]
+    >>> print(f"{found.modes[0][u**2].integrate():.4f}")
+    1.0000
     """
 
     values: Array

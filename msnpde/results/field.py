@@ -25,6 +25,23 @@ class Field:
     """What ``sol[expression]`` gives. Call it, integrate it or plot it.
 
     A matrix expression adds its own axes after those of the points; a vector adds one.
+
+    Attributes
+    ----------
+    domain : Domain
+    expression : sympy expression or Matrix
+    shape : tuple of int
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x = sp.symbols("x")
+    >>> u, rod = sp.Function("u")(x), msn.Box({x: (0, 1)})
+    >>> conditions = [msn.Condition(u.diff(x, 2) + 2, rod.interior), msn.Condition(u, rod.boundary)]
+    >>> energy = msn.solve(rod, conditions)[u.diff(x) ** 2]
+    >>> print(f"{energy(0.25):.4f} {energy.integrate():.4f}")
+    0.2500 0.3333
     """
 
     domain: Domain
@@ -63,9 +80,19 @@ class Field:
         return [find_jets(entry, self.unknowns, self._variables) for entry in self._entries]
 
     def __call__(self, *coordinates: Any, extrapolate: bool = False) -> Any:
-        """Values at broadcast coordinates, at one (n, d) array, or at `Points` with normals.
+        """Values at points.
 
-        Outside the domain they are NaN, unless `extrapolate` is true.
+        Parameters
+        ----------
+        *coordinates : array_like or Points
+            One array for each coordinate, broadcast together; or one (n, d) array; or `Points`,
+            whose normals serve an expression that uses `dn` or `normal`.
+        extrapolate : bool
+            Whether to give values outside the domain too, in place of NaN.
+
+        Returns
+        -------
+        ndarray or scalar
         """
         points, normals, shape = self._read_points(coordinates)
         wanted = np.isfinite(points).all(axis=1) if extrapolate else self.domain.contains(points)
@@ -103,7 +130,17 @@ class Field:
         return as_points(stacked.reshape(-1, dim), dim, finite=False), None, stacked.shape[:-1]
 
     def at(self, points: Array, normals: Array | None = None) -> Array:
-        """Values at clean (n, d) points, with no check that they lie in the domain."""
+        """Values at clean (n, d) points, with no check that they lie in the domain.
+
+        Parameters
+        ----------
+        points : ndarray, shape (n, d)
+        normals : ndarray, shape (n, d), optional
+
+        Returns
+        -------
+        ndarray, shape (n, *shape)
+        """
         if normals is None:
             if self.expression.has(*normal_symbols(self.domain.coords)):
                 raise ProblemError(
@@ -124,17 +161,49 @@ class Field:
         return values.astype(np.result_type(values, float)).reshape(len(points), *self.shape)
 
     def partial(self, axis: int) -> "Field":
-        """The derivative along the domain's coordinate with this index."""
+        """The derivative along the domain's coordinate with this index.
+
+        Parameters
+        ----------
+        axis : int
+
+        Returns
+        -------
+        Field
+        """
         return self.with_expression(self.expression.diff(self.domain.coords[axis]))
 
     def with_expression(self, expression: Any) -> "Field":
-        """Another expression in the same unknowns."""
+        """Another expression in the same unknowns.
+
+        Parameters
+        ----------
+        expression : sympy expression or ImmutableMatrix
+
+        Returns
+        -------
+        Field
+        """
         return replace(self, expression=expression)
 
     def integrate(self, place: Place | None = None) -> Any:
         """The integral over the domain, or over a place such as a piece of the boundary.
 
         Gauss rules of growing order are used until two agree to the solution's accuracy.
+
+        Parameters
+        ----------
+        place : Place, optional
+            By default the interior.
+
+        Returns
+        -------
+        scalar, or ndarray for a vector or matrix
+
+        Warns
+        -----
+        AccuracyWarning
+            If the rules do not agree, as for an integrand with a jump.
         """
         if place is not None and not isinstance(place, Place):
             raise ProblemError(
@@ -205,6 +274,10 @@ class Field:
             The number of values on each axis, or for some axes their number or the values
             themselves: ``{x: 50, y: [0, 0.5]}``.
         name : str, optional
+
+        Returns
+        -------
+        xarray.DataArray
         """
         return to_data_array(self, grid, name)
 

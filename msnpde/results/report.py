@@ -6,7 +6,7 @@ from html import escape
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """Prints as a short table.
+    """What a solve did, and how far its answer can be trusted. It prints as a short table.
 
     Attributes
     ----------
@@ -15,7 +15,7 @@ class Report:
     error_estimate : float
         Relative to the solution's size, in the max norm; the worst of all unknowns.
     residuals : tuple of float
-        For each condition, its largest residual at the solve's points and at fresh ones,
+        For each condition, its largest residual at the solve's points and at check points,
         relative to the size of its terms.
     rows, modes : int
         The size of the last system.
@@ -24,11 +24,22 @@ class Report:
     blocks : int
         Into how many independent systems symmetry split it.
     unique : bool
-        False if the conditions were found to leave the solution open.
+        False if the conditions were found to have more than one solution.
     cross_validation : float or None
         For a fit, the rms error with which a value is predicted from all other data.
     noise : tuple of float
         For each condition, the rms noise level that was given or estimated; empty if none was.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x = sp.symbols("x")
+    >>> u, rod = sp.Function("u")(x), msn.Box({x: (0, 1)})
+    >>> conditions = [msn.Condition(u.diff(x, 2) + 2, rod.interior), msn.Condition(u, rod.boundary)]
+    >>> report = msn.solve(rod, conditions, tol=1e-8).report
+    >>> print(report.converged, report.unique, report.error_estimate < 1e-8)
+    True True True
     """
 
     converged: bool

@@ -41,6 +41,17 @@ class Solution:
     report : Report
     instant : Instant or None
         For a solution from `Trajectory.at`, its `.symbol` and `.time`.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x = sp.symbols("x")
+    >>> u, rod = sp.Function("u")(x), msn.Box({x: (0, 1)})
+    >>> conditions = [msn.Condition(u.diff(x, 2) + 2, rod.interior), msn.Condition(u, rod.boundary)]
+    >>> sol = msn.solve(rod, conditions)
+    >>> print(f"{sol(0.5):.4f} {sol[u.diff(x)](0):.4f} {sol.integrate():.4f}")
+    0.2500 1.0000 0.1667
     """
 
     domain: Domain
@@ -55,7 +66,16 @@ class Solution:
         return self.expansion.coefficients.flatten()
 
     def __getitem__(self, expression: Any) -> Field:
-        """Any sympy expression, or matrix, in the unknowns, their derivatives and coordinates."""
+        """Any sympy expression, or matrix, in the unknowns, their derivatives and coordinates.
+
+        Parameters
+        ----------
+        expression : sympy expression, Matrix or list
+
+        Returns
+        -------
+        Field
+        """
         if isinstance(expression, list | tuple | sp.MatrixBase | sp.MatrixExpr):
             expression = sp.ImmutableMatrix(expression)
         elif isinstance(expression, Number):
@@ -90,19 +110,72 @@ class Solution:
         return self[self.unknowns[0]]
 
     def __call__(self, *coordinates: Any, extrapolate: bool = False) -> Any:
-        """Values at broadcast coordinates or at one (n, d) array; see `Field.__call__`."""
+        """Values at points.
+
+        Parameters
+        ----------
+        *coordinates : array_like or Points
+            One array for each coordinate, broadcast together; or one (n, d) array; or `Points`,
+            whose normals serve an expression that uses `dn` or `normal`.
+        extrapolate : bool
+            Whether to give values outside the domain too, in place of NaN.
+
+        Returns
+        -------
+        ndarray or scalar
+        """
         return self._only_field(*coordinates, extrapolate=extrapolate)
 
     def partial(self, axis: int) -> Field:
-        """The derivative along the domain's coordinate with this index."""
+        """The derivative along the domain's coordinate with this index.
+
+        Parameters
+        ----------
+        axis : int
+
+        Returns
+        -------
+        Field
+        """
         return self._only_field.partial(axis)
 
     def integrate(self, place: Place | None = None) -> Any:
-        """The integral over the domain, or over a place."""
+        """The integral over the domain, or over a place.
+
+        Parameters
+        ----------
+        place : Place, optional
+            By default the interior.
+
+        Returns
+        -------
+        scalar, or ndarray for a vector or matrix
+        """
         return self._only_field.integrate(place)
 
     def filtered(self, multiplier: Callable[[Array], Any]) -> "Solution":
-        """The solution with each coefficient times `multiplier(λ)`. The report is not redone."""
+        """The solution with each coefficient times `multiplier(λ)`. The report is not redone.
+
+        Parameters
+        ----------
+        multiplier : callable
+            From the array of the modes' frequencies λ to one factor for each.
+
+        Returns
+        -------
+        Solution
+
+        Examples
+        --------
+        >>> import sympy as sp
+        >>> import msnpde as msn
+        >>> x, y, z = sp.symbols("x y z")
+        >>> u, globe = sp.Function("u")(x, y, z), msn.Sphere((x, y, z))
+        >>> sol = msn.solve(globe, [msn.Condition(u - 2 - z, globe.interior)], points=100)
+        >>> mean = sol.filtered(lambda frequency: frequency == 0)
+        >>> print(f"{mean(0, 0, 1):.4f}")
+        2.0000
+        """
         if not isinstance(self.expansion, Series):
             raise ProblemError(
                 'A local solution has no global modes to filter. Solve with method="dense".'
@@ -116,7 +189,18 @@ class Solution:
         return replace(self, expansion=expansion, instant=instant)
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
-        """Draw each unknown, as curves on one axes or in a panel of its own; see `Field.plot`."""
+        """Draw each unknown, as curves on one axes or in a panel of its own; see `Field.plot`.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, or one for each panel, optional
+        **options
+            As for `Field.plot`.
+
+        Returns
+        -------
+        matplotlib axes, or an array of them
+        """
         return plot_fields(self._fields, ax, **options)
 
     def plot_residual(self, conditions: Any, ax: Any = None, **style: Any) -> Any:
@@ -132,15 +216,40 @@ class Solution:
             One for each condition; in one dimension they all share one.
         **style
             For matplotlib's markers.
+
+        Returns
+        -------
+        matplotlib axes, or an array of them
         """
         return plot_residuals(self, conditions, ax, style)
 
     def plot_coefficients(self, ax: Any = None, **style: Any) -> Any:
-        """Show each coefficient's size against its λ. Those of a resolved solution fall fast."""
+        """Show each coefficient's size against its λ. Those of a resolved solution fall fast.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+        **style
+            For matplotlib's markers.
+
+        Returns
+        -------
+        matplotlib axes
+        """
         return plot_coefficients(self, ax, style)
 
     def to_xarray(self, grid: Any = None, *, name: str | None = None) -> Any:
-        """A `DataArray` for one unknown, a `Dataset` for several; see `Field.to_xarray`."""
+        """A `DataArray` for one unknown, a `Dataset` for several; see `Field.to_xarray`.
+
+        Parameters
+        ----------
+        grid : int or dict, optional
+        name : str, optional
+
+        Returns
+        -------
+        xarray.DataArray or xarray.Dataset
+        """
         if len(self.unknowns) == 1 or name is not None:
             return self._only_field.to_xarray(grid, name=name)
         return to_dataset(self._fields, grid)
@@ -148,13 +257,24 @@ class Solution:
     def to_vtk(
         self, path: str | os.PathLike[str], resolution: int | None = None, name: str | None = None
     ) -> None:
-        """Write each unknown as an array of one file; see `Field.to_vtk`."""
+        """Write each unknown as an array of one file; see `Field.to_vtk`.
+
+        Parameters
+        ----------
+        path : str or Path
+        resolution : int, optional
+        name : str, optional
+        """
         write_vtk(self._fields if name is None else [self._only_field], path, resolution, name)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the solution, with its domain and report, to exactly this path; see `load`.
 
         The file appears whole or not at all, and holds no code.
+
+        Parameters
+        ----------
+        path : str or Path
 
         Raises
         ------
@@ -179,11 +299,33 @@ def load(path: str | os.PathLike[str]) -> Solution:
 
     Its symbols and unknowns equal those it was solved with, so ``sol[u.diff(x)]`` takes your own.
 
+    Parameters
+    ----------
+    path : str or Path
+
+    Returns
+    -------
+    Solution
+
     Raises
     ------
     ProblemError
         If the file is truncated or corrupted, is of another kind, or has a newer format.
     OSError
         If it cannot be opened.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x = sp.symbols("x")
+    >>> u, rod = sp.Function("u")(x), msn.Box({x: (0, 1)})
+    >>> conditions = [msn.Condition(u.diff(x, 2) + 2, rod.interior), msn.Condition(u, rod.boundary)]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     msn.solve(rod, conditions).save(f"{folder}/rod.msn")
+    ...     sol = msn.load(f"{folder}/rod.msn")
+    >>> print(f"{sol[u](0.5):.4f}")
+    0.2500
     """
     return Solution(*read_solution(path))

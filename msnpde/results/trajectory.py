@@ -54,6 +54,20 @@ class Trajectory:
         The ends of the steps.
     report : Report
         Its estimate is the worst at any time, relative to the solution's size over all time.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x, t = sp.symbols("x t")
+    >>> u, rod = sp.Function("u")(x, t), msn.Box({x: (0, sp.pi)})
+    >>> conditions = [
+    ...     msn.Condition(sp.Eq(u.diff(t), u.diff(x, 2)), rod.interior),
+    ...     msn.Condition(u, rod.boundary),
+    ... ]
+    >>> run = msn.evolve(rod, conditions, time=(t, 0, 1), initial={u: sp.sin(x)})
+    >>> print(f"{run.at(1)[u].integrate():.4f}")  # 2 / e
+    0.7358
     """
 
     domain: Domain
@@ -72,6 +86,14 @@ class Trajectory:
         """The solution at any time from the start to the end, with the error estimate for then.
 
         Index it with the unknowns as they were declared, their first time derivatives, and time.
+
+        Parameters
+        ----------
+        time : float
+
+        Returns
+        -------
+        Solution
         """
         known, errors = self._errors.T
         when = as_numbers(time, "The time")

@@ -28,6 +28,36 @@ class Domain(Calculus, ABC):
     """A set on which a problem is posed.
 
     Domains are immutable values. ``A - B``, ``A | B`` and ``A & B`` make new ones.
+
+    Chains of thousands of these operations are fine. This is the base class of `Box`, `Ball`,
+    `Polygon`, `Region` and `Sphere`.
+
+    Attributes
+    ----------
+    coords : tuple of symbols
+    dim : int
+    interior, boundary : Place
+    normal : sympy Matrix
+
+    Notes
+    -----
+    A domain that is not a box or a sphere is embedded in one, its `host`, whose basis it uses.
+    Set operations take the minimum or maximum of signed distances [1]_.
+
+    References
+    ----------
+    .. [1] A. Ricci, "A constructive geometry for computer graphics", Comput. J. 16 (1973), 157–160.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x, y = sp.symbols("x y")
+    >>> plate = msn.Box({x: (-1, 1), y: (-1, 1)}) - msn.Ball((x, y), radius=0.5)
+    >>> plate.contains([(0, 0), (0.75, 0)]).tolist()
+    [False, True]
+    >>> plate.laplacian(x**2 * y)
+    2*y
     """
 
     # The class of the results of set operations. It builds on the boxes and spheres that
@@ -86,7 +116,16 @@ class Domain(Calculus, ABC):
         return Whole(self, on_boundary=True)
 
     def contains(self, points: Any) -> Array:
-        """Which of the (n, d) `points` lie in the domain. The boundary is inside, to rounding."""
+        """Which points lie in the domain. The boundary is inside, to rounding.
+
+        Parameters
+        ----------
+        points : array_like, shape (n, d)
+
+        Returns
+        -------
+        ndarray of bool, shape (n,)
+        """
         return self.space.holds(as_points(points, self.dim, finite=False))
 
     @abstractmethod
@@ -98,10 +137,19 @@ class Domain(Calculus, ABC):
         """About `count` boundary points and their normals; each leading part is evenly spread."""
 
     def nodes(self, place: Place, resolution: Resolution, *, corners: bool) -> Points:
-        """The collocation points of `place`, with normals on a boundary.
+        """The collocation points of a place.
 
-        With `corners`, points at which the normal is undefined are included. If there are any,
-        the result has no normals.
+        Parameters
+        ----------
+        place : Place
+        resolution : Resolution
+        corners : bool
+            Whether to include points at which the normal is undefined.
+
+        Returns
+        -------
+        Points
+            With normals on a boundary, unless a corner is among them.
         """
         self.check_place(place)
         nodes = _shared_node_set(self, resolution)
@@ -143,7 +191,18 @@ class Domain(Calculus, ABC):
         return found
 
     def sample(self, place: Place, count: int, rng: np.random.Generator) -> Array:
-        """Exactly `count` evenly spread points of `place`."""
+        """Exactly `count` evenly spread points of `place`.
+
+        Parameters
+        ----------
+        place : Place
+        count : int
+        rng : numpy.random.Generator
+
+        Returns
+        -------
+        ndarray, shape (count, d)
+        """
         tried, enough = count, None
         for _ in range(12):
             if place.is_boundary:
@@ -167,10 +226,36 @@ class Domain(Calculus, ABC):
         return points[farthest_first(points, count)]
 
     def quadrature(self, place: Place | None, order: int) -> tuple[Points, Array]:
-        """Points of `place` (None is the interior) and weights that integrate over it.
+        """Points and weights that integrate over a place.
 
-        `order` is roughly the number of Gauss points across the domain. For a smooth integrand
-        the error falls exponentially with it. On a boundary the points carry normals.
+        Parameters
+        ----------
+        place : Place or None
+            None is the interior.
+        order : int
+            Roughly the number of Gauss points across the domain. For a smooth integrand the error
+            falls exponentially with it.
+
+        Returns
+        -------
+        points : Points
+            With normals on a boundary.
+        weights : ndarray, shape (n,)
+
+        References
+        ----------
+        .. [1] R. I. Saye, "High-order quadrature methods for implicitly defined surfaces and
+           volumes in hyperrectangles", SIAM J. Sci. Comput. 37 (2015), A993–A1019.
+
+        Examples
+        --------
+        >>> import sympy as sp
+        >>> import msnpde as msn
+        >>> x, y = sp.symbols("x y")
+        >>> disc = msn.Ball((x, y))
+        >>> points, weights = disc.quadrature(disc.boundary, 20)
+        >>> print(f"{weights.sum():.6f}")
+        6.283185
         """
         place = self.interior if place is None else place
         self.check_place(place)
@@ -227,6 +312,10 @@ class Domain(Calculus, ABC):
         points : int, optional
             About how many interior points there are, as in `solve`.
         normals : bool
+
+        Returns
+        -------
+        matplotlib axes
         """
         return plot_domain(self, ax, places, points, normals)
 

@@ -29,6 +29,15 @@ class Box(Domain):
         ``{x: (a, b), y: (c, d)}``. The order of the keys is the order of the coordinates.
     periodic : symbol or tuple of symbols
         The axes that wrap around. They have a Fourier basis and no faces.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x, y = sp.symbols("x y")
+    >>> channel = msn.Box({x: (0, 2), y: (-1, 1)}, periodic=x)
+    >>> channel.contains([(7, 0), (1, 2)]).tolist()
+    [True, False]
     """
 
     coords: tuple[sp.Symbol, ...]
@@ -78,7 +87,27 @@ class Box(Domain):
         return Space(self.lower, self.upper, tuple(map(self.coords.index, self.periodic)))
 
     def face(self, coord: sp.Symbol, value: Any) -> Place:
-        """The face on which `coord` equals `value`, one of its two bounds."""
+        """One face of the box.
+
+        Parameters
+        ----------
+        coord : symbol
+            A coordinate that is not periodic.
+        value : float
+            One of its two bounds.
+
+        Returns
+        -------
+        Place
+
+        Examples
+        --------
+        >>> import sympy as sp
+        >>> import msnpde as msn
+        >>> x, y = sp.symbols("x y")
+        >>> msn.Box({x: (0, 2), y: (-1, 1)}).face(x, 2)
+        face x = 2
+        """
         if coord not in self.coords:
             raise ProblemError(f"{coord!r} is not one of the box's coordinates, {self.coords}.")
         if coord in self.periodic:

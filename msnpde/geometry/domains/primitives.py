@@ -25,6 +25,15 @@ class Ball(EmbeddedDomain):
     coords : tuple of symbols
     center : tuple of floats, default the origin
     radius : float
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x, y = sp.symbols("x y")
+    >>> annulus = msn.Ball((x, y), radius=2) - msn.Ball((x, y), radius=1)
+    >>> annulus.contains([(0, 0), (1, 0), (0, 1.5)]).tolist()
+    [False, True, True]
     """
 
     coords: tuple[sp.Symbol, ...]
@@ -65,6 +74,16 @@ class Polygon(EmbeddedDomain):
     coords : two symbols
     vertices : array_like, shape (n, 2)
         In order around the outline, either way. The first may be repeated at the end.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x, y = sp.symbols("x y")
+    >>> bracket = msn.Polygon((x, y), [(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)])
+    >>> points, weights = bracket.quadrature(bracket.interior, 8)
+    >>> print(f"{weights.sum():.6f}")
+    3.000000
     """
 
     coords: tuple[sp.Symbol, ...]

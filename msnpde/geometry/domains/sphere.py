@@ -34,6 +34,23 @@ class Sphere(Domain):
     coords : three symbols
     radius : float
     center : three floats
+
+    Notes
+    -----
+    The surface gradient is the tangential part of the gradient in space [1]_.
+
+    References
+    ----------
+    .. [1] G. Dziuk and C. M. Elliott, "Finite element methods for surface PDEs", Acta Numerica 22
+       (2013), 289–396.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> import msnpde as msn
+    >>> x, y, z = sp.symbols("x y z")
+    >>> sp.expand(msn.Sphere((x, y, z)).laplacian(z))
+    -2*z
     """
 
     coords: tuple[sp.Symbol, ...]
@@ -61,7 +78,25 @@ class Sphere(Domain):
         return Space(center - self.radius, center + self.radius, spherical=True)
 
     def from_lonlat(self, lon: Any, lat: Any) -> Array:
-        """The (n, 3) points at these longitudes and latitudes, in degrees; z points north."""
+        """The points at these longitudes and latitudes; z points north.
+
+        Parameters
+        ----------
+        lon, lat : array_like
+            In degrees. They are broadcast against each other.
+
+        Returns
+        -------
+        ndarray, shape (n, 3)
+
+        Examples
+        --------
+        >>> import sympy as sp
+        >>> import msnpde as msn
+        >>> x, y, z = sp.symbols("x y z")
+        >>> msn.Sphere((x, y, z), radius=2).from_lonlat(0, 90).round(6).tolist()
+        [[0.0, 0.0, 2.0]]
+        """
         east, north = as_numbers(lon, "Longitudes"), as_numbers(lat, "Latitudes")
         try:
             east, north = (np.radians(angle).ravel() for angle in np.broadcast_arrays(east, north))
