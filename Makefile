@@ -7,10 +7,15 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.core
 	$(BIN)/python examples/demo.py
 
-# BLAS keeps its threads, as it does for users. The tests run side by side, so idle threads are
-# told to sleep at once rather than spin.
+# These run alone, on BLAS's own threads, as users' programs do. The others run side by side, where
+# a pool in each process would stall the rest, so they keep to one thread.
+THREADED := tests/test_blas_threads.py tests/test_process.py tests/linalg \
+	tests/discretisation/patches/test_executors.py
+
 test: $(VENV)/.test
-	OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	env -u OPENBLAS_NUM_THREADS -u OMP_NUM_THREADS $(BIN)/python -m pytest -q $(THREADED)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal \
+		$(addprefix --ignore=,$(THREADED))
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
