@@ -83,6 +83,27 @@ def test_a_long_chain_is_a_value(kind):
     assert (restored.contains(POINTS) == CHAINS[kind][1](POINTS)).all()
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_random_chain_follows_the_rules_of_sets(seed):
+    rng, domain, inside = np.random.default_rng(seed), SQUARE, np.ones(len(POINTS), dtype=bool)
+    for _ in range(120):
+        center, radius = rng.uniform(0.15, 0.85, 2), rng.uniform(0.01, 0.03 + 0.015 * seed)
+        if round_part := rng.random() < 0.5:
+            part = msn.Ball((x, y), center, radius)
+        else:
+            part = msn.Box(
+                {k: (c - radius, c + radius) for k, c in zip((x, y), center, strict=True)}
+            )
+        held = np.linalg.norm(POINTS - center, 2 if round_part else np.inf, axis=1) < radius
+        if (choice := rng.random()) < 0.5:
+            domain, inside = domain - part, inside & ~held
+        elif choice < 0.97:
+            domain, inside = part | domain, inside | held
+        else:
+            domain, inside = (SQUARE | part) - (domain - part), ~inside | held
+    assert ((domain.shape.signed_distance(POINTS) > 0) == inside).all()
+
+
 def test_chains_that_differ_deep_down_are_unequal():
     other = reduce(operator.sub, [msn.Ball((x, y), CENTERS[0], 0.004), *HOLES[1:]], SQUARE)
     assert other != chain("left difference")

@@ -6,7 +6,7 @@ for computer graphics", Comput. J. 16 (1973), 157–160.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from typing import ClassVar
@@ -18,10 +18,8 @@ from ..composite import postorder
 from ..manifold import Space
 from ..points import lengths, unit
 from . import bvh
+from .gates import Gate, evaluate, program
 from .surfaces import ImplicitSurface, Plane, SphereSurface
-
-# Fewer primitives than this are evaluated one by one.
-_FEWEST_INDEXED = 12
 
 
 class Shape(ABC):
@@ -170,24 +168,11 @@ class _Compound(Shape):
         return images[id(self)]
 
     @cached_property
-    def _gates(self) -> list["_Gate"]:
+    def _gates(self) -> list[Gate]:
         return _compile(self)
 
     def signed_distance(self, points: Array) -> Array:
-        values: list[Array] = []
-        for gate in self._gates:
-            join = np.maximum if gate.is_union else np.minimum
-            distance = np.full(len(points), -np.inf if gate.is_union else np.inf)
-            for _ in gate.inputs:
-                join(distance, values.pop(), out=distance)
-            for sign, leaf in gate.leaves:
-                own = leaf.signed_distance(points)
-                join(distance, own if sign > 0 else -own, out=distance)
-            if gate.hierarchy:
-                own = gate.hierarchy.signed_distance(points)
-                join(distance, own if gate.is_union else -own, out=distance)
-            values.append(distance)
-        return values[0]
+        return evaluate(self._gates, points)
 
 
 class AllOf(_Compound):
@@ -208,41 +193,10 @@ class NoneOf(AnyOf):
     sign = -1
 
 
-@dataclass(eq=False)
-class _Gate:
-    """The union or intersection of other gates, and of leaves or (sign −1) their complements."""
-
-    is_union: bool
-    leaves: list[tuple[int, Shape]] = field(default_factory=list)
-    inputs: list["_Gate"] = field(default_factory=list)
-    # The leaves that have moved into a hierarchy.
-    indexed: list[Shape] = field(default_factory=list)
-    hierarchy: bvh.Hierarchy | None = None
-
-    def prune(self) -> None:
-        """Among many balls and boxes, drop those that another makes redundant."""
-        for sign in (1, -1) if len(self.leaves) >= _FEWEST_INDEXED else ():
-            packed = self._primitives(sign)
-            spare = bvh.redundant(packed, keep_outer=self.is_union == (sign > 0))
-            self.leaves = [leaf for row, leaf in enumerate(self.leaves) if row not in spare]
-
-    def index(self) -> None:
-        """Replace the primitives that a union adds, or an intersection cuts out, by a hierarchy."""
-        sign = 1 if self.is_union else -1
-        if len(self.leaves) >= _FEWEST_INDEXED <= len(packed := self._primitives(sign)):
-            self.hierarchy = bvh.Hierarchy(list(packed.values()))
-            self.indexed = [self.leaves[row][1] for row in packed]
-            self.leaves = [leaf for row, leaf in enumerate(self.leaves) if row not in packed]
-
-    def _primitives(self, sign: int) -> dict[int, bvh.Primitive]:
-        signed = ((row, leaf) for row, (own, leaf) in enumerate(self.leaves) if own == sign)
-        return {row: packed for row, leaf in signed if (packed := leaf.primitive())}
-
-
-def _compile(root: _Compound) -> list[_Gate]:
+def _compile(root: _Compound) -> list[Gate]:
     """The tree in postfix order, with complements at the leaves and like operations merged."""
-    top = _Gate(root.is_union == (root.sign > 0))
-    pending: list[tuple[Shape, int, _Gate]] = [(root, 1, top)]
+    top = Gate(root.is_union == (root.sign > 0))
+    pending: list[tuple[Shape, int, Gate]] = [(root, 1, top)]
     while pending:
         shape, sign, gate = pending.pop()
         if not isinstance(shape, _Compound):
@@ -251,14 +205,7 @@ def _compile(root: _Compound) -> list[_Gate]:
         sign *= shape.sign
         is_union = shape.is_union == (sign > 0)
         if is_union != gate.is_union and len(shape.parts) != 1:
-            gate.inputs.append(_Gate(is_union))
+            gate.inputs.append(Gate(is_union))
             gate = gate.inputs[-1]
         pending.extend((part, sign, gate) for part in shape.parts)
-    # Taking the larger input first keeps few intermediate results alive.
-    sizes: dict[_Gate, int] = {}
-    for gate in list(postorder(top, lambda node: node.inputs)):
-        gate.prune()
-        gate.index()
-        gate.inputs.sort(key=sizes.__getitem__, reverse=True)
-        sizes[gate] = 1 + sum(sizes[each] for each in gate.inputs)
-    return list(postorder(top, lambda node: node.inputs))
+    return program(top)
