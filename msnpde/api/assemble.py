@@ -30,6 +30,17 @@ class System:
 
     The rows follow the order of the conditions, and the columns that of `Solution.coefficients`.
     Each part is computed when it is first used.
+
+    Examples
+    --------
+    >>> import numpy as np, sympy as sp, msnpde as msn
+    >>> x = sp.Symbol("x")
+    >>> u, line = sp.Function("u")(x), msn.Box({x: (0, 1)})
+    >>> conditions = [msn.Condition(u.diff(x, 2), line.interior), msn.Condition(u, line.boundary)]
+    >>> system = msn.assemble(line, conditions, points=20)
+    >>> sol = system.solve(-np.pi**2 * np.sin(np.pi * system.points[:, 0]))
+    >>> print(f"{sol(0.5):.6f}")
+    1.000000
     """
 
     def __init__(self, problem: Problem, options: Options) -> None:
@@ -114,7 +125,30 @@ class System:
 
 
 def assemble(domain: Domain, conditions: Iterable[Condition], **options: Any) -> System:
-    """The linear system that `solve` would use, with the same keyword arguments."""
+    """The linear system that `solve` would use, with the same keyword arguments.
+
+    Parameters
+    ----------
+    domain : Domain
+    conditions : iterable of Condition
+        Linear in the unknowns.
+    **options
+        As for `solve`. The system is always that of a global series.
+
+    Returns
+    -------
+    System
+
+    Examples
+    --------
+    >>> import sympy as sp, msnpde as msn
+    >>> x = sp.Symbol("x")
+    >>> u, line = sp.Function("u")(x), msn.Box({x: (0, 1)})
+    >>> conditions = [msn.Condition(u.diff(x, 2), line.interior), msn.Condition(u, line.boundary)]
+    >>> system = msn.assemble(line, conditions, points=20)
+    >>> len(system.matrix)
+    22
+    """
     checked, problem = Options.read("assemble", options), declare(domain, conditions)
     if not problem.is_linear:
         raise ProblemError("The conditions are nonlinear, so they have no one matrix. Use solve.")

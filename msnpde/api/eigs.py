@@ -43,7 +43,7 @@ def eigs(
     """Find the values of a symbol for which the conditions have a solution other than zero.
 
     At each resolution the operator is factored at a shift close to `near`, and block Arnoldi
-    iteration finds the dominant modes of its inverse. Each pair is then checked at fresh points.
+    iteration finds the dominant modes of its inverse. Each pair is then checked between the nodes.
 
     Parameters
     ----------
@@ -59,6 +59,10 @@ def eigs(
     **options
         `tol`, `points`, `seed`, `progress` and the choices of norm and basis, as for `solve`.
 
+    Returns
+    -------
+    Eigenpairs
+
     Raises
     ------
     ProblemError
@@ -69,7 +73,22 @@ def eigs(
     AccuracyWarning
         If `tol` was not reached, or fewer than `k` pairs passed the check.
     NonUniqueWarning
-        If the conditions leave the modes open, as when a boundary condition is missing.
+        If the modes are not unique, as when a boundary condition is missing.
+
+    References
+    ----------
+    Y. Saad, Numerical Methods for Large Eigenvalue Problems, 2nd edition, SIAM (2011).
+
+    Examples
+    --------
+    >>> import numpy as np, sympy as sp, msnpde as msn
+    >>> x = sp.Symbol("x")
+    >>> u, line = sp.Function("u")(x), msn.Box({x: (0, 1)})
+    >>> lam = sp.Symbol("lam")
+    >>> string = msn.Condition(sp.Eq(-u.diff(x, 2), lam * u), line.interior)
+    >>> found = msn.eigs(line, [string, msn.Condition(u, line.boundary)], lam, k=3)
+    >>> np.round(found.values / np.pi**2, 5).tolist()
+    [1.0, 4.0, 9.0]
     """
     checked = Options.read("eigs", options, ["k", "near"])
     posed, target = EigenProblem(domain, conditions, eigenvalue), _as_target(near)

@@ -54,6 +54,10 @@ def evolve(
     **options
         `tol`, `points`, `degree`, `seed`, `progress` and `basis`, as for `solve`.
 
+    Returns
+    -------
+    Trajectory
+
     Raises
     ------
     ProblemError
@@ -64,7 +68,21 @@ def evolve(
     AccuracyWarning
         If `tol` was not reached at all times.
     NonUniqueWarning
-        If the conditions leave the solution open, as when a boundary condition is missing.
+        If the solution is not unique, as when a boundary condition is missing.
+
+    References
+    ----------
+    E. Hairer and G. Wanner, Solving Ordinary Differential Equations II, Springer (1996).
+
+    Examples
+    --------
+    >>> import numpy as np, sympy as sp, msnpde as msn
+    >>> x, t = sp.symbols("x t")
+    >>> u, rod = sp.Function("u")(x, t), msn.Box({x: (0, sp.pi)})
+    >>> heat = msn.Condition(sp.Eq(u.diff(t), u.diff(x, 2)), rod.interior)
+    >>> run = msn.evolve(rod, [heat, msn.Condition(u, rod.boundary)], {u: sp.sin(x)}, (t, 0, 1))
+    >>> print(f"{run.at(1)(np.pi / 2):.4f}")
+    0.3679
     """
     checked = Options.read("evolve", options, ["steps"])
     ivp = declare_in_time(domain, conditions, initial, time)

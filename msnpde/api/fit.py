@@ -45,6 +45,23 @@ def fit(
         keys, sets the two apart.
     **options
         As for `solve`.
+
+    Returns
+    -------
+    Solution
+
+    References
+    ----------
+    S. Chandrasekaran, C. H. Gorman and H. N. Mhaskar, Minimum Sobolev norm interpolation of
+    derivative data, arXiv:1710.01419.
+
+    Examples
+    --------
+    >>> import numpy as np, msnpde as msn
+    >>> points = np.linspace(0, 3, 12)
+    >>> sol = msn.fit(points, np.sin(points), np.cos(points))
+    >>> print(f"{sol(1.0):.5f}")
+    0.84147
     """
     checked = Options.read("fit", options, ["values", "gradients", "domain", "noise"])
     points = as_points(points, _dimension(points, values, gradients, domain))

@@ -66,6 +66,10 @@ def solve(
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Spreads the work of the local method.
 
+    Returns
+    -------
+    Solution
+
     Raises
     ------
     ProblemError
@@ -78,7 +82,22 @@ def solve(
     AccuracyWarning
         If `tol` was not reached, the data conflict, or no digit can be trusted.
     NonUniqueWarning
-        If the conditions leave the solution open.
+        If the solution is not unique.
+
+    References
+    ----------
+    S. Chandrasekaran, C. H. Gorman and H. N. Mhaskar, Minimum Sobolev norm interpolation of
+    derivative data, arXiv:1710.01419.
+
+    Examples
+    --------
+    >>> import numpy as np, sympy as sp, msnpde as msn
+    >>> x = sp.Symbol("x")
+    >>> u, line = sp.Function("u")(x), msn.Box({x: (0, 1)})
+    >>> load = msn.Condition(sp.Eq(-u.diff(x, 2), 1), line.interior)
+    >>> sol = msn.solve(line, [load, msn.Condition(sp.Eq(u, 0), line.boundary)])
+    >>> print(f"{sol(0.5):.6f}")
+    0.125000
     """
     Options.read("solve", unknown, ["guess"])
     options = Options(tol, points, s, degree, mask, dtype, method, seed, progress, basis, executor)

@@ -43,14 +43,30 @@ def sharpening(domain: Domain, basis: Basis, rows: Collocation, is_fit: bool) ->
     return max(for_data, 2.0 if domain.space.spherical and domain is not domain.host else 1.0)
 
 
-def mode_weights(basis: Basis, options: Options, index: int, sharper: float = 1.0) -> Array:
-    """W for one unknown. Unless the user has chosen, it is `NORM_FAMILY[index]`, made `sharper`."""
+def steepening(rows: Collocation, index: int) -> int:
+    """The further power of the frequency that rows of an order above two need in the weights.
+
+    Without it, a rough mode of no height is the cheapest way to meet a third derivative at the
+    boundary. On a line the nodes are densest there. Powers from 2 to 8 were tried.
+    """
+    order, is_line = int(rows.orders.sum(axis=1).max()), rows.points.shape[1] == 1
+    return max(order - 2, 0) * (2 + index * is_line)
+
+
+def mode_weights(
+    basis: Basis, options: Options, index: int, sharper: float = 1.0, steeper: int = 0
+) -> Array:
+    """W for one unknown. Unless the user has chosen, it is `NORM_FAMILY[index]`, made `sharper`.
+
+    It is also multiplied by (1 + λ)^steeper.
+    """
     if not options.norm_was_given:
         norm = NORM_FAMILY[index]
         # With half the digits to spend, the weights may span only half as many.
         halvings = (options.matrix_type(False) == np.float32) + (options.method == "kernel")
         power, sharper = norm.power / 2**halvings, sharper * (2**halvings if sharper > 1 else 1)
-        return (1 + (sharper * norm.sharpness * basis.roughness) ** 2) ** power
+        weights = (1 + (sharper * norm.sharpness * basis.roughness) ** 2) ** power
+        return weights * (1.0 + basis.eigenvalues) ** (steeper / 2**halvings)
     eigenvalues = np.array(basis.eigenvalues, dtype=float)
     with np.errstate(all="ignore"):
         if options.mask is None:

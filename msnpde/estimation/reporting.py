@@ -35,8 +35,7 @@ def conclude(
     estimate = replace(estimate, unique=is_unique(problem, estimate, solution))
     if not estimate.unique:
         warn(
-            "The conditions leave the solution open: it is not unique, and the smoothest was "
-            "returned. Add "
+            "The solution is not unique, and the smoothest of many was returned. Add "
             "the missing boundary condition; for a free constant (pure Neumann data, a pressure, a "
             "closed surface) pin one value, as in Condition(u, [point], values=0); at a resonance, "
             "move the frequency or add damping.",

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
+from ..geometry import Domain
 from ..model.collocation import Collocation
 from ..model.duplicates import MergedRows
 from ..model.problem import Problem
@@ -53,7 +54,7 @@ class Residual:
     def by_condition(self, problem: Problem, sizes: Array | None = None) -> tuple[float, ...]:
         """Each condition's largest residual over the size of its terms."""
         rows, sizes = self.rows, self.sizes if sizes is None else sizes
-        terms = term_sizes(problem, rows, self.jets, sizes) + np.abs(rows.rhs)
+        terms = term_sizes(problem.domain, rows, self.jets, sizes) + np.abs(rows.rhs)
         residuals = [0.0] * len(problem.conditions)
         for index, equation in enumerate(problem.equations):
             if (own := rows.source == index).any():
@@ -72,8 +73,8 @@ class Residual:
         return Indicator.at(rows[::-1], (np.abs(rows.rhs - averaged) / self.scale[own])[::-1]).peak
 
 
-def term_sizes(problem: Problem, rows: Collocation, jets: Array, sizes: Array) -> Array:
+def term_sizes(domain: Domain, rows: Collocation, jets: Array, sizes: Array) -> Array:
     """Each row's sum if every derivative had its largest size, and no terms cancelled."""
-    slopes = np.full(problem.domain.dim, 1 / frame(problem.domain)[1].max())
+    slopes = np.full(domain.dim, 1 / frame(domain)[1].max())
     largest = np.maximum(np.abs(jets).max(axis=1), slot_sizes(rows, slopes, sizes))
     return np.abs(rows.coefficients) @ largest

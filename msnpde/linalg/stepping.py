@@ -25,14 +25,14 @@ class Dynamics(Protocol):
     """N equations for N unknowns. A state is a and its derivatives, as (order + 1, N)."""
 
     order: int
-    is_autonomous: bool
+    is_linear_time_invariant: bool
     """Whether F is linear, with matrices that do not change."""
 
     def jacobians(self, time: float, state: Array) -> Sequence[Array]:
         """The derivatives of F by a, a′ and so on."""
 
     def sources(self, times: Array) -> Array:
-        """(times, N): −F at a = 0, if F is autonomous."""
+        """(times, N): −F at a = 0, if F is linear and time-invariant."""
 
     def residuals(self, times: Array, states: Array) -> Array:
         """(times, N): F at states that are (order + 1, times, N)."""
@@ -102,7 +102,7 @@ class Stepper:
         `size` measures such changes, relative to the solution.
         """
         times = self.time + step * self.method.nodes
-        if self.dynamics.is_autonomous:
+        if self.dynamics.is_linear_time_invariant:
             residuals = self._jacobians[0] @ self.state[0] - self._sources(step)
             if self.dynamics.order == 2:
                 braking = self.method.slopes.sum(axis=1) / step

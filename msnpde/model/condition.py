@@ -29,6 +29,16 @@ class Condition:
         the shape is (n, entries). Masked entries count as not measured.
     noise : scalar, array_like or "auto", optional
         The standard deviation of the error in `values`. The rows then hold only that closely.
+
+    Examples
+    --------
+    >>> import sympy as sp, msnpde as msn
+    >>> x = sp.Symbol("x")
+    >>> u, line = sp.Function("u")(x), msn.Box({x: (0, 1)})
+    >>> msn.Condition(sp.Eq(u, 1), line.face(x, 0))
+    Condition(u(x) = 1 on face x = 0)
+    >>> msn.Condition(u, [0.2, 0.7], values=[1.5, 1.9], noise=0.1)
+    Condition(u(x) = values on 2 points)
     """
 
     equation: Any

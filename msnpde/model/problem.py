@@ -11,6 +11,7 @@ import sympy as sp
 from ..arrays import Array
 from ..errors import ProblemError, format_point
 from ..geometry import Domain, Place, Points, normal_symbols
+from ..memory import require_memory
 from ..symbolic import Slot, TermTable, check_symbols, compile_terms, find_unknowns
 from .condition import Condition
 
@@ -106,6 +107,8 @@ def declare(
     which the unknowns depend too.
     """
     conditions = as_conditions(domain, conditions)
+    if any(isinstance(condition.place, Place) for condition in conditions):
+        _require_room_for_nodes(domain)
     variables = (*domain.coords, *normal_symbols(domain.coords), *parameters)
     expressions = tuple(part for condition in conditions for part in condition.expressions)
     unknowns = find_unknowns(expressions, domain.coords + (() if time is None else (time,)))
@@ -122,6 +125,17 @@ def declare(
     if is_fit is None:
         is_fit = _is_data_alone(equations)
     return Problem(domain, conditions, unknowns, tuple(equations), is_fit)
+
+
+def _require_room_for_nodes(domain: Domain) -> None:
+    """The coarsest grid has three lines on each axis, or two on a periodic one."""
+    dim, periodic = domain.space.dim, len(domain.space.periodic)
+    nodes = 3.0 ** min(dim - periodic, 300) * 2.0 ** min(periodic, 30)
+    require_memory(
+        min(nodes**2, 1e20),
+        f"A solve on the {nodes:.3g} or more nodes of a box in {dim} dimensions",
+        "The library picks points in up to 10 dimensions. In more, give your own points as places.",
+    )
 
 
 def _compile(

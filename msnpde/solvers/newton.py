@@ -14,6 +14,7 @@ import numpy as np
 from ..arrays import Array
 from ..bases import Expansion, Series, Slot
 from ..errors import ProblemError
+from ..estimation.residual import term_sizes
 from ..geometry import Domain
 from ..model.collocation import Collocation
 from ..model.scaling import Balance
@@ -27,6 +28,8 @@ _GOOD_CONTRACTION = 0.2
 # How often a full step is risked where no damped one makes progress.
 _LEAPS = 2
 _WORST_LEAP = 1e4
+# Of a residual, relative to its terms. Derivatives of a series lose a few digits.
+_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +111,7 @@ class Newton:
         self._tol, self._floor, self._drift = tol, max(floor, tol), max(drift, floor)
         self._damping, self._leaps = 1.0, _LEAPS
         self._sizes = np.ones(1)
+        self._exact: Iterate | None = None
         self.row_count = 0
         self.history: list[float] = []
 
@@ -127,8 +131,11 @@ class Newton:
                 found = found if zero is None or zero.residual.any() else zero
             if isinstance(found, Root):
                 return found
+            if self._exact is not None and self._exact is not here:
+                break  # steps from there have only followed the noise
             here = found
-        return None
+        exact = self._exact
+        return None if exact is None else self._correct(exact, exact.rows, self._factor(exact.rows))
 
     def _advance(self, here: Iterate, bold: bool) -> Iterate | Root | None:
         """Factor once, and go as far as those factors serve."""
@@ -137,9 +144,11 @@ class Newton:
         root = self._correct(here, rows, solve)
         if root.leftover <= self._tol:
             return root
+        if self._is_exact(here):
+            self._exact = here
         damped = self._damped(here, root, solve, bold)
         if damped is None:
-            if root.leftover <= self._floor:
+            if root.leftover <= self._floor or here is self._exact:
                 return root
             return self._leap(root)
         step, (here, root) = root.leftover, damped
@@ -152,6 +161,11 @@ class Newton:
             self._record(here)
             step, here, root = root.leftover, there, self._correct(there, rows, solve)
         return root if max(root.leftover, step) <= self._floor and not has_drifted else here
+
+    def _is_exact(self, here: Iterate) -> bool:
+        """Whether the residual is all rounding, which an ill-conditioned solve can only amplify."""
+        terms = term_sizes(self._domain, here.rows, here.jets, self._sizes)
+        return bool((np.abs(here.residual) <= _ROUNDING * terms).all())
 
     def _leap(self, root: Root) -> Iterate | None:
         self._leaps, self._damping = self._leaps - 1, 1.0

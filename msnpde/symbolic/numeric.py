@@ -136,6 +136,23 @@ class _Printer(SciPyPrinter):
         return str(number) if abs(number) < 2**62 else repr(float(number))
 
 
+def _is_long_and_elementary(expressions: Sequence[sp.Basic]) -> bool:
+    """Whether to share common subexpressions, as the linearised stress of a solid needs.
+
+    The printer treats some arguments of special functions and of `Piecewise` apart.
+    """
+    plain = (sp.Atom, sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log, sp.sin, sp.cos, sp.tanh, sp.atan)
+    distinct, pending, repeats = set(), list(expressions), 0
+    while pending:
+        if not isinstance(node := pending.pop(), plain):
+            return False
+        repeats += bool(node.args) and node in distinct
+        if node not in distinct:
+            distinct.add(node)
+            pending += node.args
+    return repeats > 40
+
+
 @lru_cache(maxsize=512)
 def vectorise(expressions: tuple[sp.Basic, ...], symbols: tuple[sp.Symbol, ...]) -> Evaluator:
     """A function of one array per symbol that returns one array per expression.
@@ -162,6 +179,7 @@ def vectorise(expressions: tuple[sp.Basic, ...], symbols: tuple[sp.Symbol, ...])
             modules=["scipy", "numpy"],
             printer=printer,
             docstring_limit=0,
+            cse=_is_long_and_elementary(renamed),
         )
     except (NotImplementedError, KeyError, TypeError, ValueError, SyntaxError) as cause:
         raise refusal(cause) from cause

@@ -84,7 +84,7 @@ class SpectralOperator:
             1.0, change_size / (float((change_misses / residual.scale).max()) or np.inf)
         )
 
-        change_terms = term_sizes(self._problem, rows, change_jets, sizes * change_size)
+        change_terms = term_sizes(self._problem.domain, rows, change_jets, sizes * change_size)
         unique = not self._left_out.any() or not (
             self._probe_is_lost(*(max_norms[[1, 3, 4]] / system.sizes).max(axis=1))
             or (change_size > self._floor and (change_misses <= _NULL * change_terms).all())

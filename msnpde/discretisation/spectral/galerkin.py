@@ -63,7 +63,10 @@ class GalerkinDynamics:
 
     def __init__(self, space: GalerkinSpace, options: Options) -> None:
         self._space, self._ivp = space, space.ivp
-        self.order, self.is_autonomous = space.ivp.order, space.ivp.is_linear_time_invariant
+        self.order, self.is_linear_time_invariant = (
+            space.ivp.order,
+            space.ivp.is_linear_time_invariant,
+        )
         # At this rate the time derivative prevails, so the tests are close to the modes themselves.
         rows = space.ivp.at_rate(space.first_rows, 4 * space.fastest_rate)
         self._moving = moving = int(np.isin(rows.source, space.dynamic).sum())
@@ -117,7 +120,7 @@ class GalerkinDynamics:
         return found
 
     def jacobians(self, time: float, state: Array) -> Sequence[Array]:
-        if not (self.is_autonomous and self._jacobians):
+        if not (self.is_linear_time_invariant and self._jacobians):
             rows = self._space.rows(time, self._space.series(state))
             self._jacobians = [self._jacobian(rows, order) for order in range(self.order + 1)]
             self._jacobians[0][self._free :] += self._ridge

@@ -18,7 +18,7 @@ from ...model.options import Options
 from ...model.problem import Problem
 from ...model.scaling import Balance, aspect_of_points
 from ...parallel import serial_blas, thread_count
-from ..sobolev_weights import NormChoice, mode_weights, sharpening
+from ..sobolev_weights import NormChoice, mode_weights, sharpening, steepening
 from .basis_selection import choose_basis
 from .enrichment import enriched
 from .symmetry import symmetric_blocks
@@ -57,9 +57,9 @@ class MinimumNormSystem:
             self.basis = enriched(self.basis, domain, rows.points)
         self.balance = Balance(rows, domain)
         self.sizes = self.balance.expected_sizes() if sizes is None else sizes.copy()
-        weights = mode_weights(
-            self.basis, options, norm.member, sharpening(domain, self.basis, rows, is_fit)
-        )
+        sharper = sharpening(domain, self.basis, rows, is_fit)
+        steeper = steepening(rows, norm.member)
+        weights = mode_weights(self.basis, options, norm.member, sharper, steeper)
         self.weights = np.outer(1 / self.sizes, weights).ravel()
         self.dtype = options.matrix_type(np.iscomplexobj(rows.coefficients))
         self.merged = merge_rows(domain, rows, self.sizes)

@@ -1,7 +1,10 @@
 """The search among norms, and singular modes, for those that suit a problem."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Protocol, TypeVar
+
+import numpy as np
 
 from ...model.options import Options
 from ...model.problem import Problem
@@ -74,4 +77,15 @@ def best_choice(
     if _FAR_WORSE * richer.score < first.score:
         return richer
     stride = 1 if problem.is_fit or problem.is_noisy or norm.enriched else 2
-    return best_norm(lambda i: attempt(NormChoice(i, norm.enriched)), norm.member, richer, stride)
+    votes = [richer.estimate.unique]
+
+    def under(member: int) -> Level:
+        level = attempt(NormChoice(member, norm.enriched))
+        votes.extend([level.estimate.unique] if np.isfinite(level.score) else [])
+        return level
+
+    best = best_norm(under, norm.member, richer, stride)
+    if best.estimate.unique and 2 * sum(votes) < len(votes) and np.isfinite(richer.score):
+        # A gentle norm can meet incompatible data with a spike, and so hide the null space.
+        return replace(best, estimate=replace(best.estimate, unique=False))
+    return best
