@@ -4,7 +4,7 @@ Powers and elementary functions of real arguments stay real, as in NumPy: sqrt(x
 Special functions take sympy's values, which may be complex.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
 from typing import Any
 
