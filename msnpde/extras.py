@@ -3,7 +3,8 @@
 from importlib import import_module
 from typing import Any
 
-_EXTRAS = {"matplotlib": "plot", "xarray": "xarray", "meshio": "vtk"}
+_EXTRAS = {"matplotlib": "plot", "xarray": "xarray", "meshio": "vtk", "sklearn": "sklearn"}
+_DISTRIBUTIONS = {"sklearn": "scikit-learn"}
 
 
 def require(module: str) -> Any:
@@ -13,7 +14,8 @@ def require(module: str) -> Any:
         import_module(package)
     except ImportError as cause:
         raise ImportError(
-            f"This needs {package}, which could not be imported. Run `pip install {package}`, "
+            f"This needs {package}, which could not be imported. Run "
+            f"`pip install {_DISTRIBUTIONS.get(package, package)}`, "
             f'or `pip install "msnpde[{_EXTRAS[package]}]"`.',
             name=package,
         ) from cause

@@ -50,6 +50,11 @@ def solve_problem(problem: Problem, options: Options, guess: Any = None) -> Solu
     return Solution(problem.domain, problem.unknowns, expansion, report)
 
 
+def linear_outcome(problem: Problem, options: Options, announce: Announce) -> Outcome:
+    """The best level of a linear problem, before any report or warning."""
+    return _solve(LinearTask(problem), options, announce)
+
+
 def report_on(problem: Problem, options: Options, outcome: Outcome) -> Report:
     """The report, with its warnings."""
     level, cost = outcome.level, outcome.level.cost

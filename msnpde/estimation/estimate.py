@@ -56,6 +56,33 @@ class Indicator:
 
 
 @dataclass(frozen=True, eq=False)
+class HeldOut:
+    """How far some `rows` of a fit were `missed` when they were predicted from the others.
+
+    The data's size is `size_to_spread` times their spread about a constant, and `typical` is a
+    typical miss as a share of that spread.
+    """
+
+    rows: Array
+    missed: Array
+    typical: float
+    size_to_spread: float
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """The noise `level` that an equation's exact data show, and its `share` of their spread.
+
+    Allowing for it made predictions `gain` times better.
+    """
+
+    equation: int
+    level: float
+    share: float
+    gain: float
+
+
+@dataclass(frozen=True, eq=False)
 class ErrorEstimate:
     """The evidence on one solve.
 
@@ -92,6 +119,8 @@ class ErrorEstimate:
     outlier: PeakResidual | None = None
     cross_validation: float | None = None
     noise: tuple[float, ...] = ()
+    held_out: HeldOut | None = None
+    scatter: Scatter | None = None
 
     @property
     def peak(self) -> PeakResidual:

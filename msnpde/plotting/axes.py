@@ -91,6 +91,22 @@ def frame_axes(ax: Any, view: View) -> None:
         _frame_map(ax, view)
 
 
+def space_ticks(ax: Any) -> None:
+    """Thin out the ticks of the horizontal axis if their labels are long.
+
+    Matplotlib leaves room for about four digits, and map coordinates have six or more.
+    """
+    locator = ax.xaxis.get_major_locator()
+    if is_solid(ax) or not isinstance(locator, require("matplotlib.ticker").AutoLocator):
+        return
+    ax.apply_aspect()
+    digits = max(map(len, ax.xaxis.get_major_formatter().format_ticks(locator())), default=0)
+    if digits > 4:
+        # The tick space counts labels of three times the font's size; a digit has 0.64 of it.
+        room = 3 * ax.xaxis.get_tick_space() / (0.64 * digits + 1.5)
+        locator.set_params(nbins=int(np.clip(room, 1, 9)), min_n_ticks=1 + (room >= 3))
+
+
 def _frame_map(ax: Any, view: View) -> None:
     """The whole sphere, unless the domain is a small part of it."""
     if (np.ptp(view.extent, axis=0) < view.widths / 3).all():

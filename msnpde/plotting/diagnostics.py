@@ -6,9 +6,10 @@ import numpy as np
 import sympy as sp
 
 from ..arrays import Array
-from ..bases import Series
+from ..bases import Expansion, Series
 from ..bases.patches.partition_of_unity import Patchwork
 from ..bases.patches.patch import patch_basis
+from ..bases.stacked import Stacked
 from ..errors import ProblemError
 from ..extras import require
 from ..geometry.places import Place
@@ -88,20 +89,31 @@ def _draw_sizes(
 def plot_coefficients(solution: SolutionLike, ax: Any, style: dict[str, Any]) -> Any:
     """See `Solution.plot_coefficients`."""
     expansion = solution.expansion
-    if isinstance(expansion, Patchwork):
-        eigenvalues = patch_basis(expansion.chart.dim, int(expansion.degree)).eigenvalues
-        sizes, name = abs(expansion.coefficients).max(axis=1), "largest |coefficient| of any patch"
-    else:
-        assert isinstance(expansion, Series), "there is no third kind of expansion"
-        eigenvalues = expansion.basis.eigenvalues
-        sizes, name = abs(expansion.coefficients), "|coefficient|"
+    parts = expansion.parts if isinstance(expansion, Stacked) else (expansion,)
+    spectra = [spectrum for part in parts for spectrum in _spectra(part)]
+    name = (
+        "largest |coefficient| of any patch"
+        if isinstance(expansion, Patchwork)
+        else "|coefficient|"
+    )
     (ax,) = panels(ax, 1, False)
-    for unknown, own in zip(solution.unknowns, sizes, strict=True):
+    for unknown, (eigenvalues, own) in zip(solution.unknowns, spectra, strict=True):
         # What symmetry or rounding leaves at nothing would stretch the scale.
         shown = own > 1e-20 * own.max()
         defaults = {"markersize": 3, "label": label(shorthand(unknown))}
         ax.plot(eigenvalues[shown], own[shown], ".", **defaults | style)
-    ax.set(xlabel="λ", ylabel=name, yscale="log" if sizes.any() else "linear")
+    ax.set(
+        xlabel="λ", ylabel=name, yscale="log" if any(own.any() for _, own in spectra) else "linear"
+    )
     if len(solution.unknowns) > 1:
         ax.legend()
     return ax
+
+
+def _spectra(expansion: Expansion) -> list[tuple[Array, Array]]:
+    """For each unknown, the modes' λ and the sizes of their coefficients."""
+    if isinstance(expansion, Patchwork):
+        eigenvalues = patch_basis(expansion.chart.dim, int(expansion.degree)).eigenvalues
+        return [(eigenvalues, own) for own in abs(expansion.coefficients).max(axis=1)]
+    assert isinstance(expansion, Series), "any other kind is projected on modes first"
+    return [(expansion.basis.eigenvalues, own) for own in abs(expansion.coefficients)]

@@ -12,7 +12,17 @@ from ..errors import ProblemError
 from ..extras import require
 from ..geometry.points import as_count, lengths, tensor_grid, unit
 from ..symbolic.names import shorthand
-from .axes import FLAT_LINES, draw_arrows, frame_axes, is_map_projection, is_solid, label, panels
+from .axes import (
+    FLAT_LINES,
+    draw_arrows,
+    frame_axes,
+    is_map_projection,
+    is_solid,
+    label,
+    panels,
+    space_ticks,
+)
+from .data import Shown
 from .painting import Sheet, colour_bar, paint
 from .protocols import FieldLike, PlotDomain
 from .slices import View
@@ -36,6 +46,7 @@ class Request:
     contours: int
     colorbar: bool
     style: dict[str, Any]
+    data: bool = False
 
     def __post_init__(self) -> None:
         if self.part is not None and self.part not in _PARTS:
@@ -62,10 +73,11 @@ def plot_fields(
     resolution: int | None = None,
     contours: int = 0,
     colorbar: bool = True,
+    data: bool = False,
     **style: Any,
 ) -> Any:
     """Curves share their axes; anything else gets a panel for each scalar or vector."""
-    request = Request(part, resolution, contours, colorbar, style)
+    request = Request(part, resolution, contours, colorbar, style, data)
     view = View.at(fields[0].domain, {} if at is None else at)
     if view.dim == 1:
         (ax,) = panels(ax, 1, False)
@@ -74,7 +86,7 @@ def plot_fields(
     shown = [each for f in fields for each in ([f] if _is_vector(f) else _entries(f))]
     axes = panels(ax, len(shown), _needs_space(view, globe))
     for each, field in zip(axes, shown, strict=True):
-        draw_filled(each, view, field.at, label(_name(field)), request)
+        draw_filled(each, view, field.at, label(_name(field)), request, Shown.of(field, view, data))
     return axes[0] if len(axes) == 1 else np.array(axes)
 
 
@@ -123,8 +135,13 @@ def _draw_curves(ax: Any, view: View, fields: Sequence[FieldLike], request: Requ
         for part in ("real", "imag") if both else (request.part,):
             heights, template = replace(request, part=part).real(values)
             names.append(template.format(label(_name(field))))
-            ax.plot(positions[:, 0], heights, **{"label": names[-1]} | request.style)
+            (curve,) = ax.plot(positions[:, 0], heights, **{"label": names[-1]} | request.style)
+            if request.data and (shown := Shown.of(field, view, True)):
+                dots = field.at(shown.points) if shown.values is None else shown.values
+                dots, x = replace(request, part=part).real(dots)[0], view.project(shown.points)
+                ax.scatter(x[:, 0], dots, s=9, color=curve.get_color(), alpha=0.6, linewidths=0)
     frame_axes(ax, view)
+    space_ticks(ax)
     if len(names) == 1:
         ax.set_ylabel(names[0])
     else:
@@ -139,7 +156,12 @@ def _mesh(view: View, count: int, through: Array | None = None) -> Any:
 
 
 def draw_filled(
-    ax: Any, view: View, function: Callable[[Array], Array], name: str, request: Request
+    ax: Any,
+    view: View,
+    function: Callable[[Array], Array],
+    name: str,
+    request: Request,
+    shown: Shown | None = None,
 ) -> None:
     """A scalar function of the domain's points in colour; a vector's length, with arrows."""
     solid, through = is_solid(ax), None
@@ -161,12 +183,20 @@ def draw_filled(
     defaults = {"cmap": _pale_colours()} if is_vector else {}
     if request.part == "phase":
         defaults = {"cmap": "twilight", "vmin": -np.pi, "vmax": np.pi}
-    artist = paint(ax, sheets, name, request.contours, defaults | request.style)
+    seen = None
+    if shown is not None and (probes := shown.probes(view)) is not None:
+        seen = request.real(function(probes))[0]
+        seen = lengths(seen) if is_vector else seen
+    artist = paint(ax, sheets, name, request.contours, defaults | request.style, seen)
     if request.colorbar:
         colour_bar(ax, artist, request.style.get("label", name))
     if solid and view.spherical and (facing := _facing(view.domain)) is not None:
         lon, lat = view.project(view.domain.space.center + facing[None])[0]
         ax.view_init(elev=np.clip(lat, -60, 60), azim=lon if abs(lat) < 85 else -60)
+    space_ticks(ax)
+    if request.data and shown is not None:
+        measured = None if shown.values is None else request.real(shown.values)[0]
+        shown.draw(ax, views[0], measured, artist)
     if is_vector:
         _add_arrows(ax, views, lambda points: request.real(function(points))[0])
 

@@ -28,11 +28,23 @@ class Sheet:
         return self.mesh.cells[np.isfinite(self.values)[self.mesh.cells].all(axis=1)]
 
 
-def paint(ax: Any, sheets: Sequence[Sheet], name: str, contours: int, style: dict[str, Any]) -> Any:
-    """Fill the sheets with colour, and return the artist. Flat axes take one sheet."""
+def paint(
+    ax: Any,
+    sheets: Sequence[Sheet],
+    name: str,
+    contours: int,
+    style: dict[str, Any],
+    seen: Array | None = None,
+) -> Any:
+    """Fill the sheets with colour, and return the artist. Flat axes take one sheet.
+
+    The scale is that of the values `seen` where there are data, if any are given.
+    """
     values = np.concatenate([sheet.values[sheet.cells].ravel() for sheet in sheets])
     if not len(values):
         raise ProblemError(f"{name} has no finite values to draw. Check the expression.")
+    if seen is not None and np.isfinite(seen).any():
+        values = seen[np.isfinite(seen)]
     style = {"rasterized": True} | _colours(values, dict(style))
     if is_solid(ax):
         return _paint_in_space(ax, sheets, style)

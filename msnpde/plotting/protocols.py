@@ -26,8 +26,21 @@ class PlotDomain(DomainLike, Protocol):
     def grad(self, expression: Any) -> sp.Matrix: ...
 
 
+class MeasuredLike(Protocol):
+    """See `Measured`."""
+
+    @property
+    def points(self) -> Array: ...
+
+    @property
+    def values(self) -> Array: ...
+
+
 class FieldLike(Protocol):
     """See `Field`."""
+
+    @property
+    def measured(self) -> MeasuredLike | None: ...
 
     @property
     def domain(self) -> PlotDomain: ...

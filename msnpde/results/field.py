@@ -1,6 +1,7 @@
 """An expression in a solution's unknowns, as a function on its domain."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,7 @@ from ..geometry import Domain, Place, normal_symbols
 from ..plotting.fields import plot_fields
 from ..symbolic import Jets, check_symbols, find_jets, find_unknowns
 from .exports import to_data_array, write_vtk
+from .measured import Measured
 
 _POINTS_PER_BLOCK = 2**17
 _MOST_QUADRATURE_POINTS = 400_000
@@ -50,6 +52,7 @@ class Field:
     expression: Any
     accuracy: float
     """The solution's relative error, beyond which integrals are not refined."""
+    measured: Measured | None = None
 
     def __post_init__(self) -> None:
         for stranger in set(find_unknowns(self._entries, self.domain.coords)) - set(self.unknowns):
@@ -94,12 +97,49 @@ class Field:
         -------
         ndarray or scalar
         """
+        return self._where_wanted(self.at, coordinates, extrapolate)
+
+    def std(self, *coordinates: Any, extrapolate: bool = False) -> Any:
+        """The standard deviation of a fit's error, for an expression linear in the unknowns.
+
+        A new measurement differs from the fit by this and by its own noise, `report.noise`. It is
+        infinite for a derivative that the data are too rough to have.
+
+        Parameters
+        ----------
+        *coordinates : array_like or Points
+        extrapolate : bool
+            Both as in a call.
+
+        Returns
+        -------
+        ndarray or scalar
+        """
+        if (measured := self.measured) is None:
+            raise ProblemError(
+                "std needs the data of a fit, and this solution has none: it is not from fit, or "
+                "was filtered, or was saved with a norm or method of your own. See "
+                "report.error_estimate, or fit again."
+            )
+
+        def at(points: Array, normals: Array | None) -> Array:
+            arguments = [*points.T, *self._normals(points, normals).T]
+            found = [
+                measured.std(e, self.unknowns, self._variables, arguments) for e in self._entries
+            ]
+            return np.stack(found, axis=1).reshape(len(points), *self.shape)
+
+        return self._where_wanted(at, coordinates, extrapolate)
+
+    def _where_wanted(
+        self, at: Callable[..., Array], coordinates: tuple[Any, ...], extrapolate: bool
+    ) -> Any:
         points, normals, shape = self._read_points(coordinates)
         wanted = np.isfinite(points).all(axis=1) if extrapolate else self.domain.contains(points)
         if wanted.all():
-            values = self.at(points, normals)
+            values = at(points, normals)
         else:
-            found = self.at(points[wanted], None if normals is None else normals[wanted])
+            found = at(points[wanted], None if normals is None else normals[wanted])
             values = np.full((len(points), *self.shape), np.nan, found.dtype)
             values[wanted] = found
         return values.reshape(shape + self.shape)[()]
@@ -141,13 +181,7 @@ class Field:
         -------
         ndarray, shape (n, *shape)
         """
-        if normals is None:
-            if self.expression.has(*normal_symbols(self.domain.coords)):
-                raise ProblemError(
-                    "The expression uses dn or normal, but these points have no normals. Integrate "
-                    "it over a boundary, or call it on Points(array, normals=...)."
-                )
-            normals = np.broadcast_to(np.nan, points.shape)
+        normals = self._normals(points, normals)
         slots = sorted({slot for jets in self._jets for slot in jets.slots})
         parts = []
         for start in range(0, max(len(points), 1), _POINTS_PER_BLOCK):
@@ -159,6 +193,16 @@ class Field:
             parts.append(np.stack(entries, axis=1))
         values = np.concatenate(parts)
         return values.astype(np.result_type(values, float)).reshape(len(points), *self.shape)
+
+    def _normals(self, points: Array, normals: Array | None) -> Array:
+        if normals is None:
+            if self.expression.has(*normal_symbols(self.domain.coords)):
+                raise ProblemError(
+                    "The expression uses dn or normal, but these points have no normals. Integrate "
+                    "it over a boundary, or call it on Points(array, normals=...)."
+                )
+            normals = np.broadcast_to(np.nan, points.shape)
+        return normals
 
     def partial(self, axis: int) -> "Field":
         """The derivative along the domain's coordinate with this index.
@@ -211,6 +255,8 @@ class Field:
                 f"a {type(place).__name__}."
             )
         wanted = min(max(self.accuracy / 10, 1e-13), 1e-8)
+        if self.measured is not None:
+            wanted = max(wanted, min(self.accuracy / 1e3, 1e-4))  # rough fits converge slowly
         previous, order = np.array(np.inf), 16
         while True:
             nodes, weights = self.domain.quadrature(place, order)
@@ -253,6 +299,8 @@ class Field:
         contours : int, optional
             About how many level lines to add to a plane or a map.
         colorbar : bool, default True
+        data : bool, default False
+            Whether to show the data of a fit, as dots.
         **style
             For matplotlib: `cmap`, `vmin`, `vmax`, `norm`, or a curve's `color` and `label`.
 

@@ -29,6 +29,8 @@ class Report:
         For a fit, the rms error with which a value is predicted from all other data.
     noise : tuple of float
         For each condition, the rms noise level that was given or estimated; empty if none was.
+    outliers : tuple of int
+        The indices of the points whose data ``fit(..., robust=True)`` set aside.
 
     Examples
     --------
@@ -52,6 +54,7 @@ class Report:
     unique: bool = True
     cross_validation: float | None = None
     noise: tuple[float, ...] = ()
+    outliers: tuple[int, ...] = ()
 
     def _lines(self) -> list[tuple[str, str]]:
         split = f", in {self.blocks} blocks by symmetry" if self.blocks > 1 else ""
@@ -68,6 +71,8 @@ class Report:
             lines.append(("cross-validation", f"{self.cross_validation:.1e}"))
         if self.noise:
             lines.append(("noise", "  ".join(f"{level:.2g}" for level in self.noise)))
+        if self.outliers:
+            lines.append(("outliers", f"{len(self.outliers):,}"))
         return lines
 
     def __repr__(self) -> str:

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..arrays import Array, as_numbers
+from ..arrays import Array
 from ..bases import Series
 from ..bases.expansion import Expansion
+from ..bases.stacked import Stacked
 from ..errors import ProblemError
 from ..geometry import Domain, Place
 from ..plotting.diagnostics import plot_coefficients, plot_residuals
@@ -21,6 +22,8 @@ from ..plotting.fields import plot_fields
 from .exports import to_dataset, write_vtk
 from .field import Field
 from .instant import Instant
+from .measured import Measured
+from .modes import filtered, in_modes, mode_factors
 from .report import Report
 from .storage.files import read_solution, write_solution
 
@@ -37,7 +40,7 @@ class Solution:
     ----------
     domain : Domain
     unknowns : tuple of sympy functions
-        Ordered by name.
+        Ordered by name; those of a fit, as its columns are.
     report : Report
     instant : Instant or None
         For a solution from `Trajectory.at`, its `.symbol` and `.time`.
@@ -59,6 +62,7 @@ class Solution:
     expansion: Expansion
     report: Report
     instant: Instant | None = None
+    measured: Measured | None = None
 
     @property
     def coefficients(self) -> Array:
@@ -91,7 +95,8 @@ class Solution:
             expression = instant.frozen(expression, unknowns)
             unknowns += instant.rate_unknowns(unknowns)
             expansion = Series(expansion.basis, np.vstack([expansion.coefficients, instant.rates]))
-        return Field(self.domain, unknowns, expansion, expression, self.report.error_estimate)
+        accuracy = self.report.error_estimate
+        return Field(self.domain, unknowns, expansion, expression, accuracy, self.measured)
 
     # Without this, Python would iterate for ever through sol[0], sol[1], ...
     __iter__ = None
@@ -109,6 +114,11 @@ class Solution:
             )
         return self[self.unknowns[0]]
 
+    @cached_property
+    def _called_field(self) -> Field:
+        """A fit to several columns answers with as many."""
+        return self[self.unknowns] if isinstance(self.expansion, Stacked) else self._only_field
+
     def __call__(self, *coordinates: Any, extrapolate: bool = False) -> Any:
         """Values at points.
 
@@ -124,7 +134,22 @@ class Solution:
         -------
         ndarray or scalar
         """
-        return self._only_field(*coordinates, extrapolate=extrapolate)
+        return self._called_field(*coordinates, extrapolate=extrapolate)
+
+    def std(self, *coordinates: Any, extrapolate: bool = False) -> Any:
+        """The standard deviation of a fit's error at points; see `Field.std`.
+
+        Parameters
+        ----------
+        *coordinates : array_like or Points
+        extrapolate : bool
+            Both as in a call.
+
+        Returns
+        -------
+        ndarray or scalar
+        """
+        return self._called_field.std(*coordinates, extrapolate=extrapolate)
 
     def partial(self, axis: int) -> Field:
         """The derivative along the domain's coordinate with this index.
@@ -176,17 +201,13 @@ class Solution:
         >>> print(f"{mean(0, 0, 1):.4f}")
         2.0000
         """
-        if not isinstance(self.expansion, Series):
-            raise ProblemError(
-                'A local solution has no global modes to filter. Solve with method="dense".'
+        expansion, instant = filtered(self.expansion, self.domain, multiplier), self.instant
+        if instant is not None:
+            assert isinstance(expansion, Series)
+            instant = replace(
+                instant, rates=instant.rates * mode_factors(expansion.basis, multiplier)
             )
-        basis = self.expansion.basis
-        factors = as_numbers(multiplier(np.array(basis.eigenvalues)), "The multiplier's values")
-        if factors.shape not in ((), basis.eigenvalues.shape) or not np.isfinite(factors).all():
-            raise ProblemError("The multiplier must return one finite number for each λ, 0 too.")
-        instant = self.instant and replace(self.instant, rates=self.instant.rates * factors)
-        expansion = Series(basis, self.expansion.coefficients * factors)
-        return replace(self, expansion=expansion, instant=instant)
+        return replace(self, expansion=expansion, instant=instant, measured=None)
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw each unknown, as curves on one axes or in a panel of its own; see `Field.plot`.
@@ -236,7 +257,9 @@ class Solution:
         -------
         matplotlib axes
         """
-        return plot_coefficients(self, ax, style)
+        return plot_coefficients(
+            replace(self, expansion=in_modes(self.expansion, self.domain)), ax, style
+        )
 
     def to_xarray(self, grid: Any = None, *, name: str | None = None) -> Any:
         """A `DataArray` for one unknown, a `Dataset` for several; see `Field.to_xarray`.
@@ -281,7 +304,15 @@ class Solution:
         ProblemError
             If the basis or the domain needs Python code of your own, as `known` does.
         """
-        write_solution(path, self.domain, self.unknowns, self.expansion, self.report, self.instant)
+        write_solution(
+            path,
+            self.domain,
+            self.unknowns,
+            self.expansion,
+            self.report,
+            self.instant,
+            self.measured,
+        )
 
     @property
     def _heading(self) -> str:

@@ -209,8 +209,8 @@ def test_a_repacked_file_is_read(tmp_path):
 
 
 def test_a_newer_file_asks_for_an_upgrade(tmp_path):
-    with pytest.raises(msn.ProblemError, match=r"version 2.*newer.*Upgrade"):
-        msn.load(rewritten(tmp_path / "a", "tensor", lambda manifest: manifest.update(version=2)))
+    with pytest.raises(msn.ProblemError, match=r"version 3.*newer.*Upgrade"):
+        msn.load(rewritten(tmp_path / "a", "tensor", lambda manifest: manifest.update(version=3)))
 
 
 @pytest.mark.parametrize(

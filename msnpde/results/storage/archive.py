@@ -13,14 +13,17 @@ from ...arrays import Array
 from ...errors import ProblemError
 from .writing import atomically
 
-FORMAT = 1
+FORMAT = 2
+"""The highest version that is read. A file is written in the lowest that holds it."""
 _MANIFEST = "msnpde.json"
 _SIGNATURE = b"PK\x03\x04"
 
 
-def write_archive(path: Path, manifest: dict[str, Any], arrays: dict[str, Array]) -> None:
+def write_archive(
+    path: Path, manifest: dict[str, Any], arrays: dict[str, Array], version: int = 1
+) -> None:
     """Members carry no date, so that one solution always gives the same bytes."""
-    text = json.dumps({"format": "msnpde", "version": FORMAT} | manifest, allow_nan=False)
+    text = json.dumps({"format": "msnpde", "version": version} | manifest, allow_nan=False)
     with atomically(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_MANIFEST), text)
         for name, array in arrays.items():

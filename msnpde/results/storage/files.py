@@ -8,9 +8,11 @@ from ...bases import Series
 from ...bases.expansion import Expansion
 from ...geometry import Domain
 from ..instant import Instant
+from ..measured import Measured
 from ..report import Report
 from . import records
 from .archive import checked_array, damaged, read_archive, require, write_archive
+from .fit_records import build_measured, describe_measured
 from .trees import build_unknown, describe_unknown, from_tree, to_tree
 from .writing import as_path
 
@@ -22,10 +24,11 @@ def write_solution(
     expansion: Expansion,
     report: Report,
     instant: Instant | None,
+    measured: Measured | None,
 ) -> None:
     """See `Solution.save`."""
     record, arrays = records.describe_expansion(expansion)
-    manifest = {
+    manifest: dict[str, Any] = {
         "domain": records.describe_domain(domain),
         "unknowns": [describe_unknown(unknown) for unknown in unknowns],
         "expansion": record,
@@ -34,12 +37,15 @@ def write_solution(
     if instant is not None:
         manifest["instant"] = {"symbol": to_tree(instant.symbol), "time": instant.time}
         arrays["rates"] = instant.rates
-    write_archive(as_path(path), manifest, arrays)
+    error_bars, of_data = describe_measured(measured)
+    if error_bars:
+        manifest["error_bars"] = error_bars
+    write_archive(as_path(path), manifest, arrays | of_data, records.format_of(record, report))
 
 
 def read_solution(
     path: Any,
-) -> tuple[Domain, tuple[sp.Expr, ...], Expansion, Report, Instant | None]:
+) -> tuple[Domain, tuple[sp.Expr, ...], Expansion, Report, Instant | None, Measured | None]:
     """See `load`."""
     file = as_path(path)
     manifest, arrays = read_archive(file)
@@ -53,7 +59,10 @@ def read_solution(
             require(symbol.is_Symbol and isinstance(expansion, Series), "time and expansion")
             rates = checked_array(arrays, "rates", "fc", expansion.coefficients.shape)
             instant = Instant(symbol, float(time), rates)
-        return domain, unknowns, expansion, report, instant
+        measured = None
+        if "error_bars" in manifest:
+            measured = build_measured(manifest["error_bars"], arrays, domain, len(unknowns))
+        return domain, unknowns, expansion, report, instant, measured
     except (
         ValueError,
         TypeError,

@@ -11,12 +11,15 @@ from ...arrays import Array
 from ...bases import Axis, Basis, Harmonics, Series, TensorBasis
 from ...bases.enriched import EnrichedBasis
 from ...bases.expansion import Expansion
+from ...bases.kernel.expansion import KernelSum
 from ...bases.patches.partition_of_unity import Patchwork
+from ...bases.stacked import Stacked
 from ...errors import ProblemError
 from ...geometry import Ball, Box, Combination, Domain, Polygon, Region, Sphere
 from ...geometry.composite import operands, postorder
 from ..report import Report
 from .archive import checked_array, require
+from .fit_records import build_kernel_sum, describe_kernel_sum, prefixed, under
 from .group_records import build_groups, describe_groups
 from .trees import from_tree, to_tree
 
@@ -26,6 +29,17 @@ Arrays = dict[str, Array]
 _PATCH_ARRAYS = ("lower", "upper", "stretch", "periodic", "centres", "radii", "levels")
 _HIGHEST_INDEX = 2**24
 _DEEPEST_NESTING = 200
+_KINDS_IN_FORMAT_1 = ("tensor", "enriched", "harmonics", "patches")
+_REPORT_IN_FORMAT_1 = (
+    *("converged", "error_estimate", "residuals", "rows", "modes", "method", "blocks", "unique"),
+    *("cross_validation", "noise"),
+)
+
+
+def format_of(expansion: Record, report: Report) -> int:
+    """The lowest version that holds them."""
+    is_old = set(describe_report(report)) <= set(_REPORT_IN_FORMAT_1)
+    return 1 if is_old and expansion["kind"] in _KINDS_IN_FORMAT_1 else 2
 
 
 def describe_domain(domain: Any) -> Record:
@@ -93,6 +107,12 @@ def _build_step(record: Record, operand: Callable[[Any], Domain]) -> Domain:
 
 
 def describe_expansion(expansion: Expansion) -> tuple[Record, Arrays]:
+    if isinstance(expansion, KernelSum):
+        return describe_kernel_sum(expansion)
+    if isinstance(expansion, Stacked):
+        parts, members = zip(*map(describe_expansion, expansion.parts), strict=True)
+        named = (prefixed(f"part{k}_", own) for k, own in enumerate(members))
+        return {"kind": "stacked", "parts": parts}, {n: a for own in named for n, a in own.items()}
     arrays = {"coefficients": expansion.coefficients}
     if isinstance(expansion, Patchwork):
         record = {"spherical": bool(expansion.spherical), "degree": int(expansion.degree)}
@@ -138,6 +158,11 @@ def build_expansion(record: Record, arrays: Arrays, domain: Domain, unknowns: in
         case {"kind": "patches", "degree": int(degree), "spherical": bool(spherical)}:
             require(spherical == domain.space.spherical and domain.dim <= 3, "patches")
             return _build_patches(arrays, domain, degree, unknowns)
+        case {"kind": "kernel"} if unknowns == 1:
+            return build_kernel_sum(record, arrays, domain)
+        case {"kind": "stacked", "parts": list(parts)} if len(parts) == unknowns > 1:
+            own = (under(f"part{k}_", arrays) for k in range(unknowns))
+            return Stacked(tuple(build_expansion(p, next(own), domain, 1) for p in parts))
     raise ValueError(f"{record!r:.60} is no expansion")
 
 
@@ -157,7 +182,9 @@ def _build_patches(arrays: Arrays, domain: Domain, degree: int, unknowns: int) -
 
 
 def describe_report(report: Report) -> Record:
-    return {field.name: _plain(getattr(report, field.name)) for field in fields(report)}
+    """Entries that format 1 lacks are left out while they are empty."""
+    entries = {field.name: _plain(getattr(report, field.name)) for field in fields(report)}
+    return {name: entry for name, entry in entries.items() if entry or name in _REPORT_IN_FORMAT_1}
 
 
 def _plain(value: Any) -> Any:

@@ -1,0 +1,138 @@
+"""Where values and slopes were measured, and the kernel between them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack, solve_triangular
+from scipy.spatial.distance import cdist
+
+from ...arrays import Array
+from ..protocol import blocks
+from .matern import Matern, directional
+
+ENTRIES_IN_CACHE = 2**15
+# The least that is added to the diagonal, as a share of it and for each row.
+_JITTER_PER_ROW = 4e-16
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Values at the first `positions`, and at the last ones slopes along `directions`."""
+
+    positions: Array
+    directions: Array
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    @property
+    def valued(self) -> int:
+        """How many are values."""
+        return len(self.positions) - len(self.directions)
+
+    def __getitem__(self, rows: Array) -> "Sites":
+        """`rows` are indices in rising order."""
+        return Sites(self.positions[rows], self.directions[rows[rows >= self.valued] - self.valued])
+
+    def kernel(self, order: float, positions: Array, directions: Sequence[Array] = ()) -> Array:
+        """(positions, sites): each site's function, differentiated along all `directions`."""
+        values, slopes = np.split(self.positions, [self.valued])
+        found = _kernel(order, positions, directions, values, None)
+        if len(slopes):
+            return np.hstack(
+                [found, _kernel(order, positions, directions, slopes, self.directions)]
+            )
+        return found
+
+    def gram(self, order: float) -> Array:
+        """The kernel between the sites. Only the lower triangle is sure to be filled."""
+        matrix, valued = np.zeros((len(self), len(self))), self.valued
+        for rows in blocks(valued, valued, ENTRIES_IN_CACHE // 2):
+            own = self.positions[: rows.stop]
+            matrix[rows, : rows.stop] = _kernel(order, own[rows], (), own, None)
+        for rows in blocks(len(self.directions), len(self), ENTRIES_IN_CACHE):
+            earlier = Sites(self.positions[: valued + rows.stop], self.directions[: rows.stop])
+            matrix[valued:][rows, : len(earlier)] = earlier.kernel(
+                order, self.positions[valued:][rows], [self.directions[rows]]
+            )
+        return matrix
+
+
+def _kernel(
+    order: float, positions: Array, directions: Sequence[Array], centres: Array, own: Array | None
+) -> Array:
+    """`own` are the directions in which the centres' functions are differentiated."""
+    along = [(positions * v).sum(axis=1)[:, None] - v @ centres.T for v in directions]
+    if own is not None:
+        along.append((centres * own).sum(axis=1) - positions @ own.T)
+
+    def inner(i: int, j: int) -> Array:
+        if own is not None and j == len(directions):
+            return -directions[i] @ own.T
+        return (directions[i] * directions[j]).sum(axis=1)[:, None]
+
+    return directional(Matern(order, cdist(positions, centres)).__getitem__, along, inner)
+
+
+class Kriging:
+    """The Cholesky factor of a kernel matrix with `nuggets` on its diagonal, and a free constant.
+
+    The first `valued` rows are values. Without any, the constant is zero. `matrix` is overwritten.
+    """
+
+    def __init__(self, matrix: Array, nuggets: Array, valued: int) -> None:
+        count, diagonal = len(matrix), matrix.diagonal().copy()
+        # The transpose is in LAPACK's order. What it leaves alone keeps a copy, for another try.
+        for rows in blocks(count, count):
+            matrix[: rows.start, rows] = matrix[rows, : rows.start].T
+            square = np.tril(matrix[rows, rows], -1)
+            matrix[rows, rows] = square + square.T
+        for jitter in _JITTER_PER_ROW * max(count, 100) * 30.0 ** np.arange(10):
+            self.nuggets = nuggets + jitter * diagonal
+            np.fill_diagonal(matrix, diagonal + self.nuggets)
+            self._factor, failed = lapack.dpotrf(matrix.T, clean=False, overwrite_a=True)
+            if not failed:
+                break
+            for row in range(count):
+                matrix[row, :row] = matrix[:row, row]
+        self._constant = self.whiten((np.arange(count) < valued).astype(float))
+        self._precision = float(self._constant @ self._constant) or np.inf
+
+    def whiten(self, columns: Array) -> Array:
+        return self._substitute(columns, "T")
+
+    def _substitute(self, columns: Array, transpose: str) -> Array:
+        if np.iscomplexobj(columns):
+            parts = (self._substitute(part, transpose) for part in (columns.real, columns.imag))
+            return next(parts) + 1j * next(parts)
+        return solve_triangular(self._factor, columns, trans=transpose, check_finite=False)
+
+    def solve(self, data: Array) -> tuple[Array, complex]:
+        """The weight of each site's function, and the constant."""
+        whitened = self.whiten(data)
+        constant = self._constant @ whitened / self._precision
+        return self._substitute(whitened - constant * self._constant, "N"), constant
+
+    def variance(self, prior: Array, kernel: Array, of_constant: Array) -> Array:
+        """What the data leave of the `prior` variance of functionals, whose `kernel` is (n, sites).
+
+        `of_constant` is what each makes of the function 1.
+        """
+        whitened = self.whiten(kernel.T)
+        unmet = of_constant - self._constant @ whitened
+        left = prior - (whitened**2).sum(axis=0) + unmet**2 / self._precision
+        return np.maximum(left, 0)
+
+    @cached_property
+    def precisions(self) -> Array:
+        """One over the variance with which each datum is predicted from the others."""
+        inverse = lapack.dtrtri(self._factor)[0]
+        squares = np.zeros(len(inverse))
+        for columns in blocks(len(inverse), len(inverse)):
+            part = np.triu(inverse[: columns.stop, columns], -columns.start)
+            squares[: columns.stop] += np.einsum("ij,ij->i", part, part)
+        found = squares - self._substitute(self._constant, "N") ** 2 / self._precision
+        # Nothing predicts the only value among slopes.
+        return np.maximum(found, 1e-14 * squares)
