@@ -1,21 +1,26 @@
 """Fitting scattered values and gradients, with no sympy in sight."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
-from ..arrays import Array, as_numbers, as_points
+from ..arrays import Array
+from ..bases.stacked import Stacked
+from ..discretisation.kernel.outliers import find_outliers
+from ..discretisation.kernel.samples import Samples
 from ..errors import ProblemError
-from ..geometry import Box, Domain, Points, Sphere, normal_symbols
-from ..model.condition import Condition
+from ..geometry import Domain, Resolution
+from ..model.collocation import collocate
 from ..model.options import Options
-from ..model.problem import declare
-from ..results import Solution
-from .dispatch import solve_problem
-
-_MARGIN = 0.1
+from ..progress import progress_bar
+from ..results import Report, Solution
+from ..results.measured import Measured
+from .dispatch import report_on
+from .fit_choice import fit_column
+from .fit_input import Column, read_columns
 
 
 def fit(
@@ -25,30 +30,40 @@ def fit(
     *,
     domain: Domain | None = None,
     noise: Any = None,
+    robust: bool = False,
+    p: float = 2,
     **options: Any,
 ) -> Solution:
     """The smoothest function with these values and gradients (Birkhoff interpolation).
 
-    Its smoothness is chosen by leave-one-out cross-validation, whose error is in the report.
+    The norm is chosen from the data, from rough to analytic and with a length for each axis: by
+    their likelihood, and by leave-one-out cross-validation, whose error is in the report.
 
     Parameters
     ----------
     points : (n, d) array_like
-        A flat array will do in one dimension.
-    values : (n,) array_like, optional
-    gradients : (n, d) array_like, optional
+        A flat array will do in one dimension. A DataFrame names the coordinates.
+    values : (n,) or (n, k) array_like, optional
+        Each column is an unknown, and is fitted on its own. A DataFrame or Series names them.
+    gradients : (n, d) or (n, k, d) array_like, optional
         On a sphere the radial part is ignored. In both, NaN means "not measured".
     domain : Domain, optional
         By default the bounding box of the points, plus a margin of a tenth on each side.
     noise : scalar, array_like, "auto", or a pair of them, optional
         Standard deviations of the data. A tuple ``(values, gradients)``, or a dict with those
         keys, sets the two apart.
+    robust : bool
+        Whether to set aside data that the others contradict; see `Report.outliers`.
+    p : float
+        From 1 to infinity: the norm is that of Lᵖ, of the series whose coefficients are the fit's
+        over the mask. Any but 2 needs exact data, and at most a few thousand.
     **options
         As for `solve`.
 
     Returns
     -------
     Solution
+        Its `std` gives error bars.
 
     References
     ----------
@@ -63,90 +78,76 @@ def fit(
     >>> print(f"{sol(1.0):.5f}")
     0.84147
     """
-    checked = Options.read("fit", options, ["values", "gradients", "domain", "noise"])
-    points = as_points(points, _dimension(points, values, gradients, domain))
-    if not len(points):
-        raise ProblemError("There are no points. Give at least one.")
-    domain = _bounding_box(points) if domain is None else domain
-    u = sp.Function("u")(*domain.coords)
-    value_noise, gradient_noise = _noise_levels(noise)
-    conditions = []
-    if values is not None:
-        measured = _measured(values, "values", (len(points), 1))[:, 0]
-        conditions.append(Condition(u, points, measured, value_noise))
-    if gradients is not None:
-        slopes = _measured(gradients, "gradients", points.shape)
-        if isinstance(domain.host, Sphere):
-            conditions += _tangential(domain.host, u, points, slopes, gradient_noise)
-        else:
-            conditions.append(Condition(domain.grad(u), points, slopes, gradient_noise))
-    if not conditions:
-        raise ProblemError("There is nothing to fit. Give values, gradients or both.")
-    return solve_problem(declare(domain, conditions, is_fit=True), checked)
+    own = ["values", "gradients", "domain", "noise", "robust", "p"]
+    checked = Options.read("fit", options, own)
+    if not isinstance(robust, bool | np.bool_):
+        raise ProblemError(f"robust must be True or False, not {robust!r:.60}.")
+    columns = read_columns(points, values, gradients, domain, noise)
+    problems = [column.problem() for column in columns]
+    _check_p(p, checked, any(problem.is_noisy for problem in problems))
+    parts, bars, reports = [], [], []
+    for column, problem in zip(columns, problems, strict=True):
+        outliers = np.zeros((2, len(column.points)), bool)
+        with progress_bar("msnpde", checked.progress) as announce:
+            if robust:
+                announce("seeking outliers")
+                outliers = _outliers(column)
+                problem = column.without(*outliers).problem()
+            outcome, own_bars = fit_column(problem, checked, float(p), announce)
+        indices = tuple(np.flatnonzero(outliers.any(axis=0)).tolist())
+        reports.append(replace(report_on(problem, checked, outcome), outliers=indices))
+        parts.append(outcome.level.expansion)
+        bars.append(own_bars)
+    first, missing = columns[0], np.full(len(columns[0].points), np.nan)
+    heights = np.column_stack([missing if c.values is None else c.values for c in columns])
+    return Solution(
+        first.domain,
+        tuple(column.unknown for column in columns),
+        parts[0] if len(parts) == 1 else Stacked(tuple(parts)),
+        _joined(reports),
+        measured=Measured(first.points, heights, tuple(bars)),
+    )
 
 
-def _dimension(points: Any, values: Any, gradients: Any, domain: Domain | None) -> int | None:
-    """The dimension, where the shape of the points alone would mislead."""
-    if domain is not None:
-        if not isinstance(domain, Domain):
-            raise ProblemError(f"domain must be a Box, Sphere or shape, not {domain!r:.60}.")
-        return domain.dim
-    shape = as_numbers(points, "points").shape
-    if values is None:
-        count = len(np.atleast_1d(as_numbers(gradients, "gradients")))
-    else:
-        count = as_numbers(values, "values").size
-    if len(shape) == 1 and count == 1 and values is not None:
-        return shape[0]  # one flat point
-    if len(shape) == 2 and shape[0] != count == shape[1] > 1 and shape[0] < shape[1]:
-        return shape[0]  # transposed, which `as_points` will say
-    return None
-
-
-def _bounding_box(points: Array) -> Box:
-    dim = points.shape[1]
-    coords = sp.symbols("x y z")[:dim] if dim <= 3 else sp.symbols(f"x1:{dim + 1}")
-    lower, upper = points.min(axis=0), points.max(axis=0)
-    flat = np.maximum((upper - lower).max() or 1.0, 1e-6 * np.abs(upper))
-    margin = np.where(upper > lower, _MARGIN * (upper - lower), flat / 2)
-    return Box(dict(zip(coords, zip(lower - margin, upper + margin, strict=True), strict=True)))
-
-
-def _noise_levels(noise: Any) -> tuple[Any, Any]:
-    if isinstance(noise, Mapping):
-        if not set(noise) <= {"values", "gradients"}:
-            raise ProblemError(f'noise may have the keys "values" and "gradients": {list(noise)}.')
-        return noise.get("values"), noise.get("gradients")
-    return noise if isinstance(noise, tuple) and len(noise) == 2 else (noise, noise)
-
-
-def _measured(data: Any, name: str, shape: tuple[int, ...]) -> Array:
-    """`data` in `shape`, masked where it is NaN."""
-    array = as_numbers(data, name)
-    if array.squeeze().shape != tuple(n for n in shape if n > 1):
-        wanted = shape if shape[1] > 1 else shape[:1]
-        cure = "They look transposed." if array.shape == shape[::-1] else "Give one per point."
-        raise ProblemError(f"{name} have shape {array.shape}, but should have {wanted}. {cure}")
-    array = array.reshape(shape)
-    if np.isinf(array).any():
+def _check_p(p: Any, options: Options, is_noisy: bool) -> None:
+    if not (isinstance(p, Real) and float(p) >= 1):
+        raise ProblemError(f"p must be a number from 1 to numpy.inf, not {p!r:.60}.")
+    if p == 2:
+        return
+    if is_noisy:
+        raise ProblemError(f"p={p} interpolates, and takes no noise=. Leave one of the two out.")
+    if options.basis is not None or options.method not in ("auto", "dense"):
         raise ProblemError(
-            f"{name} hold infinity in row {np.argwhere(np.isinf(array))[0, 0]}. "
-            "Correct it, or put NaN for what was not measured."
+            f"p={p} is a dense solve in the usual modes. Leave method= and basis= out."
         )
-    return np.ma.masked_invalid(array)
 
 
-def _tangential(
-    sphere: Sphere, u: sp.Expr, points: Array, gradients: Array, noise: Any
-) -> list[Condition]:
-    """The gradients as derivatives along two orthonormal tangents: east and north."""
-    radial = points - np.array(sphere.center, dtype=float)
-    east = np.cross([0.0, 0.0, 1.0], radial)
-    east[np.abs(east).max(axis=1) < 1e-8 * sphere.radius] = 0.0, 1.0, 0.0
-    along = sum(n * u.diff(x) for n, x in zip(normal_symbols(sphere.coords), u.args, strict=True))
-    conditions = []
-    for tangent in east, np.cross(radial, east):
-        place = Points(points, normals=tangent)
-        slopes = (np.ma.filled(gradients, np.nan) * place.normals).sum(axis=1)
-        conditions.append(Condition(along, place, np.ma.masked_invalid(slopes), noise))
-    return conditions
+def _outliers(column: Column) -> Array:
+    """(2, n): at which points the value is one, and at which the gradient."""
+    problem = column.problem()
+    samples = Samples.of(problem.domain, rows := collocate(problem, Resolution(1)))
+    wrong = find_outliers(samples)[samples.copy_of]
+    found = np.zeros((2, len(column.points)), bool)
+    for index, equation in enumerate(problem.equations):
+        values = problem.conditions[equation.condition].per_row(len(column.points))[0]
+        entry = equation.table.slots[0][1].index(1) if values.shape[1] > 1 else 0
+        found[equation.table.order, ~np.isnan(values[:, entry])] |= wrong[rows.source == index]
+    return found
+
+
+def _joined(reports: Sequence[Report]) -> Report:
+    """The worst of the columns' errors, and their conditions one after another."""
+    if len(reports) == 1:
+        return reports[0]
+    is_noisy = any(report.noise for report in reports)
+    return Report(
+        converged=all(report.converged for report in reports),
+        error_estimate=max(report.error_estimate for report in reports),
+        residuals=sum((report.residuals for report in reports), ()),
+        rows=sum(report.rows for report in reports),
+        modes=sum(report.modes for report in reports),
+        method=max(reports, key=lambda report: report.error_estimate).method,
+        cross_validation=max(report.cross_validation or 0.0 for report in reports),
+        noise=sum((r.noise or (0.0,) * len(r.residuals) * is_noisy for r in reports), ()),
+        outliers=tuple(sorted({index for report in reports for index in report.outliers})),
+    )

@@ -14,7 +14,10 @@ from .well_posedness import is_unique
 
 # Cross-validation of a fit is harsher than the truth, and says little about a handful of data.
 _NO_DIGIT_IN_A_FIT = 0.1
-_FEWEST_ROWS_TO_JUDGE_A_FIT = 20
+_FEWEST_ROWS_TO_JUDGE_A_FIT, _A_HANDFUL, _FEWEST_IN_A_GIVEN_NORM = 6, 12, 20
+# Scatter in exact data is warned of from this share of their spread, or if ignoring it would have
+# made predictions this many times worse.
+_VISIBLE_SCATTER, _HARMFUL_SCATTER = 0.01, 1.5
 # Repeated data that were stored in single precision may differ by this much.
 _NO_CONFLICT = 1e-7
 
@@ -41,24 +44,20 @@ def conclude(
             "move the frequency or add damping.",
             NonUniqueWarning,
         )
-    conflict = estimate.conflict
+    conflict, rows = estimate.conflict, sizes["rows"]
     if conflict is not None and conflict.size > max(options.tol, _NO_CONFLICT):
-        warn(
+        doubt: str | None = (
             f"{problem.describe(conflict.equation)} cannot be met: the data contradict each other, "
             f"with two different values at the point {format_point(conflict.point)}. Their mean "
-            "was used. Correct the data or, if they are measured, give noise=.",
-            AccuracyWarning,
+            "was used. Correct the data or, if they are measured, give noise=."
         )
-    elif stop or _is_too_large(problem, options, estimate, sizes["rows"]):
-        warn(_inaccuracy(problem, options, estimate, stop), AccuracyWarning)
-    elif (outlier := estimate.outlier) is not None and not options.norm_was_given:
-        warn(
-            f"The other data miss that of {problem.describe(outlier.equation)} near "
-            f"{format_point(outlier.point)} by {outlier.size:.0%} of their size, so the fit is "
-            "unreliable there. Check that datum, add more around it or, if they are noisy, give "
-            'noise="auto".',
-            AccuracyWarning,
-        )
+        # That explains the misfit, but it must not hide what else is wrong with a fit.
+        if problem.is_fit and (more := _doubt(problem, options, _rest(estimate), stop, rows)):
+            doubt = f"{doubt} {more}"
+    else:
+        doubt = _doubt(problem, options, estimate, stop, rows)
+    if doubt:
+        warn(doubt, AccuracyWarning)
     return Report(
         converged=bool(error <= options.tol),
         error_estimate=error,
@@ -70,15 +69,63 @@ def conclude(
     )
 
 
+def _rest(estimate: ErrorEstimate) -> ErrorEstimate:
+    """Without what its conflict explains."""
+    assert estimate.conflict is not None
+    outlier = estimate.outlier
+    if outlier is not None and (outlier.point == estimate.conflict.point).all():
+        outlier = None
+    return replace(estimate, exact_misfit=0.0, outlier=outlier)
+
+
+def _doubt(
+    problem: Problem, options: Options, estimate: ErrorEstimate, stop: StopReason | None, rows: int
+) -> str | None:
+    """The one thing that most needs saying about the accuracy."""
+    outlier = None if options.norm_was_given and not problem.is_noisy else estimate.outlier
+    is_asked = stop or (options.tol_was_given and not problem.is_noisy)
+    if (stop or _is_too_large(problem, options, estimate, rows)) and (is_asked or not outlier):
+        return _inaccuracy(problem, options, estimate, stop)
+    if outlier is not None:
+        cure = "" if problem.is_noisy else ' If all are noisy, give noise="auto".'
+        return (
+            f"The other data miss that of {problem.describe(outlier.equation)} near "
+            f"{format_point(outlier.point)} by {outlier.size:.0%} of their spread, so the fit is "
+            "unreliable there. Check that datum, add more around it, or let fit(..., robust=True) "
+            f"set such data aside.{cure}"
+        )
+    scatter = estimate.scatter
+    if scatter and (scatter.share > _VISIBLE_SCATTER or scatter.gain >= _HARMFUL_SCATTER):
+        done = "The fit reaches each by a narrow bump" if scatter.share else "They were left out"
+        return (
+            f"The data of {problem.describe(scatter.equation)} are taken as exact, but agree with "
+            f"the others only to about {scatter.level:.2g}. {done}. "
+            'If they are measured or computed, give noise="auto" for them.'
+        )
+    return None
+
+
 def _is_too_large(problem: Problem, options: Options, estimate: ErrorEstimate, rows: int) -> bool:
     if options.tol_was_given and not problem.is_noisy:
         return not estimate.error <= options.tol
+    held_out = estimate.held_out
+    if not problem.is_fit or held_out is None:
+        return not (estimate.peak.size if problem.is_noisy else estimate.error) <= NO_DIGIT
     if problem.is_noisy:
-        return not estimate.peak.size <= NO_DIGIT
-    if problem.is_fit:
-        judged = estimate.score if rows >= _FEWEST_ROWS_TO_JUDGE_A_FIT else 0
-        return not (judged <= _NO_DIGIT_IN_A_FIT and estimate.exact_misfit <= NO_DIGIT)
-    return not estimate.error <= NO_DIGIT
+        # A level that was estimated cannot be too low, though real errors have long tails.
+        missed = estimate.exact_misfit if _is_estimated(problem) else estimate.peak.size
+        return not held_out.size_to_spread * missed <= NO_DIGIT
+    allowed = _NO_DIGIT_IN_A_FIT * max(_A_HANDFUL / rows, 1)
+    judged = held_out.typical if rows >= _FEWEST_ROWS_TO_JUDGE_A_FIT else 0
+    if options.space_was_given:
+        # Who picks the norm may well be studying it on few points, and is judged by their range.
+        judged *= (rows >= _FEWEST_IN_A_GIVEN_NORM) / min(held_out.size_to_spread, 2)
+    return not (judged <= allowed and held_out.size_to_spread * estimate.exact_misfit <= NO_DIGIT)
+
+
+def _is_estimated(problem: Problem) -> bool:
+    """Whether no noise level was given."""
+    return not any((equation.noise > 0).any() for equation in problem.equations)
 
 
 def _inaccuracy(
@@ -87,6 +134,10 @@ def _inaccuracy(
     reached = f"The estimated relative error is {estimate.error:.1e}"
     if stop or options.tol_was_given:
         reached += f", above tol={options.tol:g}"
+    elif problem.is_fit and estimate.held_out is not None:
+        share = estimate.error * estimate.held_out.size_to_spread
+        reached = f"The estimated error is {share:.1e} of the data's spread"
+        reached += ", so the answer may have no correct digit"
     else:
         reached += ", so the answer may have no correct digit"
     peak = estimate.peak
@@ -98,6 +149,8 @@ def _inaccuracy(
         cure = "The data may be incompatible: a source must balance the flux through the boundary."
     elif stop:
         cure = "Look there for a singularity or data that disagree, or ask for a larger tol."
+    elif problem.is_noisy and _is_estimated(problem):
+        cure = "Check the data there, and give a noise level to any that are not exact."
     elif problem.is_fit or problem.is_noisy:
         cure = 'Add data there or, if they are noisy, give a larger noise= or noise="auto".'
     else:

@@ -5,6 +5,7 @@ measured, place by place, on how far the fit missed the data that were left out 
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,17 +16,18 @@ from ...arrays import Array
 from ...parallel import serial_blas
 from ..protocol import Orders, blocks
 from .bumps import Bumps
+from .calibration import Evidence, scale_between
 from .expansion import Kernel
 from .matern import Matern, directional
 from .neighbourhoods import Patches
 from .sites import Kriging
 
 MOST_GLOBAL_ROWS = 5000
-# The scale at a point is a mean over this many misses, and over the typical one with this weight.
-_NEIGHBOURS, _WEIGHT_OF_TYPICAL = 30, 2.0
-_MOST_CALIBRATED = 20_000
-# The share of normal errors within so many standard deviations, and the median of their squares.
-_COVERED, _DEVIATIONS, _MEDIAN_SQUARE = 0.95, 1.96, 0.455
+# The sizes of the gaps that are cut in the data to test the fit across them, each with the stride
+# between the data that are tested. The first is plain leave-one-out.
+_GAPS = {1: 1, 6: 2, 48: 8}
+# The share of the variance that is left at an exact datum.
+_ROUNDING = 1e-16
 
 Term = tuple[Array, list[Array]]
 """A factor at each point, and the directions of a derivative."""
@@ -43,12 +45,15 @@ class ErrorBars:
         How far the fit missed each datum when it was left out; NaN if it never was.
     scatter : float
         The variance of exact values about the smooth function, which is part of the unknown.
+    data : array or None
+        What was measured, if the fit is this kernel's own and so can be tried across gaps.
     """
 
     kernel: Kernel
     nuggets: Array
     misses: Array
     scatter: float = 0.0
+    data: Array | None = None
 
     def std(self, points: Array, orders: Sequence[Orders], factors: Array) -> Array:
         """Of Σ_t factors[t] D^orders[t] u, at each point. Infinite if u is too rough for that."""
@@ -82,11 +87,14 @@ class ErrorBars:
 
         with serial_blas(len(self._patches) > 1):
             variance = self._patches.partition.blend(on_leaf, positions, (), np.dtype(float))
+        # The variance of a value tells how deep in a gap its point lies.
+        is_value = not any(map(any, orders))
+        depths = variance / np.maximum(plain**2, 1e-300) * is_value + np.median(self.nuggets)
         if self.scatter:
             variance += self.scatter * plain**2
-            if not any(map(any, orders)):
-                variance *= 1 - self._bumps.shape(positions)
-        return np.sqrt(variance * self._scale(positions) * self._calibration)
+            if is_value:
+                variance *= np.maximum(1 - self._bumps.shape(positions), _ROUNDING)
+        return np.sqrt(variance * scale_between(self._evidence, positions, depths))
 
     def _prior(self, terms: Sequence[Term]) -> Array:
         radial, total = Matern(self.kernel.order, np.zeros(1)), np.zeros(1)
@@ -123,38 +131,44 @@ class ErrorBars:
         return Kriging(sites.gram(self.kernel.order), self.nuggets[members], sites.valued)
 
     @cached_property
-    def _evidence(self) -> tuple[KDTree, Array]:
-        """The positions of the data that were left out, and each one's miss² over its variance."""
-        positions, squares = self.kernel.sites.positions, np.full(len(self.misses), np.nan)
+    def _evidence(self) -> list[Evidence]:
+        """For gaps of each size. Along a track, neighbours say little of the middle of a gap."""
+        sites, count = self.kernel.sites, len(self.misses)
+        gaps = [g for g in _GAPS if g == 1 or (self.data is not None and 20 * g <= sites.valued)]
+        ranks = _ranks(sites.positions[: sites.valued]) if gaps[1:] else np.zeros(0, int)
+        misses, variances = np.full((2, len(gaps), count), np.nan)
+        misses[0] = self.misses
         with serial_blas(len(self._patches) > 1):
             for leaf, cell in enumerate(self._patches.partition.leaves):
                 members = self._patches.members[self._patches.span(leaf)]
-                if (own := cell.owns(positions[members])).any():
-                    precisions = self._kriging(leaf).precisions[own]
-                    squares[members[own]] = self.misses[members[own]] ** 2 * precisions
-        tested = np.isfinite(squares)
-        return KDTree(positions[tested], balanced_tree=False), squares[tested]
+                if not (own := cell.owns(sites.positions[members])).any():
+                    continue
+                kriging = self._kriging(leaf)
+                variances[0, members[own]] = 1 / kriging.precisions[own]
+                if self.data is None or not gaps[1:]:
+                    continue
+                inverse, weights = kriging.inverse(), kriging.solve(self.data[members])[0]
+                local = ranks[members[members < sites.valued]]
+                for level, gap in enumerate(gaps[1:], 1):
+                    tested = own[: len(local)] & (local % _GAPS[gap] == 0)
+                    for run in np.unique(local[tested] // gap):
+                        rows = np.flatnonzero(local // gap == run)
+                        with suppress(np.linalg.LinAlgError):
+                            covariance = np.linalg.inv(inverse[np.ix_(rows, rows)])
+                            kept = tested[rows]
+                            found = abs(covariance @ weights[rows]), covariance.diagonal()
+                            misses[level, members[rows[kept]]] = found[0][kept]
+                            variances[level, members[rows[kept]]] = found[1][kept]
+        return [
+            Evidence.of(sites.positions, missed, variance, gap // _GAPS[gap])
+            for gap, missed, variance in zip(gaps, misses, variances, strict=True)
+        ]
 
-    def _scale(self, positions: Array, skipped: int = 0) -> Array:
-        """The kernel's variance near each position, without the `skipped` nearest data."""
-        tree, squares = self._evidence
-        count = min(_NEIGHBOURS + skipped, tree.n)
-        if count < skipped + 2:
-            return np.full(len(positions), squares.mean() if tree.n else np.inf)
-        found, typical = np.empty(len(positions)), np.median(squares) / _MEDIAN_SQUARE
-        for rows in blocks(len(positions), count):
-            distances, nearest = tree.query(positions[rows], range(1 + skipped, 1 + count))
-            weights = 1 - (distances / np.maximum(distances[:, -1:], 1e-300)) ** 4
-            total = (weights * squares[nearest]).sum(axis=1) + _WEIGHT_OF_TYPICAL * typical
-            found[rows] = total / (weights.sum(axis=1) + _WEIGHT_OF_TYPICAL)
-        return found
 
-    @cached_property
-    def _calibration(self) -> float:
-        """The factor on variances at which 95% bands would have held 95% of the misses."""
-        tree, squares = self._evidence
-        chosen = slice(None, None, 1 + tree.n // _MOST_CALIBRATED)
-        ratios = squares[chosen] / np.maximum(self._scale(tree.data[chosen], 1), 1e-300)
-        if len(ratios) < 1 / (1 - _COVERED):
-            return 1.0
-        return float(np.quantile(ratios, _COVERED, method="weibull")) / _DEVIATIONS**2
+def _ranks(positions: Array) -> Array:
+    """Places in an order whose runs lie together: the data's own, if they came along tracks."""
+    tree, sample = KDTree(positions), slice(None, None, 1 + len(positions) // 2000)
+    steps = np.linalg.norm(np.diff(positions, axis=0)[sample], axis=1)
+    if np.median(steps) <= np.median(tree.query(positions[sample], [6])[0]):
+        return np.arange(len(positions))
+    return np.argsort(tree.indices)

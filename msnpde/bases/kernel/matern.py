@@ -6,17 +6,40 @@ reproducing kernel. The Gaussian is the limit of infinite order.
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
-from scipy.special import k0, k1
+from scipy.special import k0e, k1e
 
 from ...arrays import Array
+from ...parallel import kernel
 
 ORDERS = (0.5, 1.0, 1.5, 2.5, 4.5, math.inf)
 # Points this close are one, where a derivative that does not exist is given the value zero.
 _SAME_POINT = 1e-13
 # Further out the exponentials would be subnormal, which slows all arithmetic on them.
 _LARGEST_EXPONENT = 100.0
+# Bessel functions are tabulated at this step in log r, which is good to 1e-14.
+_STEP, _FIRST = 1 / 1024, math.log(_SAME_POINT)
+
+
+@cache
+def _bessel_table(order: int) -> Array:
+    """eʳ rᵛ Kᵥ(r) as a cubic in each step of log r. SciPy's own Kᵥ takes ten times as long."""
+    starts, nodes = np.arange(_FIRST, math.log(_LARGEST_EXPONENT) + _STEP, _STEP), np.arange(4) / 3
+    r = np.exp(starts[:, None] + _STEP * nodes)
+    values = r * k1e(r) if order else k0e(r)
+    table = (values - values[:, :1]) @ np.linalg.inv(np.vander(nodes, increasing=True)).T
+    table[:, 0] = values[:, 0]
+    return table
+
+
+@kernel
+def _look_up(steps: Array, table: Array) -> None:
+    for i in range(len(steps)):
+        row = min(max(int(steps[i]), 0), len(table) - 1)
+        t = steps[i] - row
+        steps[i] = table[row, 0] + t * (table[row, 1] + t * (table[row, 2] + t * table[row, 3]))
 
 
 class Matern:
@@ -54,13 +77,15 @@ class Matern:
         if v > 1:
             return r * r * self._g(v - 2) + 2 * (v - 1) * self._g(v - 1)
         apart = np.maximum(r, _SAME_POINT)
-        if v == 1:
-            return apart * k1(apart)
-        singular = (
-            k0(apart) if v == 0 else self._g(-v) / (apart if v == -0.5 else apart ** (-2 * v))
-        )
-        singular[r < _SAME_POINT] = 0
-        return singular
+        if v in (0, 1):
+            found = np.ascontiguousarray((np.log(apart) - _FIRST) / _STEP)
+            _look_up(found.reshape(-1), _bessel_table(int(v)))
+            found *= self._g(0.5)
+        else:
+            found = self._g(-v) / (apart if v == -0.5 else apart ** (-2 * v))
+        if v <= 0:
+            found[r < _SAME_POINT] = 0
+        return found
 
 
 def directional(

@@ -17,7 +17,7 @@ _THINNING = 3
 _FEWEST_TO_THIN = 60
 # In up to three dimensions, and in more: the data that a patch reaches, the share by which it
 # overlaps others, and the data that it takes from each thinner sample.
-_PATCHES = {False: (300, 0.2, 40), True: (1200, 0.08, 150)}
+_PATCHES = {False: (220, 0.2, 32), True: (1200, 0.08, 150)}
 
 
 class Pyramid:

@@ -15,6 +15,8 @@ from ...arrays import Array
 
 _LEAF = -1
 _DEEPEST = 200
+# Room around the data, in which leaves grow. Small ones at the edge would draw streaks beyond it.
+_MARGIN = 0.4
 _RAMP = Polynomial([0, 0, 0, 0, 35, -84, 70, -20])
 
 
@@ -82,7 +84,8 @@ class Partition:
     @classmethod
     def of(cls, positions: Array, most: int, overlap: float) -> "Partition":
         """Halve the longest side until no leaf reaches more than `most` of the positions."""
-        box, splits = (positions.min(axis=0), positions.max(axis=0), overlap), []
+        margin = _MARGIN * np.ptp(positions, axis=0) * (positions.shape[1] <= 3)
+        box, splits = (positions.min(axis=0) - margin, positions.max(axis=0) + margin, overlap), []
 
         def split(cell: Cell, own: Array, depth: int) -> None:
             if len(own) <= most or depth == _DEEPEST or (own == own[0]).all():

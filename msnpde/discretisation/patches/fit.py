@@ -31,23 +31,33 @@ _WORST_TO_TYPICAL = 5.0
 
 
 class PatchFit(OwnPoints):
-    """A partition of unity over patches that are fitted one by one."""
+    """A partition of unity over patches that are fitted one by one.
+
+    `aspect` is the relative resolution of each axis, if the points are not to decide it.
+    """
 
     method = "local"
 
-    def __init__(self, problem: Problem, options: Options, announce: Announce) -> None:
+    def __init__(
+        self, problem: Problem, options: Options, announce: Announce, aspect: Array | None = None
+    ) -> None:
         refuse_unsupported(problem, options)
         self._problem, self._options, self._announce = problem, options, announce
         self.rows = collocate(problem, Resolution(1))
+        self._aspect = np.array(
+            aspect_of_points(problem.domain, self.rows) if aspect is None else aspect
+        )
 
     def fit(self) -> Level:
-        patchwork, estimate = _fit(self._problem, self.rows, self._options, self._announce)
+        patchwork, estimate = _fit(
+            self._problem, self.rows, self._options, self._announce, self._aspect
+        )
         cost = Cost(len(self.rows), patchwork.coefficients.size, 0.0)
         return Level(self, patchwork, estimate, cost, estimate.sizes)
 
 
 def _fit(
-    problem: Problem, rows: Collocation, options: Options, announce: Announce
+    problem: Problem, rows: Collocation, options: Options, announce: Announce, aspect: Array
 ) -> tuple[Patchwork, ErrorEstimate]:
     dim = problem.domain.space.dim
 
@@ -68,7 +78,7 @@ def _fit(
     merged = merge_rows(problem.domain, rows, sizes)
     distinct = merged.distinct.with_rhs(merged.reduce(rows.rhs[:, None])[:, 0])
     found = fit_scattered(
-        chart_of(problem, np.array(aspect_of_points(problem.domain, rows))),
+        chart_of(problem, aspect),
         bare(distinct),
         fit_shapes(dim, problem.is_noisy, None if options.degree is None else int(options.degree)),
         norms_for,
@@ -92,8 +102,12 @@ def _assess(
     made = Predictions(tested[used], missed[used], noise, found.leverage[used])
     judged = judge(problem, residual, made)
     change = float((found.change / residual.sizes).max())
+    held_out = judged.held_out
+    assert held_out is not None
+    worst = held_out.size_to_spread * change / _WORST_TO_TYPICAL
     return replace(
         judged,
+        held_out=replace(held_out, typical=max(held_out.typical, worst)),
         error=max(judged.error, change, float(np.finfo(float).eps)),
         score=max(judged.score, change / _WORST_TO_TYPICAL),
         conflict=residual.conflict(merged),

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...arrays import Array
 from ...bases import Axis, Series, TensorBasis
-from ...estimation.cross_validation import typical_error
-from ...estimation.estimate import ErrorEstimate
+from ...estimation.cross_validation import size_to_spread, typical_error
+from ...estimation.estimate import ErrorEstimate, HeldOut
 from ...estimation.residual import Residual
 from ...geometry import Box, Resolution
 from ...linalg.kronecker import along_axes, solve_on_grid
@@ -144,15 +144,16 @@ class GridFit(OwnPoints):
         weights = weights.reshape(basis.indices[-1] + 1)
         series = Series(basis, self.grid.solve(weights).reshape(1, -1))
         thinned, left_out = self.grid.thinned()
-        tested = rows[
-            np.any([np.isin(*pair) for pair in zip(rows.points.T, left_out, strict=True)], axis=0)
-        ]
+        on_lines = [np.isin(*pair) for pair in zip(rows.points.T, left_out, strict=True)]
+        tested = rows[indices := np.flatnonzero(np.any(on_lines, axis=0))]
         rougher = Series(basis, thinned.solve(weights).reshape(1, -1))
 
         jets = rows.jets(series)
         sizes = np.array([np.abs(jets[0]).max() or 1.0])
         held_out = series_residual(tested, rougher, sizes)
         missed, indicator = held_out.misses[tested.coefficients[:, 0] != 0], held_out.indicator
+        scale = Residual(rows, jets, held_out.wavenumbers.mean(axis=0), sizes).scale
+        typical, shift = typical_error(indicator.values), size_to_spread(rows, scale, 1)
         estimate = ErrorEstimate(
             error=indicator.peak.size,
             indicator=indicator,
@@ -160,9 +161,10 @@ class GridFit(OwnPoints):
                 self.problem
             ),
             sizes=sizes,
-            score=typical_error(indicator.values),
+            score=typical,
             exact_misfit=0.0,
             cross_validation=float(np.sqrt(np.mean(missed**2))),
+            held_out=HeldOut(indices, held_out.misses, shift * typical, shift),
         )
         return Level(self, series, estimate, Cost(len(rows), series.coefficients.size, 0.0), sizes)
 

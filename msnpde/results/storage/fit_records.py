@@ -100,7 +100,8 @@ def describe_measured(measured: Measured | None) -> tuple[list[Record], Arrays]:
         if not isinstance(bars, ErrorBars):
             return [], {}
         record, own = _describe_kernel(bars.kernel)
-        records.append(record | {"scatter": float(bars.scatter)})
+        records.append(record | {"scatter": float(bars.scatter), "data": bars.data is not None})
+        own |= {} if bars.data is None else {"data": bars.data}
         arrays |= prefixed(f"bars{index}_", own | {"nuggets": bars.nuggets, "misses": bars.misses})
     return records, arrays
 
@@ -113,6 +114,7 @@ def build_measured(records: Any, arrays: Arrays, domain: Domain, unknowns: int) 
         nuggets = _finite(own, "nuggets", "f", len(kernel.points))
         misses = checked_array(own, "misses", "f", nuggets.shape)
         require(nuggets.min() >= 0 and 0 <= record["scatter"] < math.inf, "nuggets")
-        bars.append(ErrorBars(kernel, nuggets, misses, float(record["scatter"])))
+        data = _finite(own, "data", "fc", len(nuggets)) if record["data"] else None
+        bars.append(ErrorBars(kernel, nuggets, misses, float(record["scatter"]), data))
     values = checked_array(arrays, "data_values", "fc", (len(points), unknowns))
     return Measured(points, values, tuple(bars))
