@@ -87,7 +87,8 @@ def main(folder, splits):
     )
     for name, measured in sets.items():
         count = len(measured.split(0)[0])
-        seeds = range(splits if count < 2000 else min(splits, 3))
+        # The process takes minutes on a few thousand data, and is not run on more.
+        seeds = range(splits if count < 2000 else 1 if count <= MOST_DENSE else min(splits, 3))
         methods = thin_plate, matern_process, default, auto
         found = np.array([[trial(m, *measured.split(seed)) for m in methods] for seed in seeds])
         errors, seconds, _ = np.median(found, axis=0).T

@@ -1,4 +1,4 @@
-"""The temperature of a heated plate, from 20 noisy sensors and the heat equation.
+"""The temperature of a heated plate, from 30 noisy sensors and the heat equation.
 
 Nothing is known on the plate's edge: the sensors take the place of a boundary condition.
 Runs in about 3 s.
@@ -9,7 +9,7 @@ import sympy as sp
 
 import msnpde as msn
 
-SENSORS, NOISE = 30, 0.01
+SENSORS, NOISE = 30, 0.005
 
 
 def main():

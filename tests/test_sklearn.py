@@ -7,6 +7,8 @@ from sklearn.utils.estimator_checks import check_estimator
 from msnpde.sklearn import SobolevRegressor
 
 
+# One check regresses on the labels of the irises, and a few of those are rightly called outliers.
+@pytest.mark.filterwarnings("ignore:The other data miss:msnpde.AccuracyWarning")
 def test_scikit_learns_own_checks():
     check_estimator(SobolevRegressor(), on_skip=None)
 

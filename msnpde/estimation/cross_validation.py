@@ -15,10 +15,10 @@ from .residual import Residual
 _PEAK_TO_RMS = 3.0
 # An outlier is missed by this share of the data's spread, and by this many times the typical miss.
 _OUTLIER, _OUTLIER_TO_TYPICAL = 0.15, 12.0
-_NEIGHBOURS = 16
-# Among noisy data it must also hold this share of all squared misses, or it does no harm, and stand
-# this far above their highest decile, or it is only a long tail.
-_HARMFUL, _OUTLIER_TO_DECILE = 0.02, 5.0
+_NEIGHBOURS, _MOST_OUTLIERS = 16, 10
+# Among noisy data it must stand this far above its neighbours' median, or it only lies in a rough
+# place. And outliers that hold less than this share of all squared misses do no harm.
+_OUTLIER_TO_NEIGHBOURS, _HARMFUL = 8.0, 0.15
 # A noisy datum with less leverage than this is no extrapolation, wherever it lies.
 _LEVERAGE_AT_THE_EDGE = 0.7
 
@@ -119,19 +119,22 @@ def _outlier(errors: Array, rows: Collocation, leverage: Array | None) -> PeakRe
 
     Only noisy rows have a `leverage`.
     """
-    least = max(_OUTLIER, _OUTLIER_TO_TYPICAL * typical_error(errors))
-    if leverage is not None:
-        harmful = np.sqrt(_HARMFUL) * float(np.linalg.norm(errors))
-        least = max(least, harmful, _OUTLIER_TO_DECILE * float(np.quantile(errors, 0.9)))
-    for row in np.argsort(-errors)[:10]:
-        if errors[row] < least:
+    least, found = max(_OUTLIER, _OUTLIER_TO_TYPICAL * typical_error(errors)), list[int]()
+    for row in np.argsort(-errors)[:_MOST_OUTLIERS]:
+        if errors[row] < least or (found and leverage is None):
             break
-        found = PeakResidual(float(errors[row]), int(rows.source[row]), rows.points[row])
-        if leverage is not None and leverage[row] < _LEVERAGE_AT_THE_EDGE:
-            return found
         offsets = (rows.points - rows.points[row]) / np.maximum(np.ptp(rows.points, axis=0), 1e-300)
         gaps = np.linalg.norm(offsets, axis=1)
         nearest = np.flatnonzero(gaps > 0)[np.argsort(gaps[gaps > 0])[:_NEIGHBOURS]]
-        if np.linalg.norm((offsets[nearest] / gaps[nearest, None]).sum(axis=0)) < len(nearest) / 2:
-            return found
-    return None
+        counts = (
+            np.linalg.norm((offsets[nearest] / gaps[nearest, None]).sum(axis=0)) < len(nearest) / 2
+        )
+        if leverage is not None and len(nearest):
+            stands_out = errors[row] > _OUTLIER_TO_NEIGHBOURS * np.median(errors[nearest])
+            counts = stands_out and (counts or leverage[row] < _LEVERAGE_AT_THE_EDGE)
+        found += [row] if counts else []
+    if not found or (
+        leverage is not None and errors[found] @ errors[found] < _HARMFUL * errors @ errors
+    ):
+        return None
+    return PeakResidual(float(errors[found[0]]), int(rows.source[found[0]]), rows.points[found[0]])

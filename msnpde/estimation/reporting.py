@@ -15,8 +15,8 @@ from .well_posedness import is_unique
 # Cross-validation of a fit is harsher than the truth, and says little about a handful of data.
 _NO_DIGIT_IN_A_FIT = 0.1
 _FEWEST_ROWS_TO_JUDGE_A_FIT, _A_HANDFUL, _FEWEST_IN_A_GIVEN_NORM = 6, 12, 20
-# Scatter in exact data is warned of from this share of their spread, or if ignoring it would have
-# made predictions this many times worse.
+# Scatter in exact data is warned of from this share of their spread. Values and slopes that
+# disagree by less are too, if ignoring that would have made predictions this many times worse.
 _VISIBLE_SCATTER, _HARMFUL_SCATTER = 0.01, 1.5
 # Repeated data that were stored in single precision may differ by this much.
 _NO_CONFLICT = 1e-7

@@ -164,6 +164,12 @@ def test_a_mistyped_value_is_named_and_can_be_set_aside():
         assert rms(sol(CHECKS) - bumps(CHECKS)) < 0.015
 
 
+def test_a_fifth_of_the_data_may_be_wrong():
+    points = cloud(100, 1)
+    values = np.sin(6 * points[:, 0]) + 0.03 * normal(100) + 3 * (np.arange(100) < 20)
+    assert msn.fit(points, values, noise="auto", robust=True).report.outliers == tuple(range(20))
+
+
 def test_robust_finds_a_wrong_gradient_and_spares_clean_data():
     points = cloud(40)
     values, slopes = np.exp(points @ [1, -1]), np.exp(points @ [1, -1])[:, None] * [1, -1]

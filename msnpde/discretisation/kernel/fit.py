@@ -115,8 +115,12 @@ class KernelFit(OwnPoints):
         shares = np.where(samples.noise == 0, levels / samples.gains / samples.unit, 0)
         if self.prior.gain == 1 or not shares[worst := int(shares.argmax())]:
             return None
-        equation = int(samples.source[worst])
-        return Scatter(equation, float(levels[worst]), float(shares[worst]), self.prior.gain)
+        equation, is_mixed = (
+            int(samples.source[worst]),
+            0 < samples.kernel.sites.valued < len(samples),
+        )
+        gain = self.prior.gain if is_mixed else 1.0
+        return Scatter(equation, float(levels[worst]), float(shares[worst]), gain)
 
 
 def error_bars(samples: Samples, prior: Prior, estimate: ErrorEstimate, is_own: bool) -> ErrorBars:

@@ -12,9 +12,12 @@ from .samples import Samples
 from .selection import choose_prior
 from .solver import solve_kernel
 
-_MOST_ROUNDS, _MOST_LOCAL_ROUNDS = 8, 3
+_MOST_ROUNDS, _MOST_LOCAL_ROUNDS = 9, 4
 _FEWEST_DATA, _NEIGHBOURS = 8, 20
 _MEDIAN_OF_NORMAL = 0.6745
+# Many outliers inflate the first fit's misses, so at first all beyond this many deviations are set
+# aside, for as long as that lowers the median miss to this share.
+_SUSPECT, _PROGRESS = 1.5, 0.85
 # The nugget of a datum that is set aside: it has no pull, yet is still predicted.
 _ASIDE = 1e3
 # Exact data can be predicted so well that any miss stands out. Below this share of their spread,
@@ -36,23 +39,27 @@ def find_outliers(samples: Samples) -> Array:
     limit = max(math.sqrt(2 * math.log(count)) + 1, 4)
     # A level that is given would force the first fit through the outliers.
     judged = replace(samples, noise=np.full(count, np.nan))
-    for turn in range(_MOST_LOCAL_ROUNDS if is_local else _MOST_ROUNDS):
+    is_trimming, before = True, np.inf
+    for left in range(_MOST_LOCAL_ROUNDS if is_local else _MOST_ROUNDS)[::-1]:
         prior = choose_prior(judged[~aside], always_scattered=True)
         kernel, nuggets = prior.kernel(judged), prior.row_nuggets(judged)
         added = _ASIDE * aside * samples.gains**2
         solved = solve_kernel(judged, kernel, nuggets + added, is_local)
         variances = np.maximum(1 / solved.precisions - added, nuggets + 1e-12 * samples.gains**2)
         scores = np.nan_to_num(abs(solved.misses) / np.sqrt(variances))
-        found = np.zeros(count, bool)
+        found, median = np.zeros(count, bool), np.nanmedian(abs(solved.misses) / samples.gains)
+        is_trimming, before = is_trimming and left > 1 and median < _PROGRESS * before, median
         for source in np.unique(samples.source):
             own = np.flatnonzero(samples.source == source)
-            found[own] = _stand_out(scores[own], kernel.sites.positions[own], limit)
+            found[own] = _stand_out(
+                scores[own], kernel.sites.positions[own], _SUSPECT if is_trimming else limit
+            )
         spread = abs(samples.data / samples.gains)[~found].max()
         found &= abs(solved.misses) > _NEGLIGIBLE * spread * samples.gains
         found &= ~(abs(solved.misses) < limit * samples.noise)
-        if (found == aside).all() and (turn or not (samples.noise > 0).any()):
+        if (found == aside).all() and not (is_trimming and found.any()):
             break
-        aside, judged = found, samples
+        aside, judged = found, judged if is_trimming else samples
     return aside
 
 
