@@ -44,13 +44,18 @@ def sharpening(domain: Domain, basis: Basis, rows: Collocation, is_fit: bool) ->
 
 
 def steepening(rows: Collocation, index: int) -> int:
-    """The further power of the frequency that rows of an order above two need in the weights.
+    """The further power of the frequency that a moment or a shear at a boundary needs.
 
     Without it, a rough mode of no height is the cheapest way to meet a third derivative at the
     boundary. On a line the nodes are densest there. Powers from 2 to 8 were tried.
     """
-    order, is_line = int(rows.orders.sum(axis=1).max()), rows.points.shape[1] == 1
-    return max(order - 2, 0) * (2 + index * is_line)
+    if rows.orders.sum(axis=1).max() < 3:
+        return 0
+    orders = ((rows.coefficients != 0) * rows.orders.sum(axis=1)).max(axis=1)
+    at_ends = ~np.isnan(rows.normals[:, 0]) | (np.bincount(rows.source)[rows.source] <= 2)
+    if orders[at_ends].max(initial=0) < 2:
+        return 0
+    return (int(orders.max()) - 2) * (2 + index * (rows.points.shape[1] == 1))
 
 
 def mode_weights(
