@@ -1,0 +1,1 @@
+"""Sparse least squares, for matrices that are made of dense blocks."""
