@@ -1,0 +1,1 @@
+"""Piecewise polynomials on the cut cells of trees of boxes."""

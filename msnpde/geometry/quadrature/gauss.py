@@ -1,0 +1,36 @@
+"""Gauss–Legendre rules on the unit cube."""
+
+from functools import cache
+
+import numpy as np
+
+from ...arrays import Array
+from ..points import tensor_grid
+
+
+@cache
+def unit_gauss(count: int) -> tuple[Array, Array]:
+    """The Gauss–Legendre rule on [0, 1]."""
+    from scipy.special import roots_legendre
+
+    nodes, weights = roots_legendre(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+@cache
+def gauss_grid(count: int, dim: int) -> tuple[Array, Array]:
+    """The product rule on [0, 1]^dim."""
+    if not dim:
+        return np.empty((1, 0)), np.ones(1)
+    nodes, weights = unit_gauss(count)
+    return tensor_grid([nodes] * dim), tensor_grid([weights] * dim).prod(axis=1)
+
+
+def ragged_gauss(counts: Array, dim: int = 1) -> tuple[Array, Array, Array]:
+    """A product rule with counts[k] lines for each k, in order: the k, nodes and weights."""
+    distinct, kind = np.unique(counts, return_inverse=True)
+    rules = [gauss_grid(int(count), dim) for count in distinct] or [gauss_grid(1, dim)]
+    nodes, weights = map(np.concatenate, zip(*rules, strict=True))
+    sizes, starts = counts**dim, np.cumsum(distinct**dim) - distinct**dim
+    rows = (starts[kind] - np.cumsum(sizes) + sizes).repeat(sizes) + np.arange(sizes.sum())
+    return np.arange(len(counts)).repeat(sizes), nodes[rows], weights[rows]
