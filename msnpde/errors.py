@@ -22,7 +22,7 @@ class ProblemError(ValueError):
 
 
 class TooLargeError(MemoryError):
-    """The problem needs more memory than there is. Raised before anything is allocated.
+    """The work would not fit in memory, or in SuperLU's indices. Raised before it starts.
 
     Examples
     --------

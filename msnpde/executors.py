@@ -1,9 +1,12 @@
-"""Work on patches, in batches: on this machine's threads, or on the user's executor."""
+"""Work in batches: on this machine's threads, or on the user's executor."""
 
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from dataclasses import dataclass
 from functools import partial
+from itertools import takewhile
 from typing import Any, TypeVar
 
 from .errors import warn
@@ -65,3 +68,52 @@ def _results(executor: Any, calls: Iterable[Callable[[], Result]]) -> Iterator[R
     finally:
         for future in pending:
             future.cancel()
+
+
+def part_count(executor: Any) -> int:
+    """Into how many parts to divide what is to stay on the workers; 0 if it cannot stay there."""
+    return 2 * max(len(executor.nthreads()), 1) if hasattr(executor, "nthreads") else 0
+
+
+class Residents:
+    """Objects that are made on a Dask cluster's workers, and stay there.
+
+    Each is kept as the call that made it, so that Dask makes it again if its worker is lost.
+    """
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def hold(self, make: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]) -> list[Any]:
+        """A handle on each `make(*arguments)`. Handles may be among the first arguments."""
+        handles = []
+        for own in arguments:
+            held = list(takewhile(lambda each: hasattr(each, "add_done_callback"), own))
+            with warnings.catch_warnings():
+                # Data that were scattered in advance would be lost with their worker.
+                warnings.filterwarnings("ignore", "Sending large graph")
+                call = _Call(make, own[len(held) :])
+                handles.append(self._client.submit(call, *held, pure=False))
+        return handles
+
+    def call(
+        self,
+        function: Callable[..., Result],
+        handles: list[Any],
+        arguments: Iterable[tuple[Any, ...]],
+    ) -> list[Result]:
+        """`function(resident, *arguments)` for each, where it is."""
+        pairs = zip(handles, arguments, strict=True)
+        return [each.result() for each in self.hold(function, ((h, *own) for h, own in pairs))]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Call:
+    """Keeps Dask from searching the arguments for tasks, and from printing them for a name."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def __call__(self, *residents: Any) -> Any:
+        with serial_blas():
+            return self.function(*residents, *self.arguments)

@@ -13,6 +13,7 @@ from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limi
 import msnpde as msn
 from benchmarks.known_solutions import HOLED_DISC, SMOOTH, poisson
 from msnpde import blas_threads
+from msnpde.discretisation.cells import leaf
 from msnpde.linalg import lapack
 from msnpde.parallel import serial_blas, thread_map
 
@@ -90,11 +91,16 @@ def test_the_users_own_limit_comes_back():
         assert counts() == {2}
 
 
-def test_a_local_solve_after_a_dense_one(monkeypatch):
+@pytest.mark.parametrize(
+    ("module", "name", "options"),
+    [(lapack, "call", {"s": 4}), (leaf, "_eliminate", {})],
+    ids=["patches", "cells"],
+)
+def test_a_local_solve_after_a_dense_one(module, name, options, monkeypatch):
     msn.solve(HOLED_DISC, CONDITIONS, points=200)
-    seen, call = set(), lapack.call
-    monkeypatch.setattr(lapack, "call", lambda *a: (seen.update(counts()), call(*a)))
-    msn.solve(HOLED_DISC, CONDITIONS, points=600, method="local")
+    seen, call = set(), getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *a: (seen.update(counts()), call(*a))[1])
+    msn.solve(HOLED_DISC, CONDITIONS, points=600, method="local", **options)
     assert (seen, counts()) == ({1}, {3})
 
 

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from ..bases.cells.series import CellSeries
+from ..discretisation.cells.discretisation import Cells, suits_cells
 from ..discretisation.patches.discretisation import Patches
 from ..discretisation.patches.fit import PatchFit
-from ..discretisation.patches.support import given_count
+from ..discretisation.patches.support import given_count, refuse_unsupported
 from ..discretisation.protocol import MOST_FLOPS, Discretisation
 from ..discretisation.sobolev_weights import NormChoice
 from ..discretisation.spectral.discretisation import Spectral
 from ..discretisation.spectral.grid_fit import GridFit, GridSolveFailed
 from ..errors import ProblemError, TooLargeError
-from ..estimation.estimate import StopReason
 from ..estimation.reporting import conclude
 from ..geometry import Points, Resolution
 from ..model.collocation import first_count
@@ -26,14 +27,13 @@ from ..results import Report, Solution
 from ..solvers.adapt import Outcome, adapt
 from ..solvers.linear import LinearTask, SteadyTask
 from ..solvers.nonlinear import NonlinearTask
+from .series_or_cells import may_use_cells, series_or_cells
 
 # Beyond these, a dense solve is a matter of minutes. A fit pays for several, to choose its norm,
 # and Newton's method for one in each step.
 _MOST_DENSE_ROWS, _MOST_DENSE_NONLINEAR_ROWS = 40_000, 12_000
 _MOST_DENSE_FLOPS = 12 * MOST_FLOPS
 _MOST_DENSE_FLOPS_IN_A_FIT = 3 * MOST_FLOPS
-_CLEARLY_BETTER = 3.0
-_EFFORT_OF_A_SECOND_OPINION = 0.25
 
 
 def solve_problem(problem: Problem, options: Options, guess: Any = None) -> Solution:
@@ -46,6 +46,8 @@ def solve_problem(problem: Problem, options: Options, guess: Any = None) -> Solu
             raise task.failure()
         if task.in_parts:
             expansion = replace(expansion, coefficients=join_parts(expansion.coefficients, 0))
+            if isinstance(expansion, CellSeries):
+                expansion = replace(expansion, powers=expansion.powers[::2])
     report = report_on(task.problem, options, outcome)
     return Solution(problem.domain, problem.unknowns, expansion, report)
 
@@ -67,12 +69,16 @@ def _solve(task: SteadyTask, options: Options, announce: Announce) -> Outcome:
     problem = task.problem
 
     def run(discretisation: Discretisation) -> Outcome:
+        task.reset()
         return adapt(task, discretisation, options.tol, announce)
 
-    def local(effort: float = 1.0) -> Discretisation:
+    def local() -> Discretisation:
         if problem.is_fit:
             return PatchFit(problem, options, announce)
-        return Patches.first(problem, options, announce, effort)
+        if suits_cells(problem, options):
+            refuse_unsupported(problem, options)
+            return Cells.first(problem, options)
+        return Patches.first(problem, options, announce)
 
     if options.method == "local":
         return run(local())
@@ -89,21 +95,13 @@ def _solve(task: SteadyTask, options: Options, announce: Announce) -> Outcome:
             pass  # it may still be worth the wait, or is refused for its size
         else:
             return run(instead)
-    outcome = run(spectral)
-    if may_go_local and isinstance(task, LinearTask) and _may_do_better_locally(problem, outcome):
-        to_beat = max(outcome.level.estimate.error / _CLEARLY_BETTER, options.tol)
-        with suppress(ProblemError, TooLargeError):
-            second = run(local(_EFFORT_OF_A_SECOND_OPINION))
-            if second.level.estimate.unique and second.level.estimate.error < to_beat:
-                return second
-    return outcome
-
-
-def _may_do_better_locally(problem: Problem, outcome: Outcome) -> bool:
-    """Patches resolve peaks, layers and bays at a cost that no global series can match."""
-    stuck = outcome.stop in (StopReason.SLOW, StopReason.COST, StopReason.MEMORY)
-    is_suited = problem.samples_interior and problem.domain.space.dim <= 2
-    return stuck and outcome.level.estimate.unique and is_suited
+    if may_use_cells(problem, options):
+        return series_or_cells(
+            problem,
+            lambda patience: run(replace(spectral, patience=patience)),
+            lambda: run(Cells.first(problem, options)),
+        )
+    return run(spectral)
 
 
 def _is_too_large(spectral: Spectral) -> bool:
@@ -127,7 +125,9 @@ def _is_too_large(spectral: Spectral) -> bool:
 def global_series(problem: Problem, options: Options, verb: str, fewest: int) -> Spectral:
     """The first discretisation for `eigs` or `evolve`, with at least `fewest` points."""
     if options.method == "local":
-        raise ProblemError(f'{verb} has no method="local". Leave method= out, or use "dense".')
+        raise ProblemError(
+            f'{verb} has no method="local" for this problem. Leave method= out, or use "dense".'
+        )
     if problem.is_noisy:
         raise ProblemError(f"{verb} takes no noise=. Smooth the data with fit(...) first.")
     own = [len(e.place) for e in problem.equations if isinstance(e.place, Points)]

@@ -12,20 +12,25 @@ import scipy.linalg
 import sympy as sp
 
 from ..arrays import Array, narrowest
-from ..bases import Basis, Series
+from ..bases import Series
+from ..bases.cells.series import CellSeries
+from ..discretisation.cells.discretisation import Cells, suits_cells
 from ..discretisation.sobolev_weights import NormChoice
+from ..discretisation.spectral.discretisation import Patience
 from ..discretisation.spectral.enrichment import has_holes
 from ..errors import AccuracyWarning, ProblemError, warn
 from ..geometry import Ball, Box, Domain, Sphere
 from ..model.condition import Condition
 from ..model.eigenproblem import EigenProblem
 from ..model.options import Options
-from ..progress import progress_bar
+from ..progress import Announce, progress_bar
 from ..results import Solution
+from ..results.cell_quadrature import cell_rule
 from ..results.eigenpairs import Eigenpairs
-from ..solvers.adapt import adapt
+from ..solvers.adapt import Outcome, adapt
 from ..solvers.eigensolver import WIDEST_MULTIPLET, EigenTask, Spectrum
 from .dispatch import global_series, report_on
+from .series_or_cells import may_use_cells, series_or_cells
 
 _GENTLE_NORM = 3
 _MOST_QUADRATURE_POINTS = 50_000
@@ -95,31 +100,52 @@ def eigs(
     if not isinstance(k, Integral) or k < 1:
         raise ProblemError(f"k must be a positive whole number, not {k!r}.")
     problem = posed.problem
-    first, holed = global_series(problem, checked, "eigs", 3 * int(k)), has_holes(problem, checked)
-    # A steep norm can lose a singular mode without a trace. A gentle one finds it roughly.
-    scouts = not (isinstance(domain, Box | Sphere | Ball) or checked.norm_was_given)
-    first = replace(first, norm=NormChoice(int(holed), holed), keeps_norm=scouts)
-    scout = partial(replace, norm=NormChoice(_GENTLE_NORM, holed)) if scouts else None
     with progress_bar("msnpde", checked.progress) as announce:
-        task = EigenTask(posed, checked, int(k), target, scout)
-        outcome = adapt(task, first, checked.tol, announce)
+        outcome = _solve(posed, checked, int(k), target, announce)
     spectrum: Spectrum = outcome.level.answer
     _warn_of_gaps(spectrum, k, target)
-    report, basis = (
-        report_on(problem, checked, outcome),
-        cast(Series, outcome.level.expansion).basis,
-    )
-    values, modes = _normalised(posed, spectrum, basis, outcome.level.estimate.error, k)
+    report, like = report_on(problem, checked, outcome), cast(Series, outcome.level.expansion)
+    values, modes = _normalised(posed, spectrum, like, outcome.level.estimate.error, k)
     solutions = [
         Solution(
             domain,
             problem.unknowns,
-            Series(basis, narrowest(mode)),
+            replace(like, coefficients=narrowest(mode)),
             replace(report, residuals=pair.level.estimate.residuals),
         )
         for mode, pair in zip(modes, spectrum.pairs, strict=False)
     ]
     return Eigenpairs(values, tuple(solutions), report)
+
+
+def _solve(
+    posed: EigenProblem, options: Options, k: int, near: complex, announce: Announce
+) -> Outcome:
+    problem = posed.problem
+
+    def on_cells() -> Outcome:
+        task = EigenTask(posed, options, k, near)
+        return adapt(task, Cells.first(problem, options), options.tol, announce)
+
+    def on_series(patience: Patience) -> Outcome:
+        first, holed = global_series(problem, options, "eigs", 3 * k), has_holes(problem, options)
+        # A steep norm can lose a singular mode without a trace. A gentle one finds it roughly.
+        scouts = not (isinstance(problem.domain, Box | Sphere | Ball) or options.norm_was_given)
+        first = replace(
+            first, norm=NormChoice(int(holed), holed), keeps_norm=scouts, patience=patience
+        )
+        scout = (
+            partial(replace, norm=NormChoice(_GENTLE_NORM, holed))
+            if scouts and patience is not Patience.ONE_LEVEL
+            else None
+        )
+        return adapt(EigenTask(posed, options, k, near, scout), first, options.tol, announce)
+
+    if options.method == "local" and suits_cells(problem, options):
+        return on_cells()
+    if not may_use_cells(problem, options):
+        return on_series(Patience.FULL)
+    return series_or_cells(problem, on_series, on_cells)
 
 
 def _as_target(near: Any) -> complex:
@@ -145,12 +171,12 @@ def _warn_of_gaps(spectrum: Spectrum, k: int, near: complex) -> None:
 
 
 def _normalised(
-    posed: EigenProblem, spectrum: Spectrum, basis: Basis, error: float, k: int
+    posed: EigenProblem, spectrum: Spectrum, like: Series, error: float, k: int
 ) -> tuple[Array, Array]:
     """The first k values, and their modes with unit norm, real wherever they can be."""
     values, scales = spectrum.values, spectrum.scales
     modes = np.array([pair.level.expansion.coefficients for pair in spectrum.pairs], complex)
-    samples = _weighted_samples(posed, basis, modes, error)
+    samples = _weighted_samples(posed, like, modes, error)
     widths = scales * np.clip(2 * error, 1e-13, WIDEST_MULTIPLET)
     pending = np.ones(len(values), bool)
     while pending[:k].any():
@@ -165,14 +191,26 @@ def _normalised(
     return narrowest(values[:k]), modes[:k]
 
 
-def _weighted_samples(posed: EigenProblem, basis: Basis, modes: Array, error: float) -> Array:
+def _weighted_samples(posed: EigenProblem, like: Series, modes: Array, error: float) -> Array:
     """One row for each mode, such that inner products of rows are those of the modes in L²."""
     domain, previous, order = posed.problem.domain, np.array(np.inf), 24
-    flat = Series(basis, modes[:, posed.weighed].reshape(-1, modes.shape[-1]))
+    count, zero = modes.shape[1], (0,) * domain.dim
+    flat = replace(like, coefficients=narrowest(modes.reshape(-1, modes.shape[-1])))
+    slots = [
+        (mode * count + unknown, zero) for mode in range(len(modes)) for unknown in posed.weighed
+    ]
     wanted = min(max(error, 1e-12), 1e-8)
     while True:
-        nodes, weights = domain.quadrature(None, order)
-        samples = (flat.values(nodes.array) * np.sqrt(weights)).reshape(len(modes), -1)
+        rule = cell_rule(domain, flat.basis, None, order) if isinstance(flat, CellSeries) else None
+        if rule is None:
+            nodes, weights = domain.quadrature(None, order)
+            values = flat.derivatives(nodes.array, slots)
+        else:
+            weights, values = (
+                np.abs(rule.weights),
+                rule.sites.derivatives(cast(CellSeries, flat), slots),
+            )
+        samples = (values * np.sqrt(weights)).reshape(len(modes), -1)
         norms = np.linalg.norm(samples, axis=1)
         if np.abs(previous / norms - 1).max() <= wanted or len(weights) > _MOST_QUADRATURE_POINTS:
             return samples

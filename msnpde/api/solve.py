@@ -34,7 +34,7 @@ def solve(
     """Find the smoothest functions that meet every condition.
 
     The dense method costs about 4n³ flops and 24n² bytes for n rows; each mirror symmetry of
-    the problem divides these by 4 and by 2.
+    the problem divides these by 4 and by 2. Cells cost about as much for each mode, however many.
 
     Parameters
     ----------
@@ -44,7 +44,8 @@ def solve(
     tol : float
         The relative error to reach, in the max norm, by refining the sampled places.
     points : int, optional
-        Use about this many interior points, and do not refine.
+        Use about this many interior points, and do not refine. On cells, given with `tol`, it is
+        the most that refinement may use.
     s : float, optional
         Minimise the norm with weights (1 + λ)^s. By default the norm is chosen from the data.
     degree : int or "separation", optional
@@ -54,7 +55,8 @@ def solve(
     dtype : numpy.float32 or numpy.float64, optional
         The precision of the rows and their factors.
     method : {"auto", "dense", "kernel", "local"}
-        "auto" is dense, split by any symmetry, unless that would be too large; then it is local.
+        "local" is adaptive cells or, at your own points, patches. "auto" is dense, split by any
+        symmetry, while that converges fast and is not too large; else it is local.
     guess : dict or Solution, optional
         Where Newton's method starts on a nonlinear problem: ``{u: expression}``.
     seed : int

@@ -110,6 +110,16 @@ class Discretisation(Protocol):
     def credible_levels(self) -> int:
         """Of how many of the last levels the best is kept. A coarse one can miss a feature."""
 
+    @property
+    def expected_error(self) -> float:
+        """An error that it is sure to leave, below which an iteration need not go far."""
+        return 0.0
+
+    @property
+    def most_newton_steps(self) -> int:
+        """After how many factorisations a run gives up. Below ten, nothing else is tried either."""
+        return 14
+
     def collocate(
         self, problem: Problem, state: Expansion | None = None, parameters: Sequence[complex] = ()
     ) -> Collocation:

@@ -1,7 +1,7 @@
 """What is known of the error of one solve, and why refinement may stop short."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from enum import Enum
 from functools import cached_property
 
@@ -48,6 +48,17 @@ class Indicator:
     @classmethod
     def at(cls, rows: Collocation, values: Array) -> "Indicator":
         return cls(values, rows.points, rows.source)
+
+    @staticmethod
+    def worst_of(indicators: Sequence["Indicator"]) -> "Indicator":
+        """At each of the points that they share, the one that is largest there."""
+        first, worst = indicators[0], np.argmax([each.values for each in indicators], axis=0)
+        stacks = {
+            f.name: np.array([getattr(each, f.name) for each in indicators]) for f in fields(first)
+        }
+        return replace(
+            first, **{name: own[worst, np.arange(len(worst))] for name, own in stacks.items()}
+        )
 
     @cached_property
     def peak(self) -> PeakResidual:
@@ -102,10 +113,14 @@ class ErrorEstimate:
         The relative error that is seen directly, in exact rows that were missed.
     unique : bool
         False if the discrete problem has a null space.
+    covers_boundary : bool
+        Whether the discretisation has itself seen a condition on all of the boundary.
     conflict : PeakResidual or None
         The worst disagreement between two copies of one row.
     outlier : PeakResidual or None
         A datum in the midst of others that predict it far worse than they do each other.
+    singular_points : tuple
+        Where the solution is unbounded or has no limit, and near which its error does not count.
     """
 
     error: float
@@ -115,12 +130,14 @@ class ErrorEstimate:
     score: float
     exact_misfit: float
     unique: bool = True
+    covers_boundary: bool = False
     conflict: PeakResidual | None = None
     outlier: PeakResidual | None = None
     cross_validation: float | None = None
     noise: tuple[float, ...] = ()
     held_out: HeldOut | None = None
     scatter: Scatter | None = None
+    singular_points: tuple[tuple[float, ...], ...] = ()
 
     @property
     def peak(self) -> PeakResidual:

@@ -65,6 +65,7 @@ def conclude(
         unique=estimate.unique,
         cross_validation=estimate.cross_validation,
         noise=estimate.noise,
+        singular_points=estimate.singular_points,
         **sizes,
     )
 

@@ -27,7 +27,9 @@ def is_unique(problem: Problem, estimate: ErrorEstimate, state: Expansion) -> bo
         return estimate.unique
     if any(isinstance(place, Points) and len(place) >= _FEWEST_DATA[dim] for place in places):
         return True
-    return not (_has_bare_interior(problem) or _has_bare_boundary(problem, state))
+    if _has_bare_interior(problem):
+        return False
+    return estimate.covers_boundary or not _has_bare_boundary(problem, state)
 
 
 def _has_bare_interior(problem: Problem) -> bool:
@@ -69,7 +71,7 @@ def _has_bare_boundary(problem: Problem, state: Expansion) -> bool:
         return True
     if len(problem.unknowns) > 1 or len(inner) > 1 or order != 2:
         return False
-    parameters = [0.0] * (len(equations[0].table.jets.variables) - 2 * domain.dim)
+    parameters = [0.0] * problem.parameter_count
     try:
         rows = rows_at(problem, inner[0], nodes[counts == 0], state, parameters)
     except ProblemError:

@@ -1,5 +1,6 @@
 """The user's own points, and helpers for arrays of points and vectors."""
 
+import math
 from functools import cache
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array, as_points
 from ..errors import ProblemError, format_point
+from ..memory import require_memory
 
 
 class Points:
@@ -126,6 +128,11 @@ def circle_directions(turns: Array) -> Array:
 
 def tensor_grid(axes: list[Array]) -> Array:
     """Every combination of one value from each axis, as rows; the last axis runs fastest."""
+    require_memory(
+        24.0 * len(axes) * min(math.prod(map(len, axes)), 10**18),
+        f"A grid in {len(axes)} dimensions",
+        "Use fewer lines, or your own points: for an integral, the mean of values at random ones.",
+    )
     grid = np.empty((*map(len, axes), len(axes)))
     for axis, values in enumerate(axes):
         grid[..., axis] = values.reshape(-1, *[1] * (len(axes) - axis - 1))

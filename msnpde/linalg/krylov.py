@@ -18,16 +18,23 @@ _GROWTH = 1.4
 
 
 def dominant_eigenvectors(
-    apply: Callable[[Array], Array], size: int, count: int, rng: np.random.Generator
+    apply: Callable[[Array], Array],
+    size: int,
+    count: int,
+    rng: np.random.Generator,
+    tolerances: Array | float = 0.0,
 ) -> tuple[Array, Array]:
     """The `count` eigenvalues of largest modulus, and their vectors as columns (block Arnoldi).
 
     `apply` maps each column of a matrix with `size` rows. The space grows until they converge,
-    at worst to the whole of it.
+    at worst to the whole of it. `tolerances` are the relative residuals that will do.
     """
     count = min(count, size)
+    tolerances = np.maximum(np.resize(tolerances, count), _CONVERGED)
+    is_loose = tolerances.max() > _CONVERGED  # then it pays to look early and often
+    first_check, growth = (3, 1.0) if is_loose else (_FIRST_CHECK, _GROWTH)
     basis, images = np.empty((size, 0)), np.empty((size, 0))
-    block, next_check = apply(rng.standard_normal((size, count))), _FIRST_CHECK * count
+    block, next_check = apply(rng.standard_normal((size, count))), first_check * count
     while True:
         block = _orthonormal(block[:, : size - basis.shape[1]], basis)
         basis, block = np.hstack([basis, block]), apply(block)
@@ -41,9 +48,9 @@ def dominant_eigenvectors(
         # Only the last block leads out of the space.
         last = slice(-block.shape[1], None)
         residuals = np.linalg.norm((block - basis @ projected[:, last]) @ vectors[last], axis=0)
-        if basis.shape[1] == size or (residuals <= _CONVERGED * np.abs(values)).all():
+        if basis.shape[1] == size or (residuals <= tolerances * np.abs(values)).all():
             return values, basis @ vectors
-        next_check = int(_GROWTH * basis.shape[1])
+        next_check = int(growth * basis.shape[1])
 
 
 def _orthonormal(block: Array, basis: Array) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -12,8 +13,6 @@ from ..errors import ProblemError, format_point
 from ..geometry import Domain, Points, Resolution
 from ..symbolic import Slot
 from .problem import Equation, Problem
-
-_PER_ROW = ("points", "normals", "coefficients", "rhs", "noise", "source")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +31,15 @@ class Collocation:
     noise: Array
     source: Array
 
+    per_row: ClassVar[tuple[str, ...]] = (
+        "points",
+        "normals",
+        "coefficients",
+        "rhs",
+        "noise",
+        "source",
+    )
+
     @classmethod
     def of_values(cls, points: Array) -> "Collocation":
         """One unknown is zero at each point."""
@@ -44,12 +52,12 @@ class Collocation:
         return len(self.rhs)
 
     def __getitem__(self, rows: Array | slice) -> "Collocation":
-        return replace(self, **{name: getattr(self, name)[rows] for name in _PER_ROW})
+        return replace(self, **{name: getattr(self, name)[rows] for name in self.per_row})
 
     def __add__(self, other: "Collocation") -> "Collocation":
         return join([self, other])
 
-    def with_rhs(self, rhs: Array) -> "Collocation":
+    def with_rhs(self, rhs: Array) -> Self:
         return replace(self, rhs=rhs)
 
     @cached_property
@@ -61,6 +69,11 @@ class Collocation:
     def orders(self) -> Array:
         """(slots, d): each slot's derivative orders."""
         return np.array([orders for _, orders in self.slots])
+
+    @property
+    def regular(self) -> Array | slice:
+        """The rows that count in norms: all but those beside a point where a term is unbounded."""
+        return slice(None)
 
     def jets(self, functions: Expansion, slots: Sequence[Slot] | None = None) -> Array:
         """(slots, n): derivatives of the functions at the rows' points; by default those in use."""
@@ -77,7 +90,10 @@ def first_count(domain: Domain) -> int:
 
 
 def join(parts: Sequence[Collocation]) -> Collocation:
-    arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _PER_ROW}
+    arrays = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name in Collocation.per_row
+    }
     return Collocation(parts[0].slots, **arrays)
 
 

@@ -34,6 +34,13 @@ class State:
         values = narrowest(np.stack([source(points) for source in self.sources]))
         return split_parts(values) if self.in_parts else values
 
+    def as_constant(self) -> Expansion | None:
+        """The state itself, if it is the same everywhere, and so needs no interpolation."""
+        points = self.domain.space.scatter(3000, np.random.default_rng(0))
+        values = self.values(points[self.domain.contains(points)])
+        is_constant = values.shape[1] > 100 and (values == values[:, :1]).all()
+        return _Constant(values[:, 0]) if is_constant else None
+
     def without_slopes(self) -> Expansion:
         """The values, with all derivatives taken as zero: enough to tell real from complex."""
         return _Values(self)
@@ -47,6 +54,15 @@ class _Values:
     def derivatives(self, points: Array, slots: Sequence[Slot]) -> Array:
         values = self.state.values(points)
         return np.array([values[unknown] * (not any(orders)) for unknown, orders in slots])
+
+
+@dataclass(frozen=True, eq=False)
+class _Constant:
+    coefficients: Array
+
+    def derivatives(self, points: Array, slots: Sequence[Slot]) -> Array:
+        values = [self.coefficients[unknown] * (not any(orders)) for unknown, orders in slots]
+        return np.outer(values, np.ones(len(points)))
 
 
 @dataclass(frozen=True, eq=False)

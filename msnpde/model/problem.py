@@ -66,6 +66,11 @@ class Problem:
         return any(isinstance(e.place, Place) and not e.place.is_boundary for e in self.equations)
 
     @property
+    def parameter_count(self) -> int:
+        """Of the symbols besides coordinates and normals: an eigenvalue, or time."""
+        return len(self.equations[0].table.jets.variables) - 2 * self.domain.dim
+
+    @property
     def is_noisy(self) -> bool:
         return any(equation.noise.any() for equation in self.equations)
 

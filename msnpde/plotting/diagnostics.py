@@ -7,6 +7,8 @@ import sympy as sp
 
 from ..arrays import Array
 from ..bases import Expansion, Series
+from ..bases.cells.legendre import index_table
+from ..bases.cells.series import CellSeries
 from ..bases.patches.partition_of_unity import Patchwork
 from ..bases.patches.patch import patch_basis
 from ..bases.stacked import Stacked
@@ -92,8 +94,8 @@ def plot_coefficients(solution: SolutionLike, ax: Any, style: dict[str, Any]) ->
     parts = expansion.parts if isinstance(expansion, Stacked) else (expansion,)
     spectra = [spectrum for part in parts for spectrum in _spectra(part)]
     name = (
-        "largest |coefficient| of any patch"
-        if isinstance(expansion, Patchwork)
+        "largest |coefficient| of any piece"
+        if isinstance(expansion, Patchwork | CellSeries)
         else "|coefficient|"
     )
     (ax,) = panels(ax, 1, False)
@@ -115,5 +117,12 @@ def _spectra(expansion: Expansion) -> list[tuple[Array, Array]]:
     if isinstance(expansion, Patchwork):
         eigenvalues = patch_basis(expansion.chart.dim, int(expansion.degree)).eigenvalues
         return [(eigenvalues, own) for own in abs(expansion.coefficients).max(axis=1)]
+    if isinstance(expansion, CellSeries):
+        offsets, dim = expansion.basis.offsets, expansion.basis.atlas.dim
+        eigenvalues = index_table(dim, int(expansion.basis.degrees.max())).sum(axis=1)
+        modes = np.arange(offsets[-1]) - offsets[:-1].repeat(np.diff(offsets))
+        sizes = np.zeros((len(expansion.coefficients), len(eigenvalues)))
+        np.maximum.at(sizes.T, modes, abs(expansion.coefficients).T)
+        return [(eigenvalues, own) for own in sizes]
     assert isinstance(expansion, Series), "any other kind is projected on modes first"
     return [(expansion.basis.eigenvalues, own) for own in abs(expansion.coefficients)]

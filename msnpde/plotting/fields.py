@@ -22,6 +22,7 @@ from .axes import (
     panels,
     space_ticks,
 )
+from .cells import fine_points
 from .data import Shown
 from .painting import Sheet, colour_bar, paint
 from .protocols import FieldLike, PlotDomain
@@ -78,7 +79,7 @@ def plot_fields(
 ) -> Any:
     """Curves share their axes; anything else gets a panel for each scalar or vector."""
     request = Request(part, resolution, contours, colorbar, style, data)
-    view = View.at(fields[0].domain, {} if at is None else at)
+    view = View.at(fields[0].domain, {} if at is None else at, fine_points(fields[0].expansion))
     if view.dim == 1:
         (ax,) = panels(ax, 1, False)
         _draw_curves(ax, view, [entry for field in fields for entry in _entries(field)], request)
@@ -168,7 +169,7 @@ def draw_filled(
     if view.dim > 2:
         through = _inner_point(view)
         held = [[axis] for axis in view.free] if solid else [view.free[2:]]
-        views = [View(view.domain, view.fixed | {a: through[a] for a in axes}) for axes in held]
+        views = [replace(view, fixed=view.fixed | {a: through[a] for a in axes}) for axes in held]
     else:
         views = [view]
     lines = FLAT_LINES if not solid else _GLOBE_LINES if view.spherical else _SLICE_LINES
@@ -183,6 +184,8 @@ def draw_filled(
     defaults = {"cmap": _pale_colours()} if is_vector else {}
     if request.part == "phase":
         defaults = {"cmap": "twilight", "vmin": -np.pi, "vmax": np.pi}
+    if view.details is not None and not {"norm", "vmin", "vmax"} & set(defaults | request.style):
+        defaults |= _limits_without_spikes(sheets)
     seen = None
     if shown is not None and (probes := shown.probes(view)) is not None:
         seen = request.real(function(probes))[0]
@@ -199,6 +202,18 @@ def draw_filled(
         shown.draw(ax, views[0], measured, artist)
     if is_vector:
         _add_arrows(ax, views, lambda points: request.real(function(points))[0])
+
+
+def _limits_without_spikes(sheets: Sequence[Sheet]) -> dict[str, Any]:
+    """Colour limits that leave out the last thousandth of the area, if that would take most."""
+    values = np.concatenate([sheet.values[sheet.cells].mean(axis=1) for sheet in sheets])
+    corners = np.concatenate([sheet.mesh.vertices[sheet.cells] for sheet in sheets])
+    if not len(values):
+        return {}
+    order = np.argsort(values)
+    areas = np.cumsum(np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))[order])
+    low, high = values[order][np.searchsorted(areas, areas[-1] * np.array([1e-3, 1 - 1e-3]))]
+    return {"vmin": low, "vmax": high} if np.ptp(values) > 8 * (high - low) > 0 else {}
 
 
 def _pale_colours() -> Any:

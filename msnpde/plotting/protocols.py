@@ -49,6 +49,9 @@ class FieldLike(Protocol):
     def unknowns(self) -> tuple[sp.Expr, ...]: ...
 
     @property
+    def expansion(self) -> Expansion: ...
+
+    @property
     def expression(self) -> Any: ...
 
     @property

@@ -23,14 +23,16 @@ _LINES_ACROSS_A_SURFACE = {1: 3, 2: 13, 3: 7}
 class View:
     """A domain in its own coordinates, of which those in `fixed` are held, by axis.
 
-    On a sphere the view's coordinates are longitude and latitude, in degrees.
+    On a sphere the view's coordinates are longitude and latitude, in degrees. `details` are
+    (groups, k, d) points of the domain; meshes have lines through those of any small group.
     """
 
     domain: PlotDomain
     fixed: dict[int, float] = field(default_factory=dict)
+    details: Array | None = None
 
     @classmethod
-    def at(cls, domain: PlotDomain, values: Any) -> "View":
+    def at(cls, domain: PlotDomain, values: Any, details: Array | None = None) -> "View":
         """The slice that a user names as ``{z: 0.5}``."""
         if not isinstance(values, Mapping) or not set(values) < set(domain.coords):
             raise ProblemError(
@@ -40,7 +42,7 @@ class View:
         if values and domain.space.spherical:
             raise ProblemError("A sphere has no slices. Leave at= out.")
         fixed = {domain.coords.index(x): as_real(at, f"{x} in at=") for x, at in values.items()}
-        return cls(domain, fixed)
+        return cls(domain, fixed, details)
 
     @property
     def spherical(self) -> bool:
@@ -125,16 +127,32 @@ class View:
         marks = self._landmarks(count)
         if through is not None:
             marks = np.vstack([marks, self.project(through[None])])
-        lines = []
-        for even, own in zip(self.even_lines(count), marks.T, strict=True):
+        lines, details = [], self._detail_lines(count)
+        for even, own, fine in zip(self.even_lines(count), marks.T, details, strict=True):
             step = even[1] - even[0]
             own = np.unique(own[(own > even[0] + 1e-6 * step) & (own < even[-1] - 1e-6 * step)])
             own = own[np.diff(own, prepend=-np.inf) > 1e-6 * step]
             own = own[:: len(own) // (2 * count) + 1]
+            own = np.union1d(own, fine[(abs(fine[:, None] - own) > 1e-5 * step).all(axis=1)])
             crowded = (abs(even[:, None] - own) < step / 4).any(axis=1)
             crowded[[0, -1]] = False
             lines.append(np.union1d(even[~crowded], own))
         return cut_grid(lines, self.contains)
+
+    def _detail_lines(self, count: int) -> list[Array]:
+        """For each axis, lines through the groups of `details` that are short beside the grid."""
+        if self.details is None:
+            return [np.empty(0)] * self.dim
+        groups = self.project(self.details.reshape(-1, self.domain.dim))
+        groups, lines = groups.reshape(*self.details.shape[:2], self.dim), []
+        for own, (low, high) in zip(groups.transpose(2, 0, 1), self.corners.T, strict=True):
+            step, spans = (high - low) / count, np.ptp(own, axis=1, keepdims=True)
+            # Rounding each group to its own scale merges the lines of neighbours.
+            grains = step * 2.0 ** np.floor(np.log2(np.maximum(spans / (4 * step), 1e-4)))
+            fine = np.unique((np.round((own - low) / grains) * grains)[grains[:, 0] < step]) + low
+            fine = fine[(fine > low + 1e-5 * step) & (fine < high - 1e-5 * step)]
+            lines.append(fine[:: len(fine) // (count * {1: 100, 2: 2}.get(self.dim, 1)) + 1])
+        return lines
 
     def _landmarks(self, count: int) -> Array:
         """Positions whose grid lines keep corners sharp, and small features in sight."""

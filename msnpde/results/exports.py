@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..arrays import Array, as_numbers
 from ..errors import ProblemError
 from ..extras import require
 from ..geometry.points import as_count, tensor_grid
+from ..plotting.cells import fine_points
 from ..plotting.mesh import Mesh
 from ..plotting.protocols import FieldLike
 from ..plotting.slices import View
@@ -115,6 +117,7 @@ def _grid(view: View, grid: Any) -> dict[str, Array]:
 def write_vtk(fields: Sequence[FieldLike], path: Any, resolution: Any, name: str | None) -> None:
     """See `Field.to_vtk`."""
     meshio, view, path = require("meshio"), View(fields[0].domain), as_path(path)
+    view = replace(view, details=fine_points(fields[0].expansion))
     if path.suffix.lower() not in _VTK_FORMATS:
         raise ProblemError(
             f"The name {path.name!r} must end in .vtu, or in .vtk for the old format."

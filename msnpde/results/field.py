@@ -4,17 +4,19 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import sympy as sp
 
 from ..arrays import Array, as_numbers, as_points
+from ..bases.cells.series import CellSeries
 from ..bases.expansion import Expansion, Slot
 from ..errors import AccuracyWarning, ProblemError, warn
 from ..geometry import Domain, Place, normal_symbols
 from ..plotting.fields import plot_fields
 from ..symbolic import Jets, check_symbols, find_jets, find_unknowns
+from .cell_quadrature import cell_rule
 from .exports import to_data_array, write_vtk
 from .measured import Measured
 
@@ -181,12 +183,22 @@ class Field:
         -------
         ndarray, shape (n, *shape)
         """
+        return self._values(
+            points, normals, lambda block, slots: self.expansion.derivatives(points[block], slots)
+        )
+
+    def _values(
+        self,
+        points: Array,
+        normals: Array | None,
+        derivatives: Callable[[slice, list[Slot]], Array],
+    ) -> Array:
         normals = self._normals(points, normals)
         slots = sorted({slot for jets in self._jets for slot in jets.slots})
         parts = []
         for start in range(0, max(len(points), 1), _POINTS_PER_BLOCK):
             block = slice(start, start + _POINTS_PER_BLOCK)
-            known = list(self.expansion.derivatives(points[block], slots)) if slots else []
+            known = list(derivatives(block, slots)) if slots else []
             by_slot: dict[Slot, Array] = dict(zip(slots, known, strict=True))
             arguments = [*points[block].T, *normals[block].T]
             entries = [j.evaluate(arguments, [by_slot[s] for s in j.slots]) for j in self._jets]
@@ -259,8 +271,7 @@ class Field:
             wanted = max(wanted, min(self.accuracy / 1e3, 1e-4))  # rough fits converge slowly
         previous, order = np.array(np.inf), 16
         while True:
-            nodes, weights = self.domain.quadrature(place, order)
-            values = self.at(nodes.array, nodes.normals)
+            weights, values = self._sampled(place, order)
             integral = np.tensordot(weights, values, 1)
             size = np.tensordot(np.abs(weights), np.abs(values), 1).max()
             change = np.abs(integral - previous).max()
@@ -276,6 +287,29 @@ class Field:
                 AccuracyWarning,
             )
         return integral[()]
+
+    def _sampled(self, place: Place | None, order: int) -> tuple[Array, Array]:
+        """The weights of a rule, and the values at its points."""
+        series = self.expansion
+        rule = (
+            cell_rule(self.domain, series.basis, place, order)
+            if isinstance(series, CellSeries)
+            else None
+        )
+        if rule is None:
+            nodes, weights = self.domain.quadrature(place, order)
+            return weights, self.at(nodes.array, nodes.normals)
+        values = self._values(
+            rule.points,
+            rule.normals,
+            lambda block, slots: rule.sites[block].derivatives(cast(CellSeries, series), slots),
+        )
+        sizes, is_deep = (
+            np.abs(rule.weights) * np.abs(values).reshape(len(values), -1).max(axis=1),
+            rule.is_deep,
+        )
+        is_noise = is_deep & (not sizes[is_deep].sum() <= 0.1 * sizes[~is_deep].sum())
+        return rule.weights[~is_noise], values[~is_noise]
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the field with matplotlib, in the picture that suits it.

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from html import escape
 
+from ..errors import format_point
+
 
 @dataclass(frozen=True, repr=False)
 class Report:
@@ -31,6 +33,9 @@ class Report:
         For each condition, the rms noise level that was given or estimated; empty if none was.
     outliers : tuple of int
         The indices of the points whose data ``fit(..., robust=True)`` set aside.
+    singular_points : tuple of points
+        Where the solution is unbounded or has no limit. The estimate holds beyond a thousandth
+        of the domain's size from them.
 
     Examples
     --------
@@ -55,6 +60,7 @@ class Report:
     cross_validation: float | None = None
     noise: tuple[float, ...] = ()
     outliers: tuple[int, ...] = ()
+    singular_points: tuple[tuple[float, ...], ...] = ()
 
     def _lines(self) -> list[tuple[str, str]]:
         split = f", in {self.blocks} blocks by symmetry" if self.blocks > 1 else ""
@@ -71,6 +77,9 @@ class Report:
             lines.append(("cross-validation", f"{self.cross_validation:.1e}"))
         if self.noise:
             lines.append(("noise", "  ".join(f"{level:.2g}" for level in self.noise)))
+        if self.singular_points:
+            shown = "  ".join(map(format_point, self.singular_points[:4]))
+            lines.append(("singular points", shown + "  …" * (len(self.singular_points) > 4)))
         if self.outliers:
             lines.append(("outliers", f"{len(self.outliers):,}"))
         return lines

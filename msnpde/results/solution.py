@@ -17,6 +17,7 @@ from ..bases.expansion import Expansion
 from ..bases.stacked import Stacked
 from ..errors import ProblemError
 from ..geometry import Domain, Place
+from ..plotting.cells import plot_cells
 from ..plotting.diagnostics import plot_coefficients, plot_residuals
 from ..plotting.fields import plot_fields
 from .exports import to_dataset, write_vtk
@@ -260,6 +261,26 @@ class Solution:
         return plot_coefficients(
             replace(self, expansion=in_modes(self.expansion, self.domain)), ax, style
         )
+
+    def plot_cells(
+        self, ax: Any = None, *, at: Any = None, colorbar: bool = True, **style: Any
+    ) -> Any:
+        """Show the cells of a local solution, coloured by their degree.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+        at : dict, optional
+            For a solid, the slice, as ``{z: 0.5}``. By default it goes through the centre.
+        colorbar : bool, default True
+        **style
+            For matplotlib's polygons, such as `cmap`.
+
+        Returns
+        -------
+        matplotlib axes
+        """
+        return plot_cells(self, ax, at, colorbar, style)
 
     def to_xarray(self, grid: Any = None, *, name: str | None = None) -> Any:
         """A `DataArray` for one unknown, a `Dataset` for several; see `Field.to_xarray`.

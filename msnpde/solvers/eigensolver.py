@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..bases import Series
 from ..discretisation.protocol import CHEAP_FLOPS, Discretisation, Level, SolutionOperator
+from ..estimation.estimate import Indicator
 from ..estimation.two_level import TwoLevel
 from ..model.eigenproblem import EigenProblem, Pencil
 from ..model.options import Options
@@ -126,9 +127,10 @@ class EigenTask:
     ) -> Level:
         pencil, check = self._pencil(discretisation), self._posed.pencil(discretisation.check_rows)
         operator = discretisation.factor(pencil.at(shift), sizes)
-        operator.solve(np.zeros(len(pencil.rows)))  # any lazy factors are made on all threads
+        if operator.cost.flops > CHEAP_FLOPS and not discretisation.expected_error:
+            operator.solve(np.zeros(len(pencil.rows)))  # lazy factors are made on all threads
         with serial_blas(operator.cost.flops < CHEAP_FLOPS):
-            return self._spectrum(pencil, check, operator, shift)
+            return self._spectrum(pencil, check, operator, shift, discretisation)
 
     def _shift(self, found: Spectrum) -> complex:
         """Close to `near`, but clear of the eigenvalues: the solve has no meaning on one."""
@@ -147,12 +149,26 @@ class EigenTask:
         return shifts[gaps[:-1].argmax()].item()
 
     def _spectrum(
-        self, pencil: Pencil, check: Pencil | None, operator: SolutionOperator, shift: complex
+        self,
+        pencil: Pencil,
+        check: Pencil | None,
+        operator: SolutionOperator,
+        shift: complex,
+        discretisation: Discretisation,
     ) -> Level:
+        # What the discretisation cannot give need not be converged, and spare values still less.
+        tolerance = min(discretisation.expected_error / 30, 1e-6)
         count = self._k + max(4, self._k // 4)
         for _ in range(_MOST_WIDENINGS):
+            tolerances = np.where(np.arange(count) < count - 4, tolerance, tolerance**0.25)
             values, sources = nearest_pairs(
-                self._posed.problem.domain, pencil, operator, shift, count, self._options.seed
+                self._posed.problem.domain,
+                pencil,
+                operator,
+                shift,
+                count,
+                self._options.seed,
+                tolerances,
             )
             order = np.argsort(np.abs(values - self._near), kind="stable")
             checked = (_checked(operator, check, shift, values[i], sources[:, i]) for i in order)
@@ -246,10 +262,11 @@ def _summary(pairs: list[Pair]) -> Level:
     modes = np.abs([pair.level.expansion.coefficients for pair in pairs]) / peaks[:, None, None]
     estimate = replace(
         worst.estimate,
+        indicator=Indicator.worst_of([pair.level.estimate.indicator for pair in pairs]),
         sizes=(max_norms / peaks[:, None]).max(axis=0),
         residuals=tuple(np.max([p.level.estimate.residuals for p in pairs], axis=0).tolist()),
     )
-    envelope = Series(cast(Series, worst.expansion).basis, modes.max(axis=0))
+    envelope = replace(cast(Series, worst.expansion), coefficients=modes.max(axis=0))
     return replace(worst, expansion=envelope, estimate=estimate)
 
 

@@ -17,6 +17,9 @@ class SteadyTask:
     def attempt(self, discretisation: Discretisation, previous: Level | None) -> Level:
         raise NotImplementedError
 
+    def reset(self) -> None:
+        """Forget what another discretisation has left."""
+
     def run(self, discretisation: Discretisation, previous: Level | None) -> Level:
         return discretisation.select(self.attempt, previous)
 
@@ -31,6 +34,9 @@ class LinearTask(SteadyTask):
     """`last` holds the latest factors, which `assemble` reuses."""
 
     last: SolutionOperator | None = None
+
+    def reset(self) -> None:
+        self.last = None
 
     def attempt(self, discretisation: Discretisation, previous: Level | None) -> Level:
         sizes = None if previous is None else previous.sizes

@@ -6,13 +6,15 @@ is shorter than it: a test that no scaling of the equations can change. This is 
 monotonicity test of P. Deuflhard, Newton Methods for Nonlinear Problems (2004).
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array
-from ..bases import Expansion, Series, Slot
+from ..bases import Expansion
+from ..bases.blend import Blend
 from ..errors import ProblemError
 from ..estimation.residual import term_sizes
 from ..geometry import Domain
@@ -21,7 +23,6 @@ from ..model.scaling import Balance
 
 Solve = Callable[[Array], Expansion]
 
-_MOST_FACTORISATIONS = 40
 _LEAST_DAMPING = 2.0**-9
 # Old factors are kept while they shrink each correction by this much.
 _GOOD_CONTRACTION = 0.2
@@ -33,33 +34,6 @@ _ROUNDING = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
-class Blend:
-    """A weighted sum of expansions, which need not share a basis."""
-
-    terms: tuple[tuple[float, Expansion], ...]
-
-    @classmethod
-    def between(cls, old: Expansion, new: Expansion, share: float) -> Expansion:
-        if share == 1:
-            return new
-        if isinstance(old, Series) and isinstance(new, Series) and old.basis is new.basis:
-            return Series(new.basis, (1 - share) * old.coefficients + share * new.coefficients)
-        if not isinstance(old, Blend):
-            return cls(((1 - share, old), (share, new)))
-        kept = [((1 - share) * weight, term) for weight, term in old.terms]
-        weight, last = kept.pop()
-        merged = cls.between(last, new, share / (weight + share))
-        return cls((*kept, (weight + share, merged)))
-
-    @property
-    def coefficients(self) -> Array:
-        return np.concatenate([weight * term.coefficients.ravel() for weight, term in self.terms])
-
-    def derivatives(self, points: Array, slots: Sequence[Slot]) -> Array:
-        return np.sum([w * term.derivatives(points, slots) for w, term in self.terms], axis=0)
-
-
-@dataclass(frozen=True, eq=False)
 class Iterate:
     """A state, the equations linearised about it, and its jets at their points."""
 
@@ -67,9 +41,13 @@ class Iterate:
     rows: Collocation
     jets: Array
 
-    @property
+    @cached_property
     def residual(self) -> Array:
         return self.rows.apply(self.jets) - self.rows.rhs
+
+    @cached_property
+    def largest_residual(self) -> float:
+        return float(np.abs(self.residual[self.rows.regular]).max())
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,21 +90,22 @@ class Newton:
         self._damping, self._leaps = 1.0, _LEAPS
         self._sizes = np.ones(1)
         self._exact: Iterate | None = None
-        self.row_count = 0
         self.history: list[float] = []
 
-    def run(self, start: Expansion, bold: bool) -> Root | None:
-        """With `bold`, the start is no guess worth staying near, and the first step is full."""
+    def run(self, start: Expansion, bold: bool, most: int = 40) -> Root | None:
+        """With `bold`, the start is no guess worth staying near, and the first step is full.
+
+        It gives up after `most` factorisations.
+        """
         here = self._iterate(start)
-        self.row_count = len(here.rows)
-        height = np.abs(here.jets).max()
-        for count in range(_MOST_FACTORISATIONS):
+        height = np.abs(here.jets[:, here.rows.regular]).max()
+        for count in range(most):
             found = self._advance(here, bold and count == 0)
             if found is None:
                 break
             # No relative test ends an approach to the zero solution.
-            rows = here.rows
-            if 0 < np.abs(rows.jets(found.state)).max() < 1e-9 * height:
+            jets = found.jets if isinstance(found, Iterate) else here.rows.jets(found.state)
+            if 0 < np.abs(jets[:, here.rows.regular]).max() < 1e-9 * height:
                 zero = self._tried(Blend(((0.0, found.state),)))
                 found = found if zero is None or zero.residual.any() else zero
             if isinstance(found, Root):
@@ -164,13 +143,14 @@ class Newton:
 
     def _is_exact(self, here: Iterate) -> bool:
         """Whether the residual is all rounding, which an ill-conditioned solve can only amplify."""
-        terms = term_sizes(self._domain, here.rows, here.jets, self._sizes)
-        return bool((np.abs(here.residual) <= _ROUNDING * terms).all())
+        own = here.rows.regular
+        terms = term_sizes(self._domain, here.rows[own], here.jets[:, own], self._sizes)
+        return bool((np.abs(here.residual[own]) <= _ROUNDING * terms).all())
 
     def _leap(self, root: Root) -> Iterate | None:
         self._leaps, self._damping = self._leaps - 1, 1.0
         there = self._tried(root.state) if self._leaps >= 0 else None
-        too_far = there is None or np.abs(there.residual).max() > _WORST_LEAP * max(self.history)
+        too_far = there is None or there.largest_residual > _WORST_LEAP * max(self.history)
         return None if too_far else there
 
     def _damped(
@@ -192,9 +172,10 @@ class Newton:
         rhs = rows.apply(here.jets) - here.residual
         state, unknowns = solve(rhs), int(rows.owners.max()) + 1
         new, old = rows.jets(state, rows.slots[:unknowns]), here.jets[:unknowns]
+        new, old = new[:, rows.regular], old[:, rows.regular]
         if here.rows is rows:
             max_norms = np.maximum(np.abs(new), np.abs(old)).max(axis=1)
-            self._sizes = Balance(rows, self._domain).reference_sizes(max_norms)
+            self._sizes = Balance(rows[rows.regular], self._domain).reference_sizes(max_norms)
         return Root(state, rhs, float((np.abs(new - old).max(axis=1) / self._sizes).max()))
 
     def _iterate(self, state: Expansion) -> Iterate:
@@ -207,7 +188,7 @@ class Newton:
             there = self._iterate(state)
         except ProblemError:
             return None
-        return there if np.abs(there.residual).max() < 1e100 else None
+        return there if there.largest_residual < 1e100 else None
 
     def _record(self, here: Iterate) -> None:
-        self.history.append(float(np.abs(here.residual).max()))
+        self.history.append(here.largest_residual)

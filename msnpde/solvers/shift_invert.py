@@ -21,6 +21,7 @@ def nearest_pairs(
     shift: complex,
     count: int,
     seed: int,
+    tolerances: Array,
 ) -> tuple[Array, Array]:
     """The `count` eigenvalues nearest to `shift`, at which `operator` is factored.
 
@@ -38,10 +39,12 @@ def nearest_pairs(
     def resolvent(vectors: Array) -> Array:
         return own.masses(operator.solve(sources(vectors)), vectors.shape[1]) / weights
 
-    _, vectors = dominant_eigenvectors(resolvent, len(active), count, np.random.default_rng(seed))
+    _, vectors = dominant_eigenvectors(
+        resolvent, len(active), count, np.random.default_rng(seed), tolerances
+    )
     # Rough Krylov vectors suffer far more from rounding than the smooth modes do, so the pairs are
     # computed again from the modes alone.
-    for _ in range(2):
+    for _ in range(1 if tolerances.any() else 2):
         images = resolvent(vectors)
         inverses, turn = scipy.linalg.eig(scipy.linalg.lstsq(vectors, images, 1e-13)[0])
         finite = np.abs(inverses) > 1e-13 * np.abs(inverses).max()

@@ -137,7 +137,7 @@ def test_a_jump_stops_the_refinement_and_is_located():
     with pytest.warns(
         msn.AccuracyWarning, match=r"above tol=1e-10: convergence is too slow.*near \(0\.(29|30?)"
     ):
-        solution = msn.solve(LINE, case.conditions, tol=1e-10)
+        solution = msn.solve(LINE, case.conditions, tol=1e-10, method="dense")
     assert not solution.report.converged
     assert case.error(solution) < 10 * solution.report.error_estimate
 

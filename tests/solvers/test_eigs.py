@@ -79,10 +79,10 @@ def test_orr_sommerfeld():
     assert abs(found.values[0] - (0.2375264888204682 + 0.0037396706229799j)) < 1e-8
 
 
-def test_l_shape_warns_and_its_estimate_is_honest():
+def test_a_series_on_the_l_shape_warns_and_its_estimate_is_honest():
     shape = msn.Polygon((x, y), [(0, 0), (0, -1), (1, -1), (1, 1), (-1, 1), (-1, 0)])
     with pytest.warns(msn.AccuracyWarning, match="estimated relative error"):
-        found = msn.eigs(shape, membrane(shape), lam, k=1)
+        found = msn.eigs(shape, membrane(shape), lam, k=1, method="dense")
     assert not found.report.converged
     assert abs(found.values[0] / 9.6397238440219 - 1) < min(found.report.error_estimate, 0.05)
 
@@ -169,7 +169,7 @@ def test_too_few_points_return_only_what_passes_the_check():
         (w.diff(x, 2) + lam * w**2, {}, "nonlinear in the unknowns"),
         (w.diff(x, 2) + lam * w, {"k": 0}, "k must be a positive whole number"),
         (w.diff(x, 2) + lam * w, {"near": "0"}, "near must be one finite number"),
-        (w.diff(x, 2) + lam * w, {"method": "local"}, 'eigs has no method="local"'),
+        (w.diff(x, 2) + lam * w, {"method": "local", "s": 4}, 'eigs has no method="local"'),
     ],
 )
 def test_refusals(equation, options, message):

@@ -57,17 +57,13 @@ _FLOPS_PER_NODE = {1: 3e6, 2: 1e7, 3: 5e7}
 
 @dataclass(frozen=True, eq=False)
 class Patches(Discretisation):
-    """With `is_thinned`, half of the user's own cloud is left out.
-
-    Refinement ends at `effort` times the usual most points.
-    """
+    """With `is_thinned`, half of the user's own cloud is left out."""
 
     problem: Problem
     options: Options
     announce: Announce
     nodes: Nodes
     points: int
-    effort: float = 1.0
     is_thinned: bool = False
 
     method = "local"
@@ -75,15 +71,13 @@ class Patches(Discretisation):
     credible_levels = 1
 
     @classmethod
-    def first(
-        cls, problem: Problem, options: Options, announce: Announce, effort: float = 1.0
-    ) -> "Patches":
+    def first(cls, problem: Problem, options: Options, announce: Announce) -> "Patches":
         refuse_unsupported(problem, options)
         count, dim = given_count(problem, options), problem.domain.space.dim
         if problem.samples_interior:
             count = options.points or FIRST_COUNT[dim]
             _plan(problem, options, count, 8)
-        return cls(problem, options, announce, Nodes(problem, options.seed), int(count), effort)
+        return cls(problem, options, announce, Nodes(problem, options.seed), int(count))
 
     @property
     def count(self) -> int:
@@ -154,7 +148,7 @@ class Patches(Discretisation):
         """Patches of one degree converge at a power of the spacing, which the last levels show."""
         dim, errors = self.problem.domain.space.dim, [level.estimate.error for level in history]
         counts = np.array([level.discretisation.count for level in history])
-        most = self.effort * _MOST_COUNT[dim] // len(self.problem.unknowns) ** 1.5
+        most = _MOST_COUNT[dim] // len(self.problem.unknowns) ** 1.5
         logs = np.log(np.nan_to_num(np.minimum(errors, 1.0), nan=1.0))
         missing, room = logs[-1] - math.log(tol / 3), most / self.count
         if has_stalled(errors):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from enum import Enum
 from functools import cached_property
 from typing import Any, cast
 
@@ -33,6 +34,17 @@ _FINAL_CHECK_POINTS = 3000
 _ROUNDING = 1e-14
 # A coarser level to compare with has this share of the lines of points.
 _COARSE_LINES = 0.8
+# What a brief refinement may spend on a level: on the way, and if that level should be the last.
+_BRIEF_FLOPS, _FINAL_FLOPS = 2e9, 6e10
+_ALL_BUT_EXACT = 1e-7
+
+
+class Patience(Enum):
+    """How long a series is refined, where another discretisation stands by."""
+
+    FULL = "until it is plain that the tolerance will not be met"
+    BRIEF = "while the tolerance is within cheap reach"
+    ONE_LEVEL = "only if its first level is all but exact, as a polynomial solution is"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +57,7 @@ class Spectral(Discretisation):
     norm: NormChoice
     may_refine: bool
     keeps_norm: bool = False
+    patience: Patience = Patience.FULL
     _rows: dict[Any, Collocation] = field(default_factory=dict)
 
     needs_coarse_level = False
@@ -69,6 +82,14 @@ class Spectral(Discretisation):
     @property
     def is_adaptive(self) -> bool:
         return self.may_refine
+
+    @property
+    def most_newton_steps(self) -> int:
+        return 7 if self.patience is Patience.ONE_LEVEL else 40
+
+    def _is_given_up(self, level: Level) -> bool:
+        """Whether it has not proved to be all but exact, if it has to."""
+        return self.patience is Patience.ONE_LEVEL and level.estimate.peak.size > _ALL_BUT_EXACT
 
     @cached_property
     def _nodes(self) -> Resolution:
@@ -119,6 +140,8 @@ class Spectral(Discretisation):
     def select(self, attempt: Attempt, previous: Level | None) -> Level:
         """Solve with the norm that has served so far, and try others if progress was poor."""
         level, options = attempt(self, previous), self.options
+        if self._is_given_up(level):
+            return level
         if not self.is_adaptive:
             return level if level.score <= options.enough else self.best_variant(attempt, level)
         is_cheap = previous is not None and level.cost.flops < CHEAP_FLOPS
@@ -137,7 +160,7 @@ class Spectral(Discretisation):
         return level
 
     def best_variant(self, attempt: Attempt, first: Level) -> Level:
-        if self.options.norm_was_given:
+        if self.options.norm_was_given or self._is_given_up(first):
             return first
         return best_choice(
             self.problem,
@@ -176,6 +199,8 @@ class Spectral(Discretisation):
     def refined(self, history: Sequence[Level], tol: float) -> Discretisation | StopReason:
         last, recent = history[-1], [level.estimate for level in history[-3:]]
         is_steady = last.answer is None
+        if self._is_given_up(last):
+            return StopReason.SLOW
         has_degree = self.options.degree is not None
         if len(history) > 1 and has_degree and last.cost.rows > 2 * last.cost.modes:
             return StopReason.DEGREE
@@ -184,7 +209,9 @@ class Spectral(Discretisation):
         adrift = all(not each.unique and each.error > NO_DIGIT for each in recent)
         if not is_steady and len(history) > 3 and adrift:
             return StopReason.UNSETTLED
-        count = _next_count(self.problem.domain.space.dim, history, tol)
+        count = _next_count(
+            self.problem.domain.space.dim, history, tol, self.patience is Patience.BRIEF
+        )
         if isinstance(count, StopReason):
             return count
         aspect = balanced_aspect(self.problem.domain, self.resolution.aspect, last)
@@ -208,7 +235,7 @@ class Spectral(Discretisation):
         return GalerkinLines(variant, ivp, self.options, self.resolution, sizes, enriched)
 
 
-def _next_count(dim: int, history: Sequence[Level], tol: float) -> int | StopReason:
+def _next_count(dim: int, history: Sequence[Level], tol: float, is_brief: bool) -> int | StopReason:
     """The next number of points, for an error that falls geometrically with the lines of them."""
     counts = [level.discretisation.count for level in history]
     errors, flops = [level.estimate.reducible for level in history], history[-1].cost.flops
@@ -228,4 +255,9 @@ def _next_count(dim: int, history: Sequence[Level], tol: float) -> int | StopRea
             return StopReason.SLOW
     rate = (logs[-2] - logs[-1]) / (lines[-1] - lines[-2])
     growth = 1 + missing / (rate * lines[-1]) if rate > 0 else most
+    if is_brief and flops * least ** (3 * dim) > _BRIEF_FLOPS and len(history) > 1:
+        # Once it resolves a smooth solution, a series gains faster than it has so far.
+        hope = 1 + missing / (1.5 * rate * lines[-1]) if rate > 0 else np.inf
+        if flops * hope ** (3 * dim) > _FINAL_FLOPS:
+            return StopReason.COST
     return math.ceil(counts[-1] * min(max(growth, least), most, affordable) ** dim)

@@ -14,7 +14,7 @@ Profile = Callable[[Array, Array], Array]
 Gaps = tuple[Array, Array, Array]
 
 
-def _bracketed_roots(
+def bracketed_roots(
     function: Profile, lines: Array, ends: Array, values: Array, tolerance: float
 ) -> Array:
     """A root between each pair of `ends`, by false position with the Illinois correction."""
@@ -65,7 +65,7 @@ class _Lines:
         lines, left, right = gaps
         rows = np.flatnonzero((left[:, column] > 0) != (right[:, column] > 0))
         ends = np.array([left[rows], right[rows]])
-        return rows, _bracketed_roots(
+        return rows, bracketed_roots(
             lambda *at: self.sample(*at)[:, column],
             lines[rows],
             ends[..., 0],

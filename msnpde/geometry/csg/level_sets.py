@@ -89,6 +89,8 @@ def _branches(expression: sp.Expr, jump: bool = False) -> list[tuple[sp.Expr, bo
             continue
         parts = [(expression.xreplace({node: choice}), jump) for choice in choices]
         parts += [(part, True) for part in jumps]
+        if isinstance(node, sp.Abs) and _branches_touch(node, expression):
+            parts.append((node.args[0], False))
         return [branch for part in parts for branch in _branches(*part)]
     # The factors of a product are smooth where its zero set crosses itself.
     factors = [f.base if f.is_Pow and f.exp.is_number else f for f in sp.Mul.make_args(expression)]
@@ -100,6 +102,16 @@ def _branches(expression: sp.Expr, jump: bool = False) -> list[tuple[sp.Expr, bo
     cuts = [-cut if cut.could_extract_minus_sign() else cut for cut in cuts]
     parts = [(factor, jump) for factor in factors] + [(cut, True) for cut in cuts]
     return [part for part in parts if part[0].free_symbols]
+
+
+def _branches_touch(modulus: sp.Abs, expression: sp.Expr) -> bool:
+    """Whether they meet with one slope, as in x|x|, so that no crossing shows where they do."""
+    size, inner = sp.Dummy(real=True), modulus.args[0]
+    kink = expression.xreplace({modulus: size}).diff(size).xreplace({size: sp.S.Zero})
+    for symbol in sp.ordered(inner.free_symbols):
+        if (slope := inner.diff(symbol)).is_number and slope != 0:
+            return bool(sp.expand(kink.xreplace({symbol: symbol - inner / slope})) == 0)
+    return bool(sp.cancel(kink / inner).as_numer_denom()[1].is_number)
 
 
 def _is_real(modulus: sp.Abs) -> bool:

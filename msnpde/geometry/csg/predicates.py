@@ -62,8 +62,22 @@ class Predicate:
             join = np.logical_and if isinstance(part, sp.And) else np.logical_or
             return join.reduce([self._holds(each, points, rounding) for each in part.args])
         if part not in self._differences:
-            self._differences[part] = vectorise((part.lhs - part.rhs,), self.symbols)
+            self._differences[part] = _compiled(part.lhs - part.rhs, self.symbols)
         return _compare(part, self._differences[part], self.symbols, points, rounding)
+
+
+def _compiled(expression: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> Evaluator:
+    """Most are linear, and quicker to evaluate than to turn into code."""
+    terms = expression.as_coefficients_dict()
+    if not (terms.keys() <= {*symbols, sp.S.One} and all(c.is_finite for c in terms.values())):
+        return vectorise((expression,), symbols)
+    constant, *slopes = (float(terms.get(term, 0)) for term in (sp.S.One, *symbols))
+
+    def evaluate(*columns: Array) -> list[Array]:
+        pairs = zip(slopes, columns, strict=True)
+        return [sum((a * x for a, x in pairs if a), np.full(len(columns[0]), constant))]
+
+    return evaluate
 
 
 def _compare(

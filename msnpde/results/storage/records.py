@@ -9,6 +9,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...bases import Axis, Basis, Harmonics, Series, TensorBasis
+from ...bases.cells.series import CellSeries
 from ...bases.enriched import EnrichedBasis
 from ...bases.expansion import Expansion
 from ...bases.kernel.expansion import KernelSum
@@ -19,6 +20,7 @@ from ...geometry import Ball, Box, Combination, Domain, Polygon, Region, Sphere
 from ...geometry.composite import operands, postorder
 from ..report import Report
 from .archive import checked_array, require
+from .cell_records import build_cells, describe_cells
 from .fit_records import build_kernel_sum, describe_kernel_sum, prefixed, under
 from .group_records import build_groups, describe_groups
 from .trees import from_tree, to_tree
@@ -107,6 +109,8 @@ def _build_step(record: Record, operand: Callable[[Any], Domain]) -> Domain:
 
 
 def describe_expansion(expansion: Expansion) -> tuple[Record, Arrays]:
+    if isinstance(expansion, CellSeries):
+        return {"kind": "cells"}, describe_cells(expansion)
     if isinstance(expansion, KernelSum):
         return describe_kernel_sum(expansion)
     if isinstance(expansion, Stacked):
@@ -158,6 +162,8 @@ def build_expansion(record: Record, arrays: Arrays, domain: Domain, unknowns: in
         case {"kind": "patches", "degree": int(degree), "spherical": bool(spherical)}:
             require(spherical == domain.space.spherical and domain.dim <= 3, "patches")
             return _build_patches(arrays, domain, degree, unknowns)
+        case {"kind": "cells"}:
+            return build_cells(arrays, domain, unknowns)
         case {"kind": "kernel"} if unknowns == 1:
             return build_kernel_sum(record, arrays, domain)
         case {"kind": "stacked", "parts": list(parts)} if len(parts) == unknowns > 1:

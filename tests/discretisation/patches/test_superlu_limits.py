@@ -28,7 +28,7 @@ def test_the_refusal_foresees_the_nonzeros(name, monkeypatch):
     case, sizes = CASES[name](), []
 
     def solve():
-        msn.solve(case.domain, case.conditions, points=600, method="local")
+        msn.solve(case.domain, case.conditions, points=600, method="local", s=4)
 
     def note_size(matrix, *_, **options):
         sizes.append(matrix.nnz)

@@ -1,0 +1,280 @@
+"""Adaptive cells, at one stage of their refinement."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+
+from ...arrays import Array
+from ...bases import Expansion, Slot
+from ...bases.cells.legendre import mode_counts
+from ...errors import ProblemError
+from ...estimation.estimate import ErrorEstimate, StopReason, has_stalled
+from ...estimation.two_level import TwoLevel, relative_change
+from ...executors import part_count
+from ...geometry import Points, Resolution
+from ...memory import require_memory
+from ...model.collocation import Collocation, join, rows_at
+from ...model.initial_data import State
+from ...model.options import Options
+from ...model.problem import Problem
+from ..protocol import MOST_FLOPS, Discretisation, Level
+from ..spectral.interpolation import interpolate
+from .even_mesh import lattices, with_about
+from .first_mesh import first_mesh
+from .layout import NEAR_A_POLE, CellRows, Layout
+from .leaf import Leaf
+from .marking import mark
+from .mesh.plane_mesh import PlaneMesh
+from .mesh.samples import Mesh
+from .operator import CellOperator, PieceIndicator, leaf_flops
+from .orders import Orders
+from .plain_data import expects_singularities, may_hide_features
+
+# Refinement aims this far below the tolerance. From 2.5 to 12, this was quickest on random parts.
+_MARGIN = 5.5
+# Beyond this indicator a piece is not resolved at all, and pollutes all others.
+_UNRESOLVED = 0.02
+_TWO_LEVEL = TwoLevel(safety=1.5, least_gain=1e-6)
+# By dimension: the first degree above the order, and the degree with `points=`.
+_FIRST_DEGREE, _FIXED_DEGREE = {1: 10, 2: 5, 3: 2}, {1: 14, 2: 10, 3: 6}
+# A narrow feature can hide between few points, so a unit length of a sheet has so many lines.
+_DENSITY = {1: 1000, 2: 28, 3: 7}
+_GUESS_COUNT = {1: 120, 2: 600, 3: 600}
+# The most that all levels together may cost unasked.
+_BUDGET = 2 * MOST_FLOPS
+_MOST_LEVELS = 60
+# With `points=`, a small solve has up to so many more modes, and discs only where it needs them.
+_SPARE_MODES, _MODES_FOR_DISCS = 4_000, 20_000
+# From here on, it pays to factor congruent pieces once, and to compare with far fewer pieces.
+_MODES_FOR_A_LATTICE = 50_000
+# Below this, sending subtrees to a cluster costs more than it saves.
+_MODES_FOR_A_CLUSTER = 10_000
+# More points than this in one condition are a cloud, which cells cannot refine.
+_MOST_GIVEN_POINTS = 6
+_ROUNDING = 3e-15
+_BYTES_PER_MODE = 2_000
+
+
+def suits_cells(problem: Problem, options: Options) -> bool:
+    """Whether the library picks the points, and the user neither the norm nor the modes."""
+    own = [len(e.place) for e in problem.equations if isinstance(e.place, Points)]
+    is_plain = options.basis is None and not options.norm_was_given
+    is_plain &= options.matrix_type(False) == np.float64 and not problem.is_noisy
+    is_sampled = problem.samples_interior and max(own, default=0) <= _MOST_GIVEN_POINTS
+    return is_plain and is_sampled and problem.domain.space.dim <= 3
+
+
+@dataclass(frozen=True, eq=False)
+class Cells(Discretisation):
+    """`aim` is about the error that this mesh leaves, and the next two are the last level's."""
+
+    problem: Problem
+    options: Options
+    mesh: Mesh
+    orders: Orders
+    may_refine: bool
+    aim: float = 1e-3
+    sizes: Array | None = None
+    stability_constant: float = 0.0
+    coarse: Mesh | None = None
+    _leaves: dict[Any, Leaf] = field(default_factory=dict)
+
+    method = "local"
+    credible_levels = 2
+
+    @classmethod
+    def first(cls, problem: Problem, options: Options) -> "Cells":
+        dim, order = problem.domain.space.dim, max(e.table.order for e in problem.equations)
+        if options.points is not None:
+            modes = options.points * len(problem.unknowns)
+            cure = "Use fewer points, or a Dask cluster as executor=."
+            share = max(part_count(options.executor) / 2, 1)
+            require_memory(
+                _BYTES_PER_MODE * modes / share, f"A local solve with {modes:,} modes", cure
+            )
+        if options.points is None or options.tol_was_given:
+            degree = (
+                _FIRST_DEGREE[dim] + max(order, 2) if options.degree is None else options.degree
+            )
+            return cls(problem, options, *first_mesh(problem, int(degree)), may_refine=True)
+        # Rounding errors grow as the pieces along a line, to the power of the order.
+        spare = 0 if dim == 1 and order > 2 else min(2 * options.points, _SPARE_MODES)
+        modes = int(options.points + spare)
+        above = _FIXED_DEGREE[dim] + 6 * (dim == 2 and modes < _MODES_FOR_DISCS)
+        degree = above + max(order, 2) if options.degree is None else options.degree
+        has_discs = modes > _MODES_FOR_DISCS or expects_singularities(problem)
+        mesh, orders = first_mesh(problem, int(degree), has_discs)
+        if isinstance(mesh, PlaneMesh) and modes > max(
+            _MODES_FOR_A_LATTICE, 8 * mesh.partition.offsets[-1]
+        ):
+            mesh, coarse = lattices(mesh, modes)
+            return cls(problem, options, mesh, orders, may_refine=False, aim=0.0, coarse=coarse)
+        mesh = with_about(mesh, modes, order + 1 if options.degree is None else int(degree))
+        return cls(problem, options, mesh, orders, may_refine=False, aim=0.0)
+
+    @property
+    def count(self) -> int:
+        return int(self.mesh.partition.offsets[-1])
+
+    @property
+    def is_adaptive(self) -> bool:
+        return self.may_refine
+
+    @property
+    def needs_coarse_level(self) -> bool:
+        return not self.may_refine
+
+    @property
+    def expected_error(self) -> float:
+        return self.aim
+
+    @cached_property
+    def layout(self) -> Layout:
+        dim, is_large = self.problem.domain.space.dim, self.count > _MODES_FOR_A_CLUSTER
+        samples = self.mesh.samples(_DENSITY[dim] * may_hide_features(self.problem))
+        return Layout(
+            self.problem, self.orders, samples, part_count(self.options.executor) * is_large
+        )
+
+    def collocate(
+        self, problem: Problem, state: Expansion | None = None, parameters: Sequence[complex] = ()
+    ) -> CellRows:
+        layout, parts, jets = self.layout, [], None
+        if state is not None and not problem.is_linear:
+            jets = dict(zip(problem.slots, layout.jets(state, problem.slots), strict=True))
+        for index, sites in enumerate(layout.sites_of):
+            known = None if jets is None else _Tabulated(jets, sites)
+            try:
+                parts.append(rows_at(problem, index, layout.places[index], known, parameters))
+            except ProblemError as error:
+                raise ProblemError(f"In {problem.describe(index)}: {error}") from error.__cause__
+        return CellRows(**vars(join(parts)), sites=np.concatenate(layout.sites_of), layout=layout)
+
+    def check_rows(self, *_: object, **__: object) -> None:
+        return None
+
+    def factor(self, rows: Collocation, sizes: Array | None = None) -> CellOperator:
+        if self.sizes is not None or sizes is None:
+            sizes = self.sizes
+        if sizes is None:
+            sizes = cast(CellRows, rows).balance().expected_sizes()
+        # Only their ratios matter, and equal rows are not factored again.
+        sizes = 2.0 ** np.round(np.log2(sizes / sizes[self.orders.powers == 0].max()))
+        return CellOperator(self, cast(CellRows, rows), sizes, self._leaves, self.options.executor)
+
+    def interpolate(self, state: State) -> Expansion:
+        if (constant := state.as_constant()) is not None:
+            return constant
+        return interpolate(
+            state, Resolution(_GUESS_COUNT[state.domain.space.dim], self.options.seed)
+        )
+
+    def compare(self, fine: Level, coarse: Level) -> ErrorEstimate:
+        now, before, layout = fine.estimate, coarse.estimate, self.layout
+        if not (now.unique and np.isfinite(coarse.score)):
+            return now
+        slots = self.problem.slots[: len(now.sizes)]
+        values = [layout.jets(level.expansion, slots) for level in (fine, coarse)]
+        ignored = np.outer(self.orders.powers > 0, layout.is_near_pole)
+        for point in now.singular_points:
+            gaps = np.linalg.norm(layout.points - point, axis=1)
+            ignored |= gaps < NEAR_A_POLE * self.problem.domain.space.size
+        change = relative_change(np.where(ignored, values[1], values[0]), values[1], now.sizes)
+        # An iteration may have left more than the residuals show.
+        floor = max(now.peak.size / 2, now.error * (now.error > now.score))
+        gain = now.peak.size / (before.peak.size or 1)
+        if gain > 0.3:
+            # Two levels that share their worst error hide it from each other.
+            floor = max(floor, self.stability_constant * now.peak.size)
+        error = float(_TWO_LEVEL.error(change, gain, floor))
+        return replace(now, error=max(error, 4 * np.finfo(float).eps))
+
+    def refined(self, history: Sequence[Level], tol: float) -> Discretisation | StopReason:
+        last, partition = history[-1], self.mesh.partition
+        indicator, error = cast(PieceIndicator, last.estimate.indicator), last.estimate.error
+        peak, dim, unknowns = (
+            indicator.energies.max(),
+            partition.atlas.dim,
+            len(self.problem.unknowns),
+        )
+        errors = [level.estimate.error for level in history]
+        if error > tol and (indicator.peak.size < 2 * _ROUNDING or has_stalled(errors)):
+            return StopReason.ROUNDING
+        recent = [level.estimate for level in history[-3:] if math.isfinite(level.score)]
+        # Data that no solution meets leave a residual which refinement only spreads out.
+        is_incompatible = len(recent) == 3 and not any(each.unique for each in recent)
+        is_incompatible = is_incompatible and recent[2].peak.size > recent[0].peak.size / 10
+        if len(history) >= _MOST_LEVELS or is_incompatible:
+            return StopReason.SLOW
+        if len(history) == 1 and error <= tol:
+            return self._regraded(2)  # only a second level can confirm it
+        goal = (
+            peak * min(max(tol / (_MARGIN * error), 1e-6), 0.3)
+            if math.isfinite(error)
+            else peak / 30
+        )
+        goal = max(goal, _ROUNDING * peak / max(indicator.peak.size, 1e-300) / 3)
+        highest = self._highest_degree(tol)
+        if min(indicator.peak.size, peak) > _UNRESOLVED:
+            goal, highest = max(goal, peak / 12), 0
+        elif mark(self.mesh, indicator, goal, highest)[1][indicator.energies.argmax()].any():
+            goal = max(goal, peak * 1e-3)  # no split gains more
+        cost = leaf_flops(dim, partition.degrees, unknowns).sum()
+        left = _BUDGET - sum(level.cost.flops for level in history)
+        while goal < 0.4 * peak:
+            degrees, splits = mark(self.mesh, indicator, goal, highest)
+            if self.options.degree is not None:
+                degrees, splits = partition.degrees, mark(self.mesh, indicator, goal, 0)[1]
+            copies = 2.0 ** (splits > 0).sum(axis=1) * np.maximum(splits.max(axis=1), 1)
+            if self.options.points is None:
+                growth = leaf_flops(dim, degrees, unknowns) @ copies / cost
+                is_affordable = last.cost.flops * growth ** (1.2 if dim < 3 else 1.5) < left
+            else:
+                is_affordable = mode_counts(dim, degrees) @ copies <= self.options.points
+            if is_affordable:
+                if not splits.any() and (degrees == partition.degrees).all():
+                    return StopReason.SLOW
+                sizes = last.estimate.sizes if math.isfinite(error) else self.sizes
+                constant = error / (indicator.peak.size or 1) if math.isfinite(error) else 0.0
+                aim = min(error, 1e-2) * goal / (peak or 1)
+                return replace(
+                    self,
+                    mesh=self.mesh.refined(degrees, splits),
+                    aim=aim,
+                    sizes=sizes,
+                    stability_constant=constant,
+                )
+            goal *= 3
+        return StopReason.COST
+
+    def _highest_degree(self, tol: float) -> int:
+        dim, digits = self.problem.domain.space.dim, min(-math.log10(tol), 12)
+        degree = {1: 24, 2: 10 + digits, 3: 5 + digits / 2}[dim] + max(self.orders.highest - 2, 0)
+        return round(degree - (len(self.problem.unknowns) > 1) * (0, 0, 2, 1)[dim])
+
+    def coarsened(self) -> "Cells":
+        if self.coarse is not None:
+            return replace(self, mesh=self.coarse, coarse=None)
+        return self._regraded(-3 if self.mesh.partition.degrees.min() > 9 else -2)
+
+    def _regraded(self, change: int) -> "Cells":
+        """With every degree changed by so much."""
+        degrees = np.maximum(self.mesh.partition.degrees + change, self.orders.highest)
+        none = np.zeros((len(degrees), self.problem.domain.space.dim), int)
+        return replace(self, mesh=self.mesh.refined(degrees, none))
+
+
+@dataclass(frozen=True, eq=False)
+class _Tabulated:
+    """An `Expansion` that is known at one equation's sites, and is asked for no others."""
+
+    jets: dict[Slot, Array]
+    sites: Array
+    coefficients = np.empty(0)
+
+    def derivatives(self, points: Array, slots: Sequence[Slot]) -> Array:
+        return np.array([self.jets[slot][self.sites] for slot in slots])

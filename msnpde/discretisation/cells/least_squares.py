@@ -1,0 +1,99 @@
+"""The solve for all pieces' free functions: corrected semi-normal equations (Björck, 1987)."""
+
+import numpy as np
+import scipy.sparse
+
+from ...arrays import Array
+from ...linalg.sparse.multifrontal import RIDGE
+from .factors import Factors
+from .layout import Entries
+from .moments import Moments
+
+# Singular values, of columns of length 1. Below the first, the normal equations keep too few
+# digits, and QR takes over. Below the second they are rounding errors.
+_ILL_CONDITIONED, _ZERO = 2e-6, 2e-11
+# The six rigid motions of a body, and one to spare.
+_MOST_NULL_VECTORS = 7
+# A function is taken for a null vector if it costs this much less than others do, and if the
+# residual grows by less than the second factor without it.
+_GAP, _UNDETERMINED = 1e-3, 30.0
+_MOST_CORRECTIONS = 8
+
+
+class LeastSquares:
+    """Of many solutions it finds the least. The first data help to decide if there are many.
+
+    `softness` is by how much the grading of the mesh alone may have lowered singular values.
+    """
+
+    def __init__(
+        self, factors: Factors, entries: Entries, moments: Moments, softness: float
+    ) -> None:
+        self._softness = softness
+        self._factors, self._rows = factors, entries.rows[entries.order]
+        self._moments, count = moments, len(self._rows)
+        self._sum = scipy.sparse.csc_array((np.ones(count), self._rows, np.arange(count + 1)))
+        self.row_count, self._null = self._sum.shape[0], np.empty((factors.size, 0), factors.dtype)
+        self._suspects: tuple[Array, Array] | None = None
+        self._least = self._softest(1, 1)[0][0] if factors.eliminate(by_qr=False) else 0.0
+        if not self._least > _ILL_CONDITIONED:
+            factors.eliminate(by_qr=True)
+            self._suspects = self._softest(min(_MOST_NULL_VECTORS, factors.size), 2)
+            self._least = self._suspects[0][0]
+
+    @property
+    def is_unique(self) -> bool:
+        return not self._null.size
+
+    def _softest(self, count: int, steps: int) -> tuple[Array, Array]:
+        """The least singular values, rising, and their vectors, by inverse iteration."""
+        factors = self._factors
+        vectors = (
+            np.random.default_rng(0).standard_normal((factors.size, count)).astype(factors.dtype)
+        )
+        for _ in range(steps):
+            vectors = np.linalg.qr(factors.inverse_gram(vectors))[0]
+        images = self._sum @ factors.rows_of_free(vectors)
+        _, values, turn = np.linalg.svd(np.linalg.qr(images, "r"))
+        return values[::-1], vectors @ turn[::-1].conj().T
+
+    def solve(self, data: Array) -> tuple[Array, Array]:
+        """The coefficients and the residuals, for one datum per row in each column."""
+        factors, own = self._factors, data[self._rows]
+        target = self._moments.boosted(data - self._sum @ factors.rows_of_particular(own))
+        if self._suspects is not None:
+            self._find_null_space(target)
+        free, residuals = self._corrected(target)
+        return factors.coefficients(own, free), residuals
+
+    def _find_null_space(self, target: Array) -> None:
+        assert self._suspects is not None
+        (values, vectors), self._suspects = self._suspects, None
+        is_zero = values < max(_ZERO * self._softness, 4 * RIDGE)
+        is_soft = is_zero | (values < min(_ILL_CONDITIONED * self._softness, _GAP * values[-1]))
+        self._null = vectors[:, is_zero]
+        if (is_soft > is_zero).any():
+            least = np.linalg.norm(self._corrected(target)[1])
+            self._null = vectors[:, is_soft]
+            if np.linalg.norm(self._corrected(target)[1]) > _UNDETERMINED * least:
+                self._null = vectors[:, is_zero]
+
+    def _determined(self, vectors: Array) -> Array:
+        return (
+            vectors - self._null @ (self._null.conj().T @ vectors) if self._null.size else vectors
+        )
+
+    def _corrected(self, target: Array) -> tuple[Array, Array]:
+        factors, residuals, last = self._factors, target, np.inf
+        free = np.zeros((factors.size, target.shape[1]), factors.dtype)
+        contraction = min(1e-15 / max(self._least, 1e-8) ** 2, 1.0)
+        for _ in range(_MOST_CORRECTIONS):
+            gradient = self._determined(factors.gradient(residuals[self._rows]))
+            step = self._determined(factors.inverse_gram(gradient))
+            free += step
+            residuals = target - self._sum @ factors.rows_of_free(free)
+            size = np.abs(step).max(initial=0) / (np.abs(free).max(initial=0) or 1)
+            if size * contraction < 1e-15 or size > last / 2:
+                break
+            last = size
+        return free, residuals

@@ -1,0 +1,48 @@
+"""Which pieces to refine, and whether in degree or in size (hp-adaptivity).
+
+A piece's error has fallen from the solution's variation on it to its indicator, in as many steps as
+it has degrees. If that rate reaches the goal at a moderate degree, the degree is raised.
+"""
+
+import numpy as np
+
+from ...arrays import Array
+from .mesh.samples import Mesh
+from .operator import PieceIndicator
+
+# By dimension: the most that a degree is raised by at once.
+_MOST_RAISE = {1: 12, 2: 8, 3: 2}
+# An axis is split if it has this share of what the roughest axis has of the highest modes.
+_ROUGH_SHARE = 0.25
+_AMPLITUDE = 1.0
+_NARROWEST = 1e-11
+_MOST_GRADINGS = 4
+
+
+def mark(mesh: Mesh, indicator: PieceIndicator, goal: float, highest: int) -> tuple[Array, Array]:
+    """The degrees and the splits that should bring every piece's share of the error to `goal`."""
+    partition = mesh.partition
+    degrees, dim, errors = (
+        partition.degrees,
+        partition.atlas.dim,
+        np.maximum(indicator.values, 1e-300),
+    )
+    rates = np.log(np.maximum(_AMPLITUDE * indicator.amplitudes / errors, 1.5)) / degrees
+    missing = np.log(np.maximum(indicator.energies / goal, 1.0))
+    wanted = degrees + np.ceil(missing / rates).clip(max=1000).astype(int)
+    is_split = (missing > 0) & ((wanted > highest) | mesh.at_singularity)
+    axes = indicator.tails >= _ROUGH_SHARE * indicator.tails.max(axis=1, keepdims=True)
+    # The modes of a cut piece say little, and a corner is rough every way.
+    is_long = partition.widths > 0.6 * partition.widths.max(axis=1, keepdims=True)
+    by_shape = (
+        ~partition.is_whole & (partition.charts < partition.atlas.sheet_count)
+    ) | mesh.at_singularity
+    axes = np.where(by_shape[:, None], is_long, axes) & (partition.widths > _NARROWEST)
+    repeats = np.where(mesh.at_singularity, np.ceil(missing / 2).clip(1, _MOST_GRADINGS), 1)
+    splits = (axes * (is_split * repeats)[:, None]).astype(int)
+    # Halving gains about as much as a bit for each degree.
+    halved = np.ceil((missing + rates * degrees) / (rates + 0.55)).clip(degrees, degrees + 2)
+    raised = np.where(is_split, np.minimum(halved, np.maximum(degrees, 0.75 * highest)), wanted)
+    return np.minimum(
+        raised.astype(int), np.minimum(degrees + _MOST_RAISE[dim], np.maximum(highest, degrees))
+    ), splits

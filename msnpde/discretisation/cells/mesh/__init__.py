@@ -1,0 +1,1 @@
+"""Cutting a domain into pieces, and sampling them."""

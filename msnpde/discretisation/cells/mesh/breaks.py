@@ -1,0 +1,187 @@
+"""The points along a wall at which the conditions change, or their data jump or kink."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import sympy as sp
+from sympy.core.relational import Relational
+
+from ....arrays import Array
+from ....bases.cells.atlas import Atlas, as_complex, as_pairs
+from ....geometry import Place, Resolution
+from ....geometry.csg.intersection import bracketed_roots
+from ....geometry.csg.surfaces import ImplicitSurface
+from ....model.problem import Problem
+from ....symbolic.numeric import vectorise
+from .borders import SAME_POINT, Border
+from .curves import Circle
+
+# Off the ends, where a neighbour's condition holds too, and off all round numbers.
+_PROBES = np.concatenate([[2e-6], (np.arange(48) + 0.4817) / 48, [1 - 2e-6]])
+_SECTIONS = 32
+
+Marker = Callable[[Array, Array], Array]
+
+
+def wall_places(problem: Problem) -> dict[int, Place]:
+    """The equations that hold on the boundary, by index."""
+    places = enumerate(equation.place for equation in problem.equations)
+    return {i: place for i, place in places if isinstance(place, Place) and place.is_boundary}
+
+
+def switches(expression: sp.Basic, coords: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
+    """Functions of the coordinates whose signs say which branch the expression takes."""
+    found = [test.lhs - test.rhs for test in expression.atoms(Relational)]
+    found += [call.args[0] for call in expression.atoms(sp.Heaviside, sp.sign, sp.Abs)]
+    found += [
+        sp.sin(sp.pi * call.args[0]) for call in expression.atoms(sp.floor, sp.ceiling, sp.frac)
+    ]
+    for call in expression.atoms(sp.Min, sp.Max):
+        found += [a - b for k, a in enumerate(call.args) for b in call.args[:k]]
+    return [f for f in sp.ordered(set(found)) if f.free_symbols and f.free_symbols <= set(coords)]
+
+
+def breaks_across(problem: Problem, axis: int) -> Array:
+    """The values of one coordinate at which some equation takes another branch."""
+    domain, found = problem.domain, []
+    coordinate, (low, high) = domain.coords[axis], domain.space.corners[:, axis]
+    stations = np.linspace(low, high, 4001)
+    for equation in problem.equations:
+        for switch in switches(equation.table.jets.expression, (coordinate,)):
+            function = vectorise((switch,), (coordinate,))
+
+            def level(_: Array, x: Array, function: Callable = function) -> Array:
+                return function(x)[0].real
+
+            values = level(stations, stations)
+            ends = np.flatnonzero(np.diff(values > 0) & np.isfinite(np.diff(values))) + np.array(
+                [[0], [1]]
+            )
+            found.append(
+                bracketed_roots(level, ends[0], stations[ends], values[ends], 1e-16 * (high - low))
+            )
+    return np.concatenate([np.empty(0), *found])
+
+
+def _marker(problem: Problem) -> Marker:
+    """From wall points and normals to their `Border.marks`, as columns."""
+    domain, places = problem.domain, wall_places(problem)
+    tests = [
+        (column, vectorise((switch,), domain.coords))
+        for column, index in enumerate(places)
+        for switch in switches(problem.equations[index].table.jets.expression, domain.coords)
+    ]
+    nudge = domain.space.rounding / 8
+
+    def marks(points: Array, normals: Array) -> Array:
+        selected = {place: place.selects(domain, points, normals) for place in set(places.values())}
+        columns = [selected[place] for place in places.values()]
+        # Just inside, since a switch may vanish all along a wall.
+        inside = (points - nudge * normals).T
+        columns += [columns[column] & (test(*inside)[0].real > 0) for column, test in tests]
+        return np.array(columns, bool).reshape(len(columns), len(points)).T
+
+    return marks
+
+
+def with_marks(problem: Problem, atlas: Atlas, borders: list[Border]) -> list[Border]:
+    """The borders, with each wall cut where its marks change."""
+    marker, walls = _marker(problem), [border for border in borders if border.is_wall]
+    if not walls:
+        return borders
+
+    def marks_on(parts: list[tuple[Border, Array]]) -> list[Array]:
+        charts = np.concatenate([np.full(len(t), wall.chart) for wall, t in parts])
+        local = as_pairs(np.concatenate([wall.curve.at(t) for wall, t in parts]))
+        outward = as_pairs(np.concatenate([-1j * wall.curve.velocity(t) for wall, t in parts]))
+        found = marker(atlas.physical(charts, local), atlas.normals(charts, local, outward))
+        return np.split(found, np.cumsum([len(t) for _, t in parts])[:-1])
+
+    probes = [(wall, _PROBES) for wall in walls]
+    marks = marks_on(probes)
+    seen = np.vstack(marks).sum(axis=0)
+    missed = [
+        place for place, hit in zip(wall_places(problem).values(), seen, strict=False) if not hit
+    ]
+    if missed:
+        probes = [
+            (wall, np.union1d(t, _nearest(problem, atlas, wall, missed))) for wall, t in probes
+        ]
+        marks = marks_on(probes)
+
+    def snapped(wall: Border, t: float) -> float:
+        """Places are told apart to rounding only, but the surface that parts them is exact."""
+        steps = t + np.array([-1e-7, 1e-7])
+        points = atlas.physical(np.full(2, wall.chart), as_pairs(wall.curve.at(steps)))
+        for surface in cuts():
+            before, after = surface.distance(points)[0]
+            if before * after < 0 and abs(after + before) < 1e-2 * abs(after - before):
+                return float(steps[0] + 2e-7 * before / (before - after))
+        return t
+
+    @cache
+    def cuts() -> list[ImplicitSurface]:
+        return [
+            cut
+            for place in set(wall_places(problem).values())
+            for cut in place.cuts(problem.domain)
+        ]
+
+    cut = [
+        part
+        for (wall, t), own in zip(probes, marks, strict=True)
+        for part in _cut(wall, t, own, lambda at, wall=wall: marks_on([(wall, at)])[0], snapped)  # type: ignore[misc]
+    ]
+    return cut + [border for border in borders if not border.is_wall]
+
+
+def _nearest(problem: Problem, atlas: Atlas, wall: Border, places: list[Place]) -> Array:
+    """The wall's parameters at points of places that are too short for the probes to hit."""
+    domain, curve = problem.domain, wall.curve
+    points = np.vstack(
+        [domain.nodes(place, Resolution(16), corners=True).array for place in places]
+    )
+    targets = as_complex(atlas.plain(points, np.full(len(points), wall.chart))[1])
+    t = _PROBES[np.abs(curve.at(_PROBES) - targets[:, None]).argmin(axis=1)]
+    for _ in range(8):
+        t = np.clip(t + ((targets - curve.at(t)) / curve.velocity(t)).real, *_PROBES[[0, -1]])
+    return t[np.abs(curve.at(t) - targets) < SAME_POINT]
+
+
+def _cut(
+    wall: Border,
+    t: Array,
+    marks: Array,
+    marks_at: Callable[[Array], Array],
+    snapped: Callable[[Border, float], float],
+) -> Iterator[Border]:
+    found = [(0.0, marks[0]), *_changes(t, marks, marks_at), (1.0, marks[-1])]
+    speed, stops = abs(wall.curve.velocity(0.5)), list[tuple[float, tuple[bool, ...]]]()
+    for (start, after), (end, _) in pairwise(found):
+        own = tuple(after.tolist())
+        if (end - start) * speed > 4 * SAME_POINT and (not stops or stops[-1][1] != own):
+            stops.append((snapped(wall, start) if stops else 0.0, own))
+    stops, end = stops or [(0.0, tuple(marks[len(t) // 2].tolist()))], 1.0
+    is_closed = isinstance(wall.curve, Circle) and abs(wall.curve.sweep) > 2 * np.pi - 1e-9
+    if is_closed and len(stops) > 1 and stops[0][1] == stops[-1][1]:
+        stops, end = stops[1:], 1 + stops[1][0]  # a whole circle may as well start at a break
+    for (first, own), (last, _) in pairwise([*stops, (end, ())]):
+        curve = wall.curve if len(stops) == 1 else wall.curve.part(first, last)
+        yield replace(wall, curve=curve, marks=own)
+
+
+def _changes(
+    t: Array, marks: Array, marks_at: Callable[[Array], Array]
+) -> Iterator[tuple[float, Array]]:
+    """Each parameter at which the marks change, in order, with those after it."""
+    for k in np.flatnonzero((marks[1:] != marks[:-1]).any(axis=1)):
+        if t[k + 1] - t[k] < 1e-14:
+            yield float(t[k] + t[k + 1]) / 2, marks[k + 1]
+        else:
+            finer = np.linspace(t[k], t[k + 1], _SECTIONS + 1)
+            yield from _changes(
+                finer, np.vstack([marks[k], marks_at(finer[1:-1]), marks[k + 1]]), marks_at
+            )
