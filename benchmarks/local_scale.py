@@ -8,20 +8,17 @@ import multiprocessing
 import resource
 import sys
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from unittest import mock
 
 import numpy as np
 import sympy as sp
 
 import msnpde as msn
 
-from .known_solutions import DISC, HOLE, HOLED_DISC, SMOOTH, Case, poisson, x, y
+from .known_solutions import DISC, HOLE, HOLED_DISC, SMOOTH, SQUARE, Case, poisson, x, y
 
 Job = tuple[Callable[[], msn.Solution], Callable[[msn.Solution], float]]
 """The call to time, and the true error of its answer."""
@@ -56,6 +53,14 @@ def solve_job(case: Case, scale: float, points: int | None = None, **options: fl
     return run, case.error
 
 
+def cloud_job(scale: float, count: int) -> Job:
+    case = poisson(HOLED_DISC, SMOOTH)
+    (u,), points = case.exact, np.random.default_rng(0).uniform(-1, 1, (3 * count, 2))
+    cloud = points[HOLED_DISC.contains(points)][: round(count * scale)]
+    conditions = [msn.Condition(HOLED_DISC.laplacian(u - SMOOTH), cloud), *case.conditions[1:]]
+    return partial(msn.solve, HOLED_DISC, conditions, method="local"), case.error
+
+
 def fit_job(scale: float, count: int) -> Job:
     """A plain `fit`, which has to go local by itself."""
     rng = np.random.default_rng(0)
@@ -64,20 +69,17 @@ def fit_job(scale: float, count: int) -> Job:
     return run, lambda solution: float(abs(solution(checks) - franke(checks)).max())
 
 
-FEW, MANY = "Holed disc, 10,000 points", "Holed disc, 100,000 points"
-LIMITS = "30 s, 4 GB"
+FEW, MANY = "Holed disc, 100,000 modes", "Holed disc, 1,000,000 modes"
 JOBS: dict[str, tuple[str, Callable[[float], Job]]] = {
-    FEW: ("", lambda scale: solve_job(poisson(HOLED_DISC, SMOOTH), scale, 10_000)),
-    MANY: (f"1e-8, {LIMITS}", lambda scale: solve_job(poisson(HOLED_DISC, SMOOTH), scale, 100_000)),
-    "Neumann hole, 100,000 points": (
-        f"1e-6, {LIMITS}",
-        lambda scale: solve_job(neumann_hole(), scale, 100_000),
+    FEW: ("", lambda scale: solve_job(poisson(HOLED_DISC, SMOOTH), scale, 100_000)),
+    MANY: ("30 s, 4 GB", lambda scale: solve_job(poisson(HOLED_DISC, SMOOTH), scale, 1_000_000)),
+    "Square, 1,000,000 modes": (
+        "30 s, 4 GB",
+        lambda scale: solve_job(poisson(SQUARE, SMOOTH), scale, 1_000_000),
     ),
+    "Neumann hole, 100,000 modes": ("", lambda scale: solve_job(neumann_hole(), scale, 100_000)),
+    "Holed disc, a cloud of 100,000 points": ("", lambda scale: cloud_job(scale, 100_000)),
     "Mitchell's peak, tol=1e-5": ("1e-5", lambda scale: solve_job(mitchell_peak(), 1, tol=1e-5)),
-    "Mitchell's peak, 25,000 points": (
-        "1e-5",
-        lambda scale: solve_job(mitchell_peak(), scale, 25_000),
-    ),
     "Fit to 1,000,000 values": ("120 s, 4 GB", lambda scale: fit_job(scale, 1_000_000)),
 }
 
@@ -89,38 +91,15 @@ class Result:
     gigabytes: float
     error: float
     report: msn.Report
-    stages: dict[str, float]
 
     def __str__(self) -> str:
-        stages = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in self.stages.items())
         cells = [
-            f"{self.report.method}, {self.report.rows:,}",
+            f"{self.report.modes:,}",
             f"{self.seconds:.1f} ({self.cpu_seconds:.1f})",
             f"{self.gigabytes:.2f}",
             f"{self.error:.0e} ({self.report.error_estimate:.0e})",
-            stages,
         ]
         return " | ".join(cells)
-
-
-@contextmanager
-def stage_clock() -> Iterator[dict[str, float]]:
-    """The seconds from each stage that the progress bar would show to the next, by its name."""
-    seconds: dict[str, float] = defaultdict(float)
-    stage, since = "points", time.perf_counter()
-
-    def announce(text: str) -> None:
-        nonlocal stage, since
-        seconds[stage] += time.perf_counter() - since
-        stage, since = text.rpartition(", ")[2], time.perf_counter()
-
-    @contextmanager
-    def bar(*_: object) -> Iterator[Callable[[str], None]]:
-        yield announce
-        announce("")
-
-    with mock.patch("msnpde.api.dispatch.progress_bar", bar):
-        yield seconds
 
 
 def measure(name: str, scale: float) -> Result:
@@ -128,12 +107,11 @@ def measure(name: str, scale: float) -> Result:
     solve_job(poisson(HOLED_DISC, SMOOTH), 1, 500)[0]()
     run, error_of = JOBS[name][1](scale)
     start, cpu_start = time.perf_counter(), time.process_time()
-    with stage_clock() as stages:
-        solution = run()
+    solution = run()
     seconds, cpu_seconds = time.perf_counter() - start, time.process_time() - cpu_start
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
-    return Result(seconds, cpu_seconds, peak, error_of(solution), solution.report, dict(stages))
+    return Result(seconds, cpu_seconds, peak, error_of(solution), solution.report)
 
 
 def main() -> None:
@@ -141,10 +119,8 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help="run only the cases whose name holds one of these")
     parser.add_argument("--scale", type=float, default=1.0, help="a factor on every point count")
     arguments = parser.parse_args()
-    print(
-        "| Case | Target | Method, rows | Seconds (CPU) | Peak GB | Error (estimate) | Stages, s |"
-    )
-    print("|---" * 7 + "|")
+    print("| Case | Target | Modes | Seconds (CPU) | Peak GB | Error (estimate) |")
+    print("|---" * 6 + "|")
     results = {}
     for name, (target, _) in JOBS.items():
         if not arguments.names or any(part in name for part in arguments.names):
@@ -153,7 +129,7 @@ def main() -> None:
             print(f"| {name} | {target} | {results[name]} |", flush=True)
     if {FEW, MANY} <= set(results):
         growth = results[MANY].seconds / results[FEW].seconds
-        print(f"\nTen times the points take {growth:.1f} times as long (target: at most 25).")
+        print(f"\nTen times the modes take {growth:.1f} times as long (target: at most 20).")
 
 
 if __name__ == "__main__":
