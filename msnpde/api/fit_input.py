@@ -12,6 +12,7 @@ from ..errors import ProblemError
 from ..geometry import Box, Domain, Points, Sphere, normal_symbols
 from ..model.condition import Condition
 from ..model.problem import Problem, declare
+from ..results.measured import default_coords
 
 _MARGIN = 0.1
 
@@ -125,9 +126,7 @@ def _dimension(points: Any, values: Any, gradients: Any, domain: Domain | None) 
 
 
 def _bounding_box(points: Array, names: list[str] | None) -> Box:
-    dim = points.shape[1]
-    coords = sp.symbols("x y z")[:dim] if dim <= 3 else sp.symbols(f"x1:{dim + 1}")
-    coords = coords if names is None else [sp.Symbol(name) for name in names]
+    coords = default_coords(points.shape[1]) if names is None else tuple(map(sp.Symbol, names))
     lower, upper = points.min(axis=0), points.max(axis=0)
     flat = np.maximum((upper - lower).max() or 1.0, 1e-6 * np.abs(upper))
     margin = np.where(upper > lower, _MARGIN * (upper - lower), flat / 2)

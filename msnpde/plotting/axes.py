@@ -1,5 +1,6 @@
 """Axes for a view, and the picture of a domain's points and normals."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,7 +27,9 @@ MOST_OBLONG = 8
 def label(expression: Any) -> str:
     """An expression as matplotlib's mathematics, or as plain text where that cannot set it."""
     text = " ".join(str(expression).split())
-    if len(text) <= _LONGEST_LABEL:
+    # A table's column, such as air_temperature_c, is no formula with subscripts.
+    is_words = isinstance(expression, sp.Symbol) and re.search(r"_.*_|_[a-z]{4}|^\w{8,}_| ", text)
+    if len(text) <= _LONGEST_LABEL and not is_words:
         formula = f"${sp.latex(expression)}$"
         try:
             require("matplotlib.mathtext").MathTextParser("path").parse(formula)
@@ -104,7 +107,8 @@ def space_ticks(ax: Any) -> None:
     if digits > 4:
         # The tick space counts labels of three times the font's size; a digit has 0.64 of it.
         room = 3 * ax.xaxis.get_tick_space() / (0.64 * digits + 1.5)
-        locator.set_params(nbins=int(np.clip(room, 1, 9)), min_n_ticks=1 + (room >= 3))
+        steps = [1, 2, 2.5, 5, 10] if room >= 5 else [1, 2, 2.5, 3, 4, 5, 6, 8, 10]
+        locator.set_params(nbins=float(np.clip(room, 1, 9)), steps=steps, min_n_ticks=1)
 
 
 def _frame_map(ax: Any, view: View) -> None:

@@ -13,6 +13,19 @@ from ..errors import ProblemError
 from ..symbolic import compile_terms
 
 
+def default_coords(dim: int) -> tuple[sp.Symbol, ...]:
+    """Those of a fit whose points have no names."""
+    return sp.symbols("x y z")[:dim] if dim <= 3 else sp.symbols(f"x1:{dim + 1}")
+
+
+def in_own_names(expression: Any, unknown: sp.Expr) -> Any:
+    """An expression in u(x, y, …), for a fit that took its names from a table."""
+    plain, own = default_coords(len(unknown.args)), unknown.args
+    if set(plain).isdisjoint(own):
+        expression = expression.xreplace(dict(zip(plain, own, strict=True)))
+    return expression.xreplace({sp.Function("u")(*own): unknown})
+
+
 class Uncertainty(Protocol):
     def std(self, points: Array, orders: list[Orders], factors: Array) -> Array:
         """Of the error in Σ_t factors[t] D^orders[t] u, at each point."""

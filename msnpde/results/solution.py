@@ -23,7 +23,7 @@ from ..plotting.fields import plot_fields
 from .exports import to_dataset, write_vtk
 from .field import Field
 from .instant import Instant
-from .measured import Measured
+from .measured import Measured, in_own_names
 from .modes import filtered, in_modes, mode_factors
 from .report import Report
 from .storage.files import read_solution, write_solution
@@ -91,6 +91,8 @@ class Solution:
                 f"{expression!r}. Its unknowns are in sol.unknowns."
             )
         unknowns, expansion, instant = self.unknowns, self.expansion, self.instant
+        if self.measured is not None and len(unknowns) == 1:
+            expression = in_own_names(expression, unknowns[0])
         if instant is not None and expression.has(instant.symbol):
             assert isinstance(expansion, Series)
             expression = instant.frozen(expression, unknowns)

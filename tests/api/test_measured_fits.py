@@ -233,6 +233,13 @@ def test_columns_are_unknowns_and_tables_name_them():
     assert sol.report.noise == pytest.approx((0.05, 0))
 
 
+def test_a_named_fit_still_answers_to_u_x_and_y():
+    table = pd.DataFrame(cloud(12), columns=["lon", "lat"]).eval("depth = lon - 2 * lat")
+    sol = msn.fit(table[["lon", "lat"]], table.depth)
+    assert str(sol.unknowns[0]) == "depth(lon, lat)"
+    assert sol[x * sp.Function("u")(x, y).diff(y)](0.5, 0.4) == pytest.approx(-1, abs=1e-3)
+
+
 def test_columns_with_gradients():
     slopes = np.array([[1.0, 2], [3, -1], [0, 1]])
     sol = msn.fit(cloud(8), cloud(8) @ slopes.T, np.tile(slopes, (8, 1, 1)))

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 import sympy as sp
 
@@ -26,6 +27,13 @@ def test_colours_are_those_of_the_data_which_can_be_shown():
     assert sheet.get_clim() == pytest.approx((values.min(), values.max()))
     assert (dots.get_offsets() == POINTS).all() and (dots.get_array() == values).all()
     assert sol.plot(vmax=99, resolution=20).collections[0].get_clim()[1] == 99
+
+
+def test_names_of_columns_are_set_as_words():
+    points = pd.DataFrame(POINTS, columns=["east (m)", "x_1"])
+    ax = msn.fit(points, pd.Series(POINTS[:, 0], name="air_temp_c"), degree=8).plot(resolution=10)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("east (m)", "$x_{1}$")
+    assert ax.collections[0].colorbar.ax.get_ylabel() == "air_temp_c"
 
 
 def test_a_curve_shows_its_data_and_its_spectrum():

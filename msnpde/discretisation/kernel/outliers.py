@@ -35,8 +35,8 @@ def find_outliers(samples: Samples) -> Array:
     if count < _FEWEST_DATA:
         return aside
     is_local = count > MOST_GLOBAL_ROWS
-    # The largest of so many normal errors, and one standard deviation more.
-    limit = max(math.sqrt(2 * math.log(count)) + 1, 4)
+    # The largest of so many normal errors, and a margin.
+    limit = max(math.sqrt(2 * math.log(count)) + 1.5, 4.5)
     # A level that is given would force the first fit through the outliers.
     judged = replace(samples, noise=np.full(count, np.nan))
     is_trimming, before = True, np.inf
