@@ -12,7 +12,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..bases import Expansion, TensorBasis
-from ..bases.kernel.error_bars import MOST_GLOBAL_ROWS, ErrorBars
+from ..bases.kernel.error_bars import ErrorBars
+from ..bases.kernel.neighbourhoods import needs_patches
 from ..bases.protocol import Orders
 from ..discretisation.kernel.fit import KernelFit, error_bars
 from ..discretisation.kernel.samples import Samples
@@ -36,7 +37,7 @@ from .dispatch import linear_outcome
 
 # So few data say nothing of their smoothness; and on these, a series costs nothing to try.
 _TOO_FEW, _CHEAP_ROWS = 4, 320
-_MOST_SERIES_DIMENSIONS, _ALWAYS_DENSE = 24, 1000
+_MOST_SERIES_DIMENSIONS, _ALWAYS_DENSE, _MOST_DENSE_ROWS = 24, 1000, 5000
 # Data are smooth if their noise, or else their typical miss, is below this share of their spread.
 _SMOOTH = 1e-3
 # Below this share, the noise is more than the kernel form resolves.
@@ -134,9 +135,9 @@ class _Contest:
 
     def winner(self) -> Outcome:
         count, valued = len(self.samples), self.samples.kernel.sites.valued
-        is_small = self.problem.domain.dim <= _MOST_SERIES_DIMENSIONS
+        is_small = (dim := self.problem.domain.dim) <= _MOST_SERIES_DIMENSIONS
         # Kernel patches that hold slopes alone would not agree on the constant.
-        if (count <= _TOO_FEW and is_small) or (self._is_local and valued < count / 30):
+        if (count <= _TOO_FEW and is_small) or (self._is_local and valued * (1 + dim) < count / 10):
             return linear_outcome(self.problem, self.options, self.announce)
         series = None
         if is_small and self._looks_smooth():
@@ -148,7 +149,7 @@ class _Contest:
 
     @property
     def _is_local(self) -> bool:
-        return len(self.samples) > MOST_GLOBAL_ROWS or self.options.method == "local"
+        return needs_patches(self.samples.kernel.sites) or self.options.method == "local"
 
     @cached_property
     def _kernel(self) -> Outcome:
@@ -166,7 +167,7 @@ class _Contest:
 
     def _looks_smooth(self) -> bool:
         samples, prior = self.samples, self.prior
-        if len(samples) > MOST_GLOBAL_ROWS and self.problem.domain.space.dim > 3:
+        if len(samples) > _MOST_DENSE_ROWS and self.problem.domain.space.dim > 3:
             return False
         noise = np.sqrt(prior.row_nuggets(samples) * prior.variance) / samples.gains
         if self.problem.is_noisy:

@@ -79,6 +79,17 @@ def test_weather_stations(noise):
     assert errors[0] < 1.1 * errors[1]
 
 
+@pytest.mark.skipif(not DATA.is_dir(), reason="needs the flight lines of fatiando/verde")
+def test_flight_lines_get_an_order_that_suits_their_gaps():
+    table = pd.read_csv(DATA / "rio-magnetic.csv.xz").to_numpy()[:2500, :3].astype(float)
+    held = np.arange(2500) // 10 % 7 == 3
+    known, others = table[~held], table[held]
+    sol = warned(known[:, :2], known[:, 2], noise="auto")[0]
+    plate = RBFInterpolator(known[:, :2], known[:, 2], 60, 1e-9)
+    errors = [rms(each(others[:, :2]) - others[:, 2]) for each in (sol, plate)]
+    assert errors[0] < 1.1 * errors[1]
+
+
 def test_tracks_with_a_gap_stay_in_range_and_are_interpolated():
     along, across = np.meshgrid(np.linspace(0, 1, 130), [0, 0.05, 0.1, 0.15, 0.85, 0.9, 0.95, 1])
     points = np.column_stack([along.ravel(), across.ravel()]) + 1e-3 * normal((1040, 2))

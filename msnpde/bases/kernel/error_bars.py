@@ -19,10 +19,9 @@ from .bumps import Bumps
 from .calibration import Evidence, scale_between
 from .expansion import Kernel
 from .matern import Matern, directional
-from .neighbourhoods import Patches
+from .neighbourhoods import Patches, is_along_tracks, needs_patches
 from .sites import Kriging
 
-MOST_GLOBAL_ROWS = 5000
 # The sizes of the gaps that are cut in the data to test the fit across them, each with the stride
 # between the data that are tested. The first is plain leave-one-out.
 _GAPS = {1: 1, 6: 2, 48: 8}
@@ -111,7 +110,7 @@ class ErrorBars:
 
     @cached_property
     def _patches(self) -> Patches:
-        return Patches.of(self.kernel.sites, len(self.nuggets) > MOST_GLOBAL_ROWS)
+        return Patches.of(self.kernel.sites, needs_patches(self.kernel.sites))
 
     @cached_property
     def _bumps(self) -> Bumps:
@@ -167,8 +166,6 @@ class ErrorBars:
 
 def _ranks(positions: Array) -> Array:
     """Places in an order whose runs lie together: the data's own, if they came along tracks."""
-    tree, sample = KDTree(positions), slice(None, None, 1 + len(positions) // 2000)
-    steps = np.linalg.norm(np.diff(positions, axis=0)[sample], axis=1)
-    if np.median(steps) <= np.median(tree.query(positions[sample], [6])[0]):
+    if is_along_tracks(positions):
         return np.arange(len(positions))
-    return np.argsort(tree.indices)
+    return np.argsort(KDTree(positions).indices)

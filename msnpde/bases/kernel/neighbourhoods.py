@@ -7,17 +7,31 @@ neighbourhood also takes the nearest few from each of a series of ever thinner s
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.spatial import KDTree
 
 from ...arrays import Array
 from .partition import Partition
 from .sites import Sites
 
+_MOST_IN_ONE_SOLVE = {False: 5000, True: 8000}
 _THINNING = 3
 _FEWEST_TO_THIN = 60
 # In up to three dimensions, and in more: the data that a patch reaches, the share by which it
 # overlaps others, and the data that it takes from each thinner sample.
 _PATCHES = {False: (220, 0.2, 32), True: (1200, 0.08, 150)}
+
+
+def needs_patches(sites: Sites) -> bool:
+    """Whether there are too many for one solve. In many dimensions, patches lose more accuracy."""
+    return len(sites) > _MOST_IN_ONE_SOLVE[sites.positions.shape[1] > 3]
+
+
+def is_along_tracks(positions: Array) -> bool:
+    """Whether each position is usually among the nearest to the one before."""
+    tree, sample = KDTree(positions), slice(None, None, 1 + len(positions) // 2000)
+    steps = np.linalg.norm(np.diff(positions, axis=0)[sample], axis=1)
+    return bool(np.median(steps) <= np.median(tree.query(positions[sample], [6])[0]))
 
 
 class Pyramid:
@@ -38,10 +52,16 @@ class Pyramid:
             self._samples.append(kept := kept[:wanted])
         self._trees = [KDTree(positions[own], balanced_tree=False) for own in self._samples]
 
-    def spread(self, count: int) -> Array:
-        """`count` positions, as dense as the sites are."""
+    def spread(self, count: int, data: Array | None = None) -> Array:
+        """`count` positions, as dense as the sites are; or most of them where `data` vary most."""
         tree = self._trees[0]
-        return tree.data[tree.indices[((np.arange(count) + 0.5) * tree.n / count).astype(int)]]
+        weights = np.ones(tree.n)
+        if data is not None:
+            steps = abs(np.diff(data[tree.indices], append=data[tree.indices[-1]])) ** 2
+            steps = uniform_filter1d(steps, _FEWEST_TO_THIN).clip(0)
+            weights += 2 * steps / (steps.mean() or 1)
+        shares = np.cumsum(weights) / weights.sum()
+        return tree.data[tree.indices[np.searchsorted(shares, (np.arange(count) + 0.5) / count)]]
 
     def around(self, centres: Array, nearest: int, each: int) -> Array:
         """For each centre, the `nearest` sites and `each` from every sample. Some are repeated."""

@@ -9,17 +9,18 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
+from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist, squareform
 
 from ...arrays import Array
 from ...bases.kernel.matern import Matern
-from ...bases.kernel.neighbourhoods import Pyramid
+from ...bases.kernel.neighbourhoods import Pyramid, is_along_tracks, needs_patches
 from ...bases.kernel.sites import Sites, invert_lower
 from .samples import Samples
 
 JITTER = 2e-12
 """What the search adds to the diagonal, as a share of it. Less makes the likelihood ragged."""
-_MOST_IN_ONE_BLOCK = 320
+_MOST_IN_ONE_BLOCK, _GAP = 320, 10
 # In up to three dimensions, and in more: a block's nearest data, those from each thinner sample,
 # the data for each block, and the most blocks.
 _BLOCKS = {False: (80, 24, 130, 32), True: (150, 70, 250, 12)}
@@ -31,6 +32,7 @@ class Evaluation:
 
     These are by the logarithms of each coordinate's stretch, of each set of nuggets, and of the
     variance. `misses` are those of leaving out one datum from its block; NaN if it never was.
+    `gap_error` is the rms miss of leaving out whole groups, or 1 if that is not tried.
     """
 
     cost: float
@@ -38,6 +40,7 @@ class Evaluation:
     curvature: Array
     variance: float
     misses: Array
+    gap_error: float
 
 
 class Likelihood:
@@ -50,13 +53,23 @@ class Likelihood:
         else:
             nearest, each, stride, most = _BLOCKS[sites.positions.shape[1] > 3]
             pyramid = Pyramid(sites)
-            centres = pyramid.spread(min(max(len(sites) // stride, 3), most))
+            # A few rough places can hold most of the error, and an even sample would miss them.
+            is_sparse = len(sites) > 2 * most * stride and not len(sites.directions)
+            count = min(max(len(sites) // stride, 3), most)
+            centres = pyramid.spread(count, samples.data if is_sparse else None)
             around = pyramid.around(centres, nearest, each)
             blocks, cores = [np.unique(row) for row in around], list(around[:, :nearest])
         self.used = np.unique(np.concatenate(blocks))
         self._blocks = [
             (sites[own], samples.data[own], np.searchsorted(self.used, own), np.isin(own, core))
             for own, core in zip(blocks, cores, strict=True)
+        ]
+        has_gaps = (
+            len(blocks) > 1 and 1 < sites.positions.shape[1] <= 3 and not len(sites.directions)
+        )
+        has_gaps = has_gaps and (needs_patches(sites) or is_along_tracks(sites.positions))
+        self._gaps = [
+            _groups(own.positions, core) if has_gaps else None for own, *_, core in self._blocks
         ]
         self._freedom = max(sum(len(own) - (own[0] < sites.valued) for own in blocks), 1)
 
@@ -71,7 +84,8 @@ class Likelihood:
         squares, cost, misses = 1e-40, 0.0, np.full(len(nuggets), np.nan)
         size = len(stretch) + nuggets.shape[1] + 1
         traces, curvature = np.zeros(size), np.zeros((size, size))
-        for sites, data, own, core in self._blocks:
+        across = []
+        for (sites, data, own, core), gaps in zip(self._blocks, self._gaps, strict=True):
             centred = (sites.positions - sites.positions.mean(axis=0)) * stretch
             block = _Block(order, Sites(centred, sites.directions * stretch))
             if not block.solve(data, nuggets[own].sum(axis=1)):
@@ -79,6 +93,9 @@ class Likelihood:
             squares, cost = squares + block.squares, cost + block.log_determinant
             weights, precisions = block.weights, block.inverse.diagonal()
             misses[own[core]] = (abs(weights) / np.maximum(precisions, 1e-300))[core]
+            if gaps is not None:
+                parts = block.inverse[gaps[:, :, None], gaps[:, None, :]] + 1e-12 * np.eye(_GAP)
+                across.append(np.linalg.solve(parts, weights[gaps, None]).ravel())
             by_stretch, moved = block.derivatives()
             traces[:-1] += np.append(by_stretch, precisions @ nuggets[own])
             changes = np.column_stack([moved, nuggets[own] * weights[:, None], data])
@@ -87,7 +104,15 @@ class Likelihood:
         variance = squares / self._freedom if variance is None else variance
         cost += squares / variance + self._freedom * np.log(variance)
         traces[-1], curvature = self._freedom, curvature / variance
-        return Evaluation(cost / 2, (traces - curvature[-1]) / 2, curvature / 2, variance, misses)
+        gap_error = float(np.sqrt(np.mean(abs(np.concatenate(across)) ** 2))) if across else 1.0
+        slope = (traces - curvature[-1]) / 2
+        return Evaluation(cost / 2, slope, curvature / 2, variance, misses, gap_error)
+
+
+def _groups(positions: Array, core: Array) -> Array:
+    """(groups, size): the rows of a block's core, in sets that lie together."""
+    rows = np.flatnonzero(core)[KDTree(positions[core], _GAP).indices]
+    return rows[: len(rows) // _GAP * _GAP].reshape(-1, _GAP)
 
 
 class _Block:

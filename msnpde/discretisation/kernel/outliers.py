@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...arrays import Array
-from ...bases.kernel.error_bars import MOST_GLOBAL_ROWS
+from ...bases.kernel.neighbourhoods import needs_patches
 from .samples import Samples
 from .selection import choose_prior
 from .solver import solve_kernel
@@ -34,7 +34,7 @@ def find_outliers(samples: Samples) -> Array:
     count, aside = len(samples), np.zeros(len(samples), bool)
     if count < _FEWEST_DATA:
         return aside
-    is_local = count > MOST_GLOBAL_ROWS
+    is_local = needs_patches(samples.kernel.sites)
     # The largest of so many normal errors, and a margin.
     limit = max(math.sqrt(2 * math.log(count)) + 1.5, 4.5)
     # A level that is given would force the first fit through the outliers.

@@ -25,6 +25,9 @@ _MOST_STEPS, _LONGEST_STEPS = 25, (1.0, 3.0)
 _PROMISING = 0.1
 # The weight of leave-one-out errors beside the likelihood. From 0 to 1 were tried.
 _SAY = 0.5
+# And that of errors across gaps. Along a track the likelihood favours too steep an order for them.
+# Each steeper order must also lower those errors by a share, since it risks more where it fails.
+_SAY_OF_GAPS, _PRICE_OF_AN_ORDER = 4.0, 0.05
 # Data that the search did not see may disagree at close range, as tracks do where they cross, and
 # a steep kernel would soar to meet them. So there is a nugget of this share of the typical miss.
 _PRECAUTION = 0.1
@@ -48,6 +51,8 @@ class Prior:
         The errors of leaving out single data from a neighbourhood; NaN for those not tried.
     gain : float
         By what factor a nugget on exact data improved those predictions.
+    gap_error : float
+        The rms error of leaving out groups of neighbours, where that is tried.
     """
 
     order: float
@@ -57,6 +62,7 @@ class Prior:
     cost: float = math.inf
     misses: Array | None = None
     gain: float = 1.0
+    gap_error: float = 1.0
 
     def kernel(self, samples: Samples) -> Kernel:
         plain = samples.kernel.embedding
@@ -112,7 +118,12 @@ class _Search:
 
     def _rank(self, prior: Prior) -> float:
         """Real data are not Gaussian, so between orders their predictions have a say too."""
-        return prior.cost + _SAY * len(self._known) * math.log(max(self.error(prior), 1e-300))
+        logs = np.log(np.maximum([self.error(prior), prior.gap_error], 1e-300))
+        if prior.gap_error != 1:
+            noise = prior.variance * prior.nuggets.sum() + self._known.mean()
+            reducible = max(1 - 2 * noise / max(prior.gap_error**2, 1e-300), 0)
+            logs[1] += _PRICE_OF_AN_ORDER * ORDERS.index(prior.order) * reducible
+        return prior.cost + len(self._known) * float(logs @ [_SAY, _SAY_OF_GAPS])
 
     def with_scatter(self) -> Prior:
         """Down the orders from the steepest, and up them from the roughest."""
@@ -223,7 +234,7 @@ class _Search:
         misses = np.full(len(self._samples), np.nan, np.float32)
         misses[self._likelihood.used] = np.minimum(found.misses, 1e30)
         scored = replace(prior, variance=found.variance, cost=found.cost + penalty, misses=misses)
-        return scored, slope, curvature
+        return replace(scored, gap_error=found.gap_error), slope, curvature
 
 
 def _newton_step(
