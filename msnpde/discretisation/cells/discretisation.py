@@ -184,7 +184,7 @@ class Cells(Discretisation):
             gaps = np.linalg.norm(layout.points - point, axis=1)
             ignored |= gaps < NEAR_A_POLE * self.problem.domain.space.size
         change = relative_change(np.where(ignored, values[1], values[0]), values[1], now.sizes)
-        # An iteration may have left more than the residuals show.
+        # An iteration, or rounding, may have left more than the residuals show.
         floor = max(now.peak.size / 2, now.error * (now.error > now.score))
         gain = now.peak.size / (before.peak.size or 1)
         if gain > 0.3:

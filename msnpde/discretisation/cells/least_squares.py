@@ -45,6 +45,11 @@ class LeastSquares:
     def is_unique(self) -> bool:
         return not self._null.size
 
+    @property
+    def rounding_error(self) -> float:
+        """What the rounding of the data may become, as it does near a resonance."""
+        return np.finfo(float).eps * self._softness / self._least if self.is_unique else 0.0
+
     def _softest(self, count: int, steps: int) -> tuple[Array, Array]:
         """The least singular values, rising, and their vectors, by inverse iteration."""
         factors = self._factors

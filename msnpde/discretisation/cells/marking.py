@@ -15,6 +15,8 @@ _MOST_RAISE = {1: 12, 2: 8, 3: 2}
 # An axis is split if it has this share of what the roughest axis has of the highest modes.
 _ROUGH_SHARE = 0.25
 _AMPLITUDE = 1.0
+# Beyond this degree, the modes of a box are all but dependent on a piece with a large bite.
+_HIGHEST_IF_CUT = 16
 _NARROWEST = 1e-11
 _MOST_GRADINGS = 4
 
@@ -27,22 +29,30 @@ def mark(mesh: Mesh, indicator: PieceIndicator, goal: float, highest: int) -> tu
         partition.atlas.dim,
         np.maximum(indicator.values, 1e-300),
     )
+    is_cut = ~partition.is_whole & (partition.charts < partition.atlas.sheet_count)
+    limits = np.where(is_cut, min(highest, _HIGHEST_IF_CUT), highest)
     rates = np.log(np.maximum(_AMPLITUDE * indicator.amplitudes / errors, 1.5)) / degrees
-    missing = np.log(np.maximum(indicator.energies / goal, 1.0))
+    excess = indicator.energies / goal
+    if dim < 3:
+        # Tiny pieces may hold most of the energy while a wide one has the largest error.
+        excess = np.maximum(excess, errors / errors.max() * min(excess.max(), 10))
+    missing = np.log(np.maximum(excess, 1.0))
     wanted = degrees + np.ceil(missing / rates).clip(max=1000).astype(int)
-    is_split = (missing > 0) & ((wanted > highest) | mesh.at_singularity)
+    is_split = (missing > 0) & ((wanted > limits) | mesh.at_singularity)
     axes = indicator.tails >= _ROUGH_SHARE * indicator.tails.max(axis=1, keepdims=True)
     # The modes of a cut piece say little, and a corner is rough every way.
     is_long = partition.widths > 0.6 * partition.widths.max(axis=1, keepdims=True)
-    by_shape = (
-        ~partition.is_whole & (partition.charts < partition.atlas.sheet_count)
-    ) | mesh.at_singularity
+    by_shape = is_cut | mesh.at_singularity
     axes = np.where(by_shape[:, None], is_long, axes) & (partition.widths > _NARROWEST)
     repeats = np.where(mesh.at_singularity, np.ceil(missing / 2).clip(1, _MOST_GRADINGS), 1)
     splits = (axes * (is_split * repeats)[:, None]).astype(int)
     # Halving gains about as much as a bit for each degree.
     halved = np.ceil((missing + rates * degrees) / (rates + 0.55)).clip(degrees, degrees + 2)
-    raised = np.where(is_split, np.minimum(halved, np.maximum(degrees, 0.75 * highest)), wanted)
+    raised = np.where(
+        is_split,
+        np.minimum(halved, np.maximum(degrees, np.minimum(0.75 * highest, limits))),
+        wanted,
+    )
     return np.minimum(
-        raised.astype(int), np.minimum(degrees + _MOST_RAISE[dim], np.maximum(highest, degrees))
+        raised.astype(int), np.minimum(degrees + _MOST_RAISE[dim], np.maximum(limits, degrees))
     ), splits

@@ -140,7 +140,7 @@ class CellOperator:
         indicator = self._indicator(series, residuals[:, 0], jets[:unknowns], sizes)
         error = max(STABILITY_CONSTANT * indicator.peak.size, 4 * np.finfo(float).eps)
         estimate = ErrorEstimate(
-            error=float(error),
+            error=float(max(error, self._solver.rounding_error)),
             indicator=indicator,
             residuals=Residual(
                 rows, jets[:, self._rows.sites[some]], np.empty(0), sizes

@@ -5,7 +5,7 @@ import sympy as sp
 
 from ...geometry import Box, Place
 from ...model.problem import Equation, Problem
-from .mesh.breaks import switches, wall_places
+from .mesh.breaks import breaks_across, switches, wall_places
 
 # Data of a higher degree, or of another kind, may have been made to suit a smooth solution.
 _PLAIN_DEGREE = 3
@@ -27,9 +27,11 @@ def may_hide_features(problem: Problem) -> bool:
 
 
 def expects_singularities(problem: Problem) -> bool:
-    """Whether plain data meet a corner, an edge or a change of condition."""
+    """Whether plain data meet a corner, an edge or a change of condition; on a line, any break."""
     domain, walls = problem.domain, wall_places(problem)
-    if domain.space.dim == 1 or not has_plain_data(problem):
+    if domain.space.dim == 1:
+        return len(breaks_across(problem, 0)) > 0
+    if not has_plain_data(problem):
         return False
     expressions = [problem.equations[index].table.jets.expression for index in walls]
     if any(switches(expression, domain.coords) for expression in expressions):

@@ -35,7 +35,8 @@ _ROUNDING = 1e-14
 # A coarser level to compare with has this share of the lines of points.
 _COARSE_LINES = 0.8
 # What a brief refinement may spend on a level: on the way, and if that level should be the last.
-_BRIEF_FLOPS, _FINAL_FLOPS = 2e9, 6e10
+# On a line, cells are so cheap that it is a share of that.
+_BRIEF_FLOPS, _FINAL_FLOPS, _SHARE_ON_A_LINE = 2e9, 6e10, 0.02
 _ALL_BUT_EXACT = 1e-7
 
 
@@ -255,6 +256,7 @@ def _next_count(dim: int, history: Sequence[Level], tol: float, is_brief: bool) 
             return StopReason.SLOW
     rate = (logs[-2] - logs[-1]) / (lines[-1] - lines[-2])
     growth = 1 + missing / (rate * lines[-1]) if rate > 0 else most
+    flops /= _SHARE_ON_A_LINE if dim == 1 else 1
     if is_brief and flops * least ** (3 * dim) > _BRIEF_FLOPS and len(history) > 1:
         # Once it resolves a smooth solution, a series gains faster than it has so far.
         hope = 1 + missing / (1.5 * rate * lines[-1]) if rate > 0 else np.inf
