@@ -187,6 +187,10 @@ class Cells(Discretisation):
         # An iteration, or rounding, may have left more than the residuals show.
         floor = max(now.peak.size / 2, now.error * (now.error > now.score))
         gain = now.peak.size / (before.peak.size or 1)
+        if self.orders.highest > 2:
+            # A corner of a plate leaves small residuals in the values, and still bends all of it.
+            after, first = (cast(PieceIndicator, e.indicator).energies.max() for e in (now, before))
+            gain = max(gain, after / (first or 1))
         if gain > 0.3:
             # Two levels that share their worst error hide it from each other.
             floor = max(floor, self.stability_constant * now.peak.size)
@@ -241,9 +245,12 @@ class Cells(Discretisation):
                 sizes = last.estimate.sizes if math.isfinite(error) else self.sizes
                 constant = error / (indicator.peak.size or 1) if math.isfinite(error) else 0.0
                 aim = min(error, 1e-2) * goal / (peak or 1)
+                mesh = self.mesh.refined(degrees, splits)
+                if isinstance(mesh, PlaneMesh):
+                    mesh = mesh.graded(aim)
                 return replace(
                     self,
-                    mesh=self.mesh.refined(degrees, splits),
+                    mesh=mesh,
                     aim=aim,
                     sizes=sizes,
                     stability_constant=constant,

@@ -13,7 +13,7 @@ from ...model.problem import Problem
 from .mesh.borders import SAME_POINT, find_borders, plain_atlas
 from .mesh.box_mesh import BoxMesh
 from .mesh.breaks import wall_places, with_marks
-from .mesh.discs import Corner, find_corners, has_wedge, with_discs
+from .mesh.discs import SLIGHT_TURN, Corner, find_corners, has_wedge, with_discs
 from .mesh.plane import Subdivision
 from .mesh.plane_mesh import PlaneMesh
 from .mesh.samples import Mesh
@@ -25,6 +25,7 @@ _LAYERS = 8.0
 _ANISOTROPIC = 4.0
 # How well bisection finds a change of condition, on its sheet.
 _BLUR = 2e-11
+_FIRST_ERROR = 5e-3
 
 
 def first_mesh(problem: Problem, degree: int, has_discs: bool = True) -> tuple[Mesh, Orders]:
@@ -43,17 +44,24 @@ def first_mesh(problem: Problem, degree: int, has_discs: bool = True) -> tuple[M
         if has_discs
         and orders.suits_discs
         and has_wedge(corner, len(corners))
-        and (corner.is_break or not (np.abs(held - corner.point) < SAME_POINT).any())
+        and (corner.is_break or not (np.abs(held[:, None] - corner.points) < SAME_POINT).any())
     ]
     layer, wave = _lengths(pilot, atlas)
     reach = _LAYERS * min(layer, wave)
     borders, atlas = with_discs(borders, atlas, fanned, corners, reach, orders.highest <= 2)
-    bare = frozenset((corner.sheet, corner.point) for corner in set(corners) - set(fanned))
+    bare = {
+        (corner.sheet, point): corner.angle * (has_discs and _is_marked(corner))
+        for corner in set(corners) - set(fanned)
+        for point in corner.points
+    }
     if any(_is_within_a_wall(corner) for corner in fanned):
         orders = replace(orders, blur=_BLUR)
-    return PlaneMesh.first(
-        Subdivision(atlas, borders, degree), bare, len(places), _LAYERS * layer
-    ), orders
+    mesh = PlaneMesh.first(Subdivision(atlas, borders, degree), bare, len(places), _LAYERS * layer)
+    return mesh.graded(_FIRST_ERROR), orders
+
+
+def _is_marked(corner: Corner) -> bool:
+    return corner.is_break or abs(corner.angle - np.pi) > SLIGHT_TURN
 
 
 def _is_within_a_wall(corner: Corner) -> bool:

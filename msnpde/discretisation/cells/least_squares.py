@@ -36,7 +36,8 @@ class LeastSquares:
         self.row_count, self._null = self._sum.shape[0], np.empty((factors.size, 0), factors.dtype)
         self._suspects: tuple[Array, Array] | None = None
         self._least = self._softest(1, 1)[0][0] if factors.eliminate(by_qr=False) else 0.0
-        if not self._least > _ILL_CONDITIONED:
+        self.is_by_qr = not self._least > _ILL_CONDITIONED
+        if self.is_by_qr:
             factors.eliminate(by_qr=True)
             self._suspects = self._softest(min(_MOST_NULL_VECTORS, factors.size), 2)
             self._least = self._suspects[0][0]

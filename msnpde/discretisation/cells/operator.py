@@ -1,6 +1,6 @@
 """A linear problem on cells, factored, and what its residuals say of each piece."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +25,7 @@ STABILITY_CONSTANT = 1.0
 """The error over the largest indicator, until a second level has measured it."""
 # In dense flops, what the interpreter spends on a row, and how much slower a leaf's flops are.
 _FLOPS_PER_ROW, _LEAF_SLOWNESS = 5e4, 6.0
+_QR_SLOWNESS = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +93,8 @@ class CellOperator:
             factors.dtype.kind == "f",
             LeastSquares(factors, layout.entries, moments, softness),
         )
+        if self._solver.is_by_qr:
+            self.cost = replace(self.cost, flops=self.cost.flops + _QR_SLOWNESS * plan.flops)
         self._last: tuple[Array, CellSeries, Array] | None = None
 
     @cached_property

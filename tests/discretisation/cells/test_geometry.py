@@ -138,3 +138,22 @@ def test_a_contact_that_is_shorter_than_any_probe():
     ]
     sol = msn.solve(box, conditions)
     assert sol.integrate(floor) == pytest.approx(2 * width, rel=1e-5)
+
+
+@pytest.mark.parametrize("start", [0.0, 0.4])
+@pytest.mark.parametrize("turned", [False, True])
+def test_a_square_wave_that_jumps_on_a_periodic_seam(start, turned):
+    a, b = (y, x) if turned else (x, y)
+    box = msn.Box({x: (0, 2), y: (0, 2)}, periodic=[a])
+    wave = sp.Piecewise((1, (a > start) & (a < start + 1)), (-1, True))
+    conditions = [
+        msn.Condition(box.laplacian(u), box.interior),
+        msn.Condition(u - wave, box.face(b, 0)),
+        msn.Condition(u, box.face(b, 2)),
+    ]
+    along, across = np.random.default_rng(0).uniform(0.05, 1.95, (2, 200))
+    k = np.arange(1, 400, 2)[:, None] * np.pi
+    decay = (np.exp(-k * across) - np.exp(k * (across - 4))) / (1 - np.exp(-4 * k))
+    exact = (4 / k * np.sin(k * (along - start)) * decay).sum(axis=0)
+    found = msn.solve(box, conditions, tol=1e-8)(*(along, across)[:: -1 if turned else 1])
+    assert abs(found - exact).max() < 1e-8

@@ -1,7 +1,7 @@
 """The boundary of a two-dimensional domain, as curves on the sheets of an atlas."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -48,6 +48,10 @@ class Border:
     @property
     def is_wall(self) -> bool:
         return self.surface >= 0
+
+    def part(self, start: float, end: float) -> "Border":
+        twin = None if self.twin is None else self.twin.part(start, end)
+        return replace(self, curve=self.curve.part(start, end), twin=twin)
 
     def sides(self) -> Iterator[tuple[int, Curve]]:
         yield self.chart, self.curve

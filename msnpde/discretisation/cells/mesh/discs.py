@@ -19,43 +19,55 @@ _TO_A_WALL, _TO_A_DISC = 0.75, 0.47
 # Narrower and wider wedges are cusps.
 _SHARPEST = 0.05
 # Of this many corners or more, those that turn less than this are left to ordinary refinement.
-_MANY_CORNERS, _SLIGHT_TURN = 100, 0.3
+_MANY_CORNERS, SLIGHT_TURN = 100, 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Corner:
-    """Where the wall with index `arriving` ends, and `leaving` starts. `angle` is the inner one."""
+    """Where the wall with index `arriving` ends, and `leaving` starts. `angle` is the inner one.
+
+    On a periodic seam it has two `points`, a period apart, and `seam` is that border and its end.
+    """
 
     sheet: int
-    point: complex
+    points: tuple[complex, ...]
     arriving: int
     leaving: int
     angle: float
     is_break: bool
+    seam: tuple[int, int] | None = None
 
 
 def find_corners(borders: list[Border], atlas: Atlas) -> list[Corner]:
     """The points at which walls meet at an angle, or differ in their surface or their marks."""
     leaving: dict[tuple[int, complex], list[int]] = {}
-    ends = [own[0].tolist() for own in shared_ends(borders, atlas)]
-    for index, border in enumerate(borders):
-        leaving.setdefault((border.chart, ends[index][0]), []).append(index)
+    across: dict[complex, tuple[complex, tuple[int, int]]] = {}
+    ends = [own.tolist() for own in shared_ends(borders, atlas)]
+    for index, (border, own) in enumerate(zip(borders, ends, strict=True)):
+        if border.is_wall:
+            leaving.setdefault((border.chart, own[0][0]), []).append(index)
+        elif not atlas.is_spherical:
+            across |= {own[end][end]: (own[1 - end][end], (index, end)) for end in (0, 1)}
     corners = []
     for index, wall in enumerate(borders):
-        after = leaving.get((wall.chart, ends[index][1]), [])
-        if wall.is_wall and len(after) == 1 and (other := borders[after[0]]).is_wall:
+        point = ends[index][0][1]
+        start, seam = across.get(point, (point, None))
+        if wall.is_wall and len(after := leaving.get((wall.chart, start), [])) == 1:
+            other, points = borders[after[0]], (point, start)[: 1 + bool(seam)]
             turn = cmath.phase(other.curve.velocity(0.0) / wall.curve.velocity(1.0))
             is_break = wall.marks != other.marks
             is_straight = isinstance(wall.curve, Line) and isinstance(other.curve, Line)
-            if abs(turn) > 1e-7 or is_break or not (wall.surface == other.surface or is_straight):
-                corner = Corner(wall.chart, ends[index][1], index, after[0], np.pi - turn, is_break)
-                corners.append(corner)
+            is_smooth = wall.surface == other.surface or is_straight or seam
+            if abs(turn) > 1e-7 or is_break or not is_smooth:
+                corners.append(
+                    Corner(wall.chart, points, index, after[0], np.pi - turn, is_break, seam)
+                )
     return corners
 
 
 def has_wedge(corner: Corner, count: int) -> bool:
     """Whether one of `count` corners is worth a disc."""
-    is_slight = count >= _MANY_CORNERS and abs(corner.angle - np.pi) < _SLIGHT_TURN
+    is_slight = count >= _MANY_CORNERS and abs(corner.angle - np.pi) < SLIGHT_TURN
     return _SHARPEST < corner.angle < 2 * np.pi - _SHARPEST and (corner.is_break or not is_slight)
 
 
@@ -110,23 +122,44 @@ def with_discs(
     if not (holes or corners):
         return borders, atlas
     clearance, added, discs = _Clearance(borders, holes), list[Border](), list[tuple]()
-    poles = [np.array([c.point for c in corners if c.sheet == sheet], complex) for sheet in (0, 1)]
+    poles = [
+        np.array([point for c in corners if c.sheet == sheet for point in c.points], complex)
+        for sheet in (0, 1)
+    ]
     kept = {index: [0.0, 1.0] for index in range(len(borders))}
     for corner in corners:
         arriving, leaving = borders[corner.arriving], borders[corner.leaving]
-        own = [corner.arriving, corner.leaving]
-        radius = clearance.room(corner.sheet, corner.point, 0.0, own, poles[corner.sheet])
-        outward = arriving.curve.part(1.0, 0.0), leaving.curve
-        radius = min(radius, reach, *(_reach_along(curve, corner.angle) for curve in outward))
+        outward, sheet = (arriving.curve.part(1.0, 0.0), leaving.curve), corner.sheet
+        radius = min(reach, *(_reach_along(curve, corner.angle) for curve in outward))
+        sides = [[corner.arriving, corner.leaving]]
+        if corner.seam:
+            number, end = corner.seam
+            step = complex(borders[number].curve.velocity(0.5)) * (1 - 2 * end)
+            sides, radius = [[wall, number] for wall in sides[0]], min(radius, 0.45 * abs(step))
+        for point, own in zip(corner.points, sides, strict=True):
+            radius = min(radius, clearance.room(sheet, point, 0.0, own, poles[sheet]))
         back, ahead = (_at_distance(curve, radius) for curve in outward)
         kept[corner.arriving][1], kept[corner.leaving][0] = 1 - back, ahead
-        walls = (
+        rays = [
             replace(arriving, curve=outward[0].part(0, back)),
             replace(leaving, curve=outward[1].part(0, ahead)),
-        )
-        wedge, middle = _wedge(corner, radius, walls, atlas.sheet_count + len(discs))
-        added += wedge
-        discs.append((corner.point, radius, middle, corner.sheet))
+        ]
+        if corner.seam:
+            kept[number][end] = abs(end - radius / abs(step))
+            rays[1:1] = [
+                Border(0, Line(at, at + step * radius / abs(step))) for at in corner.points
+            ]
+        wedges = []
+        for k, point in enumerate(corner.points):
+            chart = atlas.sheet_count + len(discs)
+            wedge, middle = _wedge(sheet, point, radius, rays[2 * k : 2 * k + 2], chart)
+            wedges += wedge
+            discs.append((point, radius, middle, sheet))
+        if corner.seam:
+            # Each side has its own part of the disc, and the seam goes on between them.
+            twin = wedges.pop(6)
+            wedges[0] = replace(wedges[0], twin_chart=twin.chart, twin=twin.curve.part(1.0, 0.0))
+        added += wedges
     for index in holes:
         hole, circle = borders[index], borders[index].curve
         assert isinstance(circle, Circle)
@@ -135,10 +168,7 @@ def with_discs(
             del kept[index]
             added += _ring(hole, circle, circle.radius + room, atlas.sheet_count + len(discs))
             discs.append((circle.center, circle.radius + room, np.pi, 0))
-    trimmed = [
-        borders[i] if part == [0, 1] else replace(borders[i], curve=borders[i].curve.part(*part))
-        for i, part in kept.items()
-    ]
+    trimmed = [borders[i] if part == [0, 1] else borders[i].part(*part) for i, part in kept.items()]
     if discs:
         centers, radii, angles, sheets = map(np.array, zip(*discs, strict=True))
         atlas = replace(
@@ -173,12 +203,12 @@ def _at_distance(curve: Curve, radius: float) -> float:
 
 
 def _wedge(
-    corner: Corner, radius: float, walls: tuple[Border, Border], chart: int
+    sheet: int, pole: complex, radius: float, walls: list[Border], chart: int
 ) -> tuple[list[Border], float]:
     """The borders of a disc's chart, and its middle angle. Both `walls` lead from pole to rim."""
     arriving, leaving = walls
-    first = cmath.phase(leaving.curve.at(1.0) - corner.point)
-    sweep = (cmath.phase(arriving.curve.at(1.0) - corner.point) - first) % (2 * np.pi)
+    first = cmath.phase(leaving.curve.at(1.0) - pole)
+    sweep = (cmath.phase(arriving.curve.at(1.0) - pole) - first) % (2 * np.pi)
 
     def ray(wall: Border, angle: float, start: float, end: float) -> Border:
         is_straight = isinstance(wall.curve, Line)
@@ -188,7 +218,7 @@ def _wedge(
 
     out, back = ray(leaving, first, DEPTH, 0.0), ray(arriving, first + sweep, 0.0, DEPTH)
     rim = Line(1j * first, 1j * (first + sweep))
-    join = Border(chart, rim, corner.sheet, Circle(corner.point, radius, first, sweep))
+    join = Border(chart, rim, sheet, Circle(pole, radius, first, sweep))
     tip = Border(chart, Line(back.curve.at(1.0), out.curve.at(0.0)))
     return [out, join, back, tip], first + sweep / 2
 

@@ -1,6 +1,7 @@
 """The mesh of a two-dimensional domain: how it starts, how it is refined, and its samples."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,6 +28,8 @@ _FIRST_RING, _GROWTH = 0.9, 2.2
 _LAST_RING = -9.0
 # The share of a piece that is cut off at a corner which has no disc, or for a layer.
 _GRADING = 0.3
+# From this angle on, a plate's moments may be unbounded. Each cut there keeps this share.
+_WIDE_ANGLE, _CLOSING, _NARROWEST = 1.7, 0.4, 3e-12
 # A lattice cuts off nothing thinner than this share of its spacing.
 _THINNEST = 0.35
 
@@ -54,17 +57,17 @@ def _cast_lines(found: Array, x: Array, ranges: Array, segments: Array) -> int:
 
 @dataclass(frozen=True, eq=False)
 class PlaneMesh:
-    """A `Mesh`. `corners` are the (chart, point) of singular points that have no disc."""
+    """A `Mesh`. `corners` has the angle at each (chart, point) that is singular and has no disc."""
 
     cells: Subdivision
-    corners: frozenset[tuple[int, complex]]
+    corners: Mapping[tuple[int, complex], float]
     conditions: int
 
     @classmethod
     def first(
         cls,
         cells: Subdivision,
-        corners: frozenset[tuple[int, complex]],
+        corners: Mapping[tuple[int, complex], float],
         conditions: int,
         layer: float,
     ) -> "PlaneMesh":
@@ -151,6 +154,27 @@ class PlaneMesh:
                     parts = [k for k in parts if mesh._corner_of(cells.pieces[k]) is not None]
                 for axis in np.flatnonzero(splits[index] > repeat).tolist():
                     parts = [part for k in parts for part in mesh._split(k, axis, True)]
+        return mesh
+
+    def graded(self, error: float) -> "PlaneMesh":
+        """With the pieces at wide corners small enough for about this error, whatever they show.
+
+        Least squares moves the residual of such a corner to wherever the mesh is softest.
+        """
+        mesh = PlaneMesh(cells := self.cells.copy(), self.corners, self.conditions)
+        pending = np.flatnonzero(self.at_singularity).tolist()
+        for index in pending:
+            piece = cells.pieces[index]
+            corner = mesh._corner_of(piece)
+            if corner is None or self.corners[piece.chart, corner] < _WIDE_ANGLE:
+                continue
+            sides = [(along(end - corner, axis), axis) for end in piece[2:4] for axis in (0, 1)]
+            reach, axis = max(sides, key=lambda side: abs(side[0]))
+            # The error falls as the root of the width, or faster if the corner is convex.
+            power = 2 if self.corners[piece.chart, corner] > 3 else 1
+            if abs(reach) > max(error**power, _NARROWEST):
+                cut = along(corner, axis) + _CLOSING * reach
+                pending += cells.split_at(index, axis, cut, _CLOSING * abs(reach))
         return mesh
 
     def on_lattice(self, spacing: float) -> "PlaneMesh":
