@@ -5,7 +5,8 @@ import pytest
 import sympy as sp
 
 import msnpde as msn
-from benchmarks.rough_problems import PROBLEMS, UNIT, cavity, hot_edge, motz, u, x, y
+from benchmarks.known_solutions import CASES
+from benchmarks.rough_problems import L_SHAPE, PROBLEMS, UNIT, cavity, hot_edge, motz, u, x, y
 
 QUICK = ["L-shape, load", "Motz", "Hot edge", "Cook", "Free edge", "Layer", "Wavy drum"]
 
@@ -72,3 +73,18 @@ def test_a_tolerance_out_of_reach_gives_a_warning_and_an_honest_estimate():
     with pytest.warns(msn.AccuracyWarning):
         sol = problem.solve(tol=1e-12, method="local", points=4000)
     assert problem.errors(sol)[0] < 3 * sol.report.error_estimate < 1e-3
+
+
+def test_a_clamped_plate_with_a_re_entrant_corner():
+    load = L_SHAPE.laplacian(L_SHAPE.laplacian(u)) - 1
+    clamps = msn.Condition([u, L_SHAPE.dn(u)], L_SHAPE.boundary)
+    sol = msn.solve(L_SHAPE, [msn.Condition(load, L_SHAPE.interior), clamps], tol=1e-4)
+    # By NGSolve's Hellan–Herrmann–Johnson elements of order 9, with 14 layers of grading.
+    assert sol(-0.3, 0.3) == pytest.approx(0.00366033, rel=1e-4)
+
+
+def test_rounding_near_a_resonance_is_not_hidden():
+    case = CASES["1-D near resonance"]()
+    with pytest.warns(msn.AccuracyWarning):
+        sol = msn.solve(case.domain, case.conditions, tol=1e-11, method="local")
+    assert case.error(sol) < 3 * sol.report.error_estimate
