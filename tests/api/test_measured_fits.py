@@ -152,6 +152,17 @@ def test_fast_waves_are_not_taken_for_noise(seed):
     assert rms(sol(CHECKS) - waves(CHECKS)) < 0.35
 
 
+def test_seasons_on_a_trend_are_not_taken_for_noise():
+    def level(years):
+        return years + years**2 / 80 + 3 * np.sin(2 * np.pi * years)
+
+    years, checks = 44 * cloud(600, 1), np.linspace(1, 43, 999)[:, None]
+    values = (level(years) + 0.3 * normal((600, 1)))[:, 0]
+    plates = (RBFInterpolator(years, values, smoothing=s) for s in (1e-3, 1e-2, 1e-1))
+    best = min(rms(plate(checks) - level(checks[:, 0])) for plate in plates)
+    assert rms(msn.fit(years, values, noise="auto")(checks) - level(checks[:, 0])) < 1.1 * best
+
+
 @pytest.mark.parametrize("scale", [1, 10, 1e-4])
 def test_the_unit_of_a_column_does_not_matter(scale):
     sol = msn.fit(cloud(200) * [1, scale], bumps(cloud(200)))

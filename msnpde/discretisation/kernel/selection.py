@@ -23,6 +23,8 @@ _LONGEST = 10.0
 _MOST_STEPS, _LONGEST_STEPS = 25, (1.0, 3.0)
 # A rough start is followed up if its cost for each datum is within this of the best.
 _PROMISING = 0.1
+# A fall of the cost for each datum, from one order to the next, that shows another peak.
+_ANOTHER_PEAK = 0.3
 # The weight of leave-one-out errors beside the likelihood. From 0 to 1 were tried.
 _SAY = 0.5
 # And that of errors across gaps. Along a track the likelihood favours too steep an order for them.
@@ -182,6 +184,9 @@ class _Search:
             found = self._polish(start, free, last.cost)
             if not (found.cost < last.cost or self._rank(found) < self._rank(last)):
                 break
+            if step < 0 and found.cost < last.cost - _ANOTHER_PEAK * len(self._known):
+                # The orders passed so far took its detail for noise, and get another turn.
+                best = min(best, self._walk(found, free, 1), key=self._rank)
             best, last = min(best, found, key=self._rank), found
         return best
 
