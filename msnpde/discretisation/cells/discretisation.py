@@ -27,7 +27,7 @@ from .even_mesh import lattices, with_about
 from .first_mesh import first_mesh
 from .layout import NEAR_A_POLE, CellRows, Layout
 from .leaf import Leaf
-from .marking import mark
+from .marking import mark, without_jumps
 from .mesh.plane_mesh import PlaneMesh
 from .mesh.samples import Mesh
 from .operator import CellOperator, PieceIndicator, leaf_flops
@@ -200,6 +200,8 @@ class Cells(Discretisation):
     def refined(self, history: Sequence[Level], tol: float) -> Discretisation | StopReason:
         last, partition = history[-1], self.mesh.partition
         indicator, error = cast(PieceIndicator, last.estimate.indicator), last.estimate.error
+        if len(history) > 1:
+            indicator = without_jumps(self.mesh, indicator, history[-2].estimate.peak.size)
         peak, dim, unknowns = (
             indicator.energies.max(),
             partition.atlas.dim,

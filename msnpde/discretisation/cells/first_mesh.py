@@ -34,8 +34,9 @@ def first_mesh(problem: Problem, degree: int, has_discs: bool = True) -> tuple[M
         plain_atlas(domain, _stretch(problem, pilot)),
         tuple(wall_places(problem).values()),
     )
+    layer, wave = _lengths(pilot, atlas)
     if atlas.dim != 2:
-        return BoxMesh.first(problem, atlas, degree), orders
+        return BoxMesh.first(problem, atlas, degree, _LAYERS * layer), orders
     borders = with_marks(problem, atlas, find_borders(domain, atlas))
     corners, held = find_corners(borders, atlas), _given_points(problem, atlas)
     fanned = [
@@ -46,7 +47,6 @@ def first_mesh(problem: Problem, degree: int, has_discs: bool = True) -> tuple[M
         and has_wedge(corner, len(corners))
         and (corner.is_break or not (np.abs(held[:, None] - corner.points) < SAME_POINT).any())
     ]
-    layer, wave = _lengths(pilot, atlas)
     reach = _LAYERS * min(layer, wave)
     borders, atlas = with_discs(borders, atlas, fanned, corners, reach, orders.highest <= 2)
     bare = {

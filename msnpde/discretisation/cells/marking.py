@@ -4,6 +4,8 @@ A piece's error has fallen from the solution's variation on it to its indicator,
 it has degrees. If that rate reaches the goal at a moderate degree, the degree is raised.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...arrays import Array
@@ -19,6 +21,22 @@ _AMPLITUDE = 1.0
 _HIGHEST_IF_CUT = 16
 _NARROWEST = 1e-11
 _MOST_GRADINGS = 4
+_AT_A_JUMP = 0.03
+
+
+def without_jumps(mesh: Mesh, indicator: PieceIndicator, last_peak: float) -> PieceIndicator:
+    """In space, no grading resolves a jump along an edge. It stops, so that the rest goes on.
+
+    A jump looks the same at every scale, so it leaves the peak as it was on the last level.
+    """
+    widths = np.sort(mesh.partition.widths, axis=1)
+    if widths.shape[1] < 3 or abs(indicator.peak.size - last_peak) > 0.03 * last_peak:
+        return indicator
+    is_jump = (widths[:, 1] < _AT_A_JUMP) & (indicator.values > 0.1)
+    if not is_jump.any():
+        return indicator
+    is_ignored = widths[:, 1] < 3 * widths[is_jump, 1].max()
+    return replace(indicator, energies=np.where(is_ignored, 0.0, indicator.energies))
 
 
 def mark(mesh: Mesh, indicator: PieceIndicator, goal: float, highest: int) -> tuple[Array, Array]:

@@ -54,7 +54,8 @@ class BoxMesh:
     cuts: list[float]
 
     @classmethod
-    def first(cls, problem: Problem, atlas: Atlas, degree: int) -> "BoxMesh":
+    def first(cls, problem: Problem, atlas: Atlas, degree: int, layer: float) -> "BoxMesh":
+        """On a line, the boxes at walls and breaks are graded down to the width `layer`."""
         domain, places = problem.domain, tuple(wall_places(problem).values())
         sampler, (low, high) = WallSampler(domain, atlas), atlas.plain(domain.space.corners)[1]
         every = {each.place for each in problem.equations if isinstance(each.place, Place)}
@@ -68,7 +69,9 @@ class BoxMesh:
         pending, finished = [root], []
         while pending:
             box = pending.pop()
-            if (where := mesh._first_cut(box, box is root)) is None:
+            if (
+                where := mesh._first_cut(box, box is root) or mesh._cut_for_layer(box, layer)
+            ) is None:
                 finished.append(box)
             else:
                 pending += mesh._split(box, *where)
@@ -89,6 +92,13 @@ class BoxMesh:
             min(_WIDEST, _RADII * self.sampler.least_radius(low, high)),
         )
         return (axis, middle[axis]) if widths[axis] > widest or is_root else None
+
+    def _cut_for_layer(self, box: Box, layer: float) -> tuple[int, float] | None:
+        if len(box.low) == 1 and box.high[0] - box.low[0] > layer:
+            for (near,), (far,) in (box.low, box.high), (box.high, box.low):
+                if (np.abs(self.planes[0] - near) < 1e-9).any():
+                    return 0, near + _GRADING * (far - near)
+        return None
 
     def _split(self, box: Box, axis: int, cut: float) -> list[Box]:
         first = len(self.nodes)
