@@ -107,7 +107,9 @@ class Cells(Discretisation):
         above = _FIXED_DEGREE[dim] + 6 * (dim == 2 and modes < _MODES_FOR_DISCS)
         degree = above + max(order, 2) if options.degree is None else options.degree
         has_discs = modes > _MODES_FOR_DISCS or expects_singularities(problem)
-        mesh, orders = first_mesh(problem, int(degree), has_discs)
+        # A lattice that is finer than a hole needs no ring about it.
+        rings = 60 / math.sqrt(modes) if modes > _MODES_FOR_A_LATTICE else math.inf
+        mesh, orders = first_mesh(problem, int(degree), has_discs, rings)
         if isinstance(mesh, PlaneMesh) and modes > max(
             _MODES_FOR_A_LATTICE, 8 * mesh.partition.offsets[-1]
         ):

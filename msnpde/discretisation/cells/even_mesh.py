@@ -32,16 +32,16 @@ def with_about(mesh: Mesh, modes: int, lowest: int) -> Mesh:
 
 
 def lattices(mesh: PlaneMesh, modes: int) -> tuple[Mesh, Mesh]:
-    """One with about so many modes, and one with about an eighth of them."""
+    """One with about so many modes, and one with about a sixteenth of them."""
     first, spacing = mesh.partition, mesh.partition.extents.max() / 2
     wanted = modes * len(first) / first.offsets[-1] - len(first)
     found: list[tuple[float, int]] = []
     while True:
         coarse = mesh.on_lattice(spacing)
         found.append((spacing, len(coarse.cells.pieces) - len(first)))
-        if len(found) > 1 and found[-1][1] > wanted / 14:
+        if len(found) > 1 and found[-1][1] > wanted / 25:
             break
-        spacing *= np.clip(math.sqrt(found[-1][1] / (wanted / 7)), 0.3, 0.7)
+        spacing *= np.clip(math.sqrt(found[-1][1] / (wanted / 16)), 0.3, 0.7)
     # The count grows as a power of 1 / spacing, which the walls keep a little below 2.
     (wide, few), (narrow, more) = found[-2:]
     power = np.clip(math.log(more / max(few, 1)) / math.log(wide / narrow), 1.8, 2) / 2 + 1

@@ -28,7 +28,10 @@ _BLUR = 2e-11
 _FIRST_ERROR = 5e-3
 
 
-def first_mesh(problem: Problem, degree: int, has_discs: bool = True) -> tuple[Mesh, Orders]:
+def first_mesh(
+    problem: Problem, degree: int, has_discs: bool = True, rings: float = np.inf
+) -> tuple[Mesh, Orders]:
+    """Holes with a radius below `rings`, on their sheet, get a log-polar chart."""
     domain, orders, pilot = problem.domain, Orders.of(problem), _pilot_rows(problem)
     atlas, places = (
         plain_atlas(domain, _stretch(problem, pilot)),
@@ -48,7 +51,9 @@ def first_mesh(problem: Problem, degree: int, has_discs: bool = True) -> tuple[M
         and (corner.is_break or not (np.abs(held[:, None] - corner.points) < SAME_POINT).any())
     ]
     reach = _LAYERS * min(layer, wave)
-    borders, atlas = with_discs(borders, atlas, fanned, corners, reach, orders.highest <= 2)
+    borders, atlas = with_discs(
+        borders, atlas, fanned, corners, reach, rings if orders.highest <= 2 else 0.0
+    )
     bare = {
         (corner.sheet, point): corner.angle * (has_discs and _is_marked(corner))
         for corner in set(corners) - set(fanned)

@@ -3,6 +3,7 @@
 import cmath
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from scipy.optimize import brentq
@@ -107,17 +108,15 @@ def with_discs(
     corners: list[Corner],
     every: list[Corner],
     reach: float,
-    rings: bool,
+    rings: float,
 ) -> tuple[list[Border], Atlas]:
     """The borders and the atlas with a disc of at most `reach` at these among `every` corner.
 
-    With `rings`, round holes that have no corner get a chart too.
+    Round holes that have no corner, and a radius below `rings`, get a chart too.
     """
     broken = {corner.leaving for corner in every}
     holes = [
-        k
-        for k, border in enumerate(borders)
-        if rings and k not in broken and _is_round_hole(border)
+        k for k, border in enumerate(borders) if k not in broken and _is_round_hole(border, rings)
     ]
     if not (holes or corners):
         return borders, atlas
@@ -177,9 +176,10 @@ def with_discs(
     return trimmed + added, atlas
 
 
-def _is_round_hole(border: Border) -> bool:
+def _is_round_hole(border: Border, largest: float) -> bool:
     curve = border.curve
-    return border.is_wall and isinstance(curve, Circle) and curve.sweep < 1e-9 - 2 * np.pi
+    is_small = isinstance(curve, Circle) and curve.radius < largest
+    return border.is_wall and is_small and cast(Circle, curve).sweep < 1e-9 - 2 * np.pi
 
 
 def _reach_along(curve: Curve, angle: float) -> float:
