@@ -272,14 +272,14 @@ def settings(orders, layers, sizes=(1.0, 0.5)) -> list[tuple[int, int, float]]:
 
 
 PEERS: dict[str, tuple[Callable, list]] = {
-    "L-shape, eigenvalue": (l_shape_eigenvalue, settings((8, 10, 12, 14), (10, 12, 14))),
-    "L-shape, load": (l_shape_load, settings((6, 8, 10, 12), (8, 10, 12))),
-    "Motz": (motz, settings((10, 12, 14), (12, 14, 16))),
+    "L-shape, eigenvalue": (l_shape_eigenvalue, settings((6, 7, 8, 10), (8, 10, 12))),
+    "L-shape, load": (l_shape_load, settings((6, 7, 8, 10), (6, 8, 10))),
+    "Motz": (motz, settings((8, 10, 12), (10, 12, 14))),
     "Hot edge": (hot_edge, settings((16, 18, 20, 22), (14, 17), (1.0, 0.5))),
-    "Wavy drum": (wavy_drum, settings((5, 6, 8, 10), (1, 2, 3), (0.5, 0.25))),
-    "Cook": (cook, settings((4, 6, 8), (3, 5, 7))),
+    "Wavy drum": (wavy_drum, settings((4, 5, 6), (0, 1, 2), (0.5, 0.25))),
+    "Cook": (cook, settings((4, 5, 6, 8), (2, 3, 5))),
     "Free edge": (free_edge, settings((4, 6, 8), (2, 4, 6))),
-    "Front": (front, settings((8, 10, 12, 14), (3, 4, 5), (1.0,))),
+    "Front": (front, settings((6, 7, 8, 10), (3, 4, 5), (1.0,))),
     "Layer": (layer, settings((10, 12, 14), (5, 6, 7))),
     "Cavity, Re 100": (partial(cavity, 100), settings((6, 7, 8), (3, 4), (0.4, 0.3))),
     "Cavity, Re 1,000": (partial(cavity, 1000), settings((8, 10), (4,), (0.2, 0.15))),

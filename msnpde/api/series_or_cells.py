@@ -7,7 +7,7 @@ import numpy as np
 
 from ..discretisation.cells.discretisation import suits_cells
 from ..discretisation.cells.mesh.borders import UnsupportedShape
-from ..discretisation.cells.plain_data import expects_singularities
+from ..discretisation.cells.plain_data import expects_singularities, rules_out_polynomials
 from ..discretisation.spectral.discretisation import Patience
 from ..errors import TooLargeError
 from ..estimation.estimate import StopReason
@@ -33,7 +33,8 @@ def series_or_cells(
     patience = Patience.ONE_LEVEL if is_singular else Patience.BRIEF if dim < 3 else Patience.FULL
     first, failure = None, None
     try:
-        first = on_series(patience)
+        if not (is_singular and rules_out_polynomials(problem)):
+            first = on_series(patience)
     except NoConvergence as error:
         failure = error
     if first is not None:

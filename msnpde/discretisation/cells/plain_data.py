@@ -46,6 +46,12 @@ def expects_singularities(problem: Problem) -> bool:
     return len(domain.body.vertices) > 0 or (domain.space.dim == 3 and surfaces > 2)
 
 
+def rules_out_polynomials(problem: Problem) -> bool:
+    """Whether unlike conditions hold on a plane shape of more than four corners."""
+    is_mixed = len(_operators_by_place(problem, wall_places(problem))) > 1
+    return is_mixed and problem.domain.dim == 2 and len(problem.domain.body.vertices) > 4
+
+
 def _operators_by_place(problem: Problem, walls: dict[int, Place]) -> set[frozenset]:
     found: dict[Place, set] = {}
     for index, place in walls.items():
