@@ -48,6 +48,9 @@ class Calculus:
         """A space that holds the domain."""
         raise NotImplementedError
 
+    def contains(self, points: Any) -> Any:
+        raise NotImplementedError
+
     def _partial(self, scalar: sp.Expr, axis: int) -> sp.Expr:
         """One component of the gradient."""
         return scalar.diff(self.coords[axis])
@@ -120,8 +123,7 @@ class Calculus:
             return sp.Matrix([self.div(operand[row, :]) for row in range(operand.rows)])
         components = self._components(operand, "div")
         for axis, part in enumerate(components):
-            if part.has(sp.Piecewise):
-                refuse_jump(part, self.coords, axis, self.frame)
+            refuse_jump(part, self.coords, axis, self.frame, self.contains)
         return sp.Add(*(self._partial(part, axis) for axis, part in enumerate(components)))
 
     def curl(self, field: Any) -> Any:

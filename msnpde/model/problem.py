@@ -14,6 +14,7 @@ from ..geometry import Domain, Place, Points, normal_symbols
 from ..memory import require_memory
 from ..symbolic import Slot, TermTable, check_symbols, compile_terms, find_unknowns
 from .condition import Condition
+from .jumps import refuse_dropped_jumps, warn_of_leading_jump
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,12 +156,15 @@ def _compile(
     tables = []
     for expression in condition.expressions:
         check_symbols(expression, variables)
+        refuse_dropped_jumps(expression, domain)
         tables.append(compile_terms(expression, unknowns, variables))
     if not any(t.slots for t in tables) or any(not t.slots and t.rhs != 0 for t in tables):
         raise ProblemError(
             'The equation holds no unknown. Make one with u = sp.Function("u")(x, y), and check '
             "that its derivatives are taken by the domain's own symbols."
         )
+    if isinstance(place, Place) and not place.is_boundary:
+        warn_of_leading_jump(index, tables, domain)
     equations = []
     for table, value, level in zip(tables, values.T, noise.T, strict=True):
         measured = ~np.isnan(value)

@@ -4,8 +4,9 @@ import numpy as np
 import sympy as sp
 
 from ...geometry import Box, Place
+from ...geometry.discontinuities import switches
 from ...model.problem import Equation, Problem
-from .mesh.breaks import breaks_across, switches, wall_places
+from .mesh.breaks import breaks_across, wall_places
 
 # Data of a higher degree, or of another kind, may have been made to suit a smooth solution.
 _PLAIN_DEGREE = 3

@@ -6,14 +6,13 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
-import sympy as sp
-from sympy.core.relational import Relational
 
 from ....arrays import Array
 from ....bases.cells.atlas import Atlas, as_complex, as_pairs
 from ....geometry import Place, Resolution
 from ....geometry.csg.intersection import bracketed_roots
 from ....geometry.csg.surfaces import ImplicitSurface
+from ....geometry.discontinuities import switches
 from ....model.problem import Problem
 from ....symbolic.numeric import vectorise
 from .borders import SAME_POINT, Border
@@ -30,18 +29,6 @@ def wall_places(problem: Problem) -> dict[int, Place]:
     """The equations that hold on the boundary, by index."""
     places = enumerate(equation.place for equation in problem.equations)
     return {i: place for i, place in places if isinstance(place, Place) and place.is_boundary}
-
-
-def switches(expression: sp.Basic, coords: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
-    """Functions of the coordinates whose signs say which branch the expression takes."""
-    found = [test.lhs - test.rhs for test in expression.atoms(Relational)]
-    found += [call.args[0] for call in expression.atoms(sp.Heaviside, sp.sign, sp.Abs)]
-    found += [
-        sp.sin(sp.pi * call.args[0]) for call in expression.atoms(sp.floor, sp.ceiling, sp.frac)
-    ]
-    for call in expression.atoms(sp.Min, sp.Max):
-        found += [a - b for k, a in enumerate(call.args) for b in call.args[:k]]
-    return [f for f in sp.ordered(set(found)) if f.free_symbols and f.free_symbols <= set(coords)]
 
 
 def breaks_across(problem: Problem, axis: int) -> Array:
