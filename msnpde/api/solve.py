@@ -44,8 +44,8 @@ def solve(
     tol : float
         The relative error to reach, in the max norm, by refining the sampled places.
     points : int, optional
-        Use about this many interior points, and do not refine. On cells, given with `tol`, it is
-        the most that refinement may use.
+        Use about this many interior points, and do not refine. On cells, a count above 20,000
+        that comes with `tol` is the most that refinement may use.
     s : float, optional
         Minimise the norm with weights (1 + λ)^s. By default the norm is chosen from the data.
     degree : int or "separation", optional

@@ -96,7 +96,7 @@ class Cells(Discretisation):
             require_memory(
                 _BYTES_PER_MODE * modes / share, f"A local solve with {modes:,} modes", cure
             )
-        if options.points is None or options.tol_was_given:
+        if options.points is None or (options.tol_was_given and options.points > _MODES_FOR_DISCS):
             degree = (
                 _FIRST_DEGREE[dim] + max(order, 2) if options.degree is None else options.degree
             )

@@ -184,7 +184,8 @@ class PlaneMesh:
         for index in pending:
             piece, step = cells.pieces[index], spacing
             if (disc := piece.chart - atlas.sheet_count) >= 0:
-                step *= 2.0 ** int(-piece.high.real / math.log(2)) / atlas.radii[disc]
+                step /= atlas.radii[disc]
+                step *= 2.0 ** int(min(-piece.high.real, -math.log(step)) / math.log(2))
             size = piece.high - piece.low
             for axis in (1, 0) if size.imag > size.real else (0, 1):
                 middle = along(piece.low + size / 2, axis)
@@ -192,7 +193,7 @@ class PlaneMesh:
                 middle = max(middle, piece.high.real - 1) if disc >= 0 and not axis else middle
                 line = float(round(middle / step) * step)
                 room = min(line - along(piece.low, axis), along(piece.high, axis) - line)
-                if room > _THINNEST * step and (disc < 0 or step < 1):
+                if room > _THINNEST * step and (disc < 0 or piece.high.real > 2 * _LAST_RING):
                     pending += cells.split_at(index, axis, line, float(min(room, step / 2)))
                     break
         return PlaneMesh(cells, self.corners, self.conditions)
