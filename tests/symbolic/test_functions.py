@@ -133,7 +133,7 @@ def test_against_evalf(name):
         (sp.Ci(x - 3), lambda t: mpmath.ci(t - 3)),
         (sp.Catalan * sp.CRootOf(y**3 - 2, 0), lambda t: mpmath.catalan * mpmath.cbrt(2)),
     ],
-    ids=str,
+    ids=lambda each: str(each) if isinstance(each, sp.Basic) else "exact",
 )
 def test_in_conditions_and_fields(formula, exact):
     sol = msn.solve(LINE, [msn.Condition(u - formula, LINE.interior)], points=40)
