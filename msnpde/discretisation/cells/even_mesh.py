@@ -1,7 +1,5 @@
 """Meshes of even pieces with about a given number of modes, for `points=`."""
 
-import math
-
 import numpy as np
 
 from .mesh.plane_mesh import PlaneMesh
@@ -31,18 +29,16 @@ def with_about(mesh: Mesh, modes: int, lowest: int) -> Mesh:
         mesh = mesh.refined(degrees, splits)
 
 
-def lattices(mesh: PlaneMesh, modes: int) -> tuple[Mesh, Mesh]:
-    """One with about so many modes, and one with about a sixteenth of them."""
-    first, spacing = mesh.partition, mesh.partition.extents.max() / 2
-    wanted = modes * len(first) / first.offsets[-1] - len(first)
-    found: list[tuple[float, int]] = []
-    while True:
-        coarse = mesh.on_lattice(spacing)
-        found.append((spacing, len(coarse.cells.pieces) - len(first)))
-        if len(found) > 1 and found[-1][1] > wanted / 25:
-            break
-        spacing *= np.clip(math.sqrt(found[-1][1] / (wanted / 16)), 0.3, 0.7)
-    # The count grows as a power of 1 / spacing, which the walls keep a little below 2.
-    (wide, few), (narrow, more) = found[-2:]
-    power = np.clip(math.log(more / max(few, 1)) / math.log(wide / narrow), 1.8, 2) / 2 + 1
-    return mesh.on_lattice(narrow * (more / wanted) ** (1 / power)), coarse
+def lattices(mesh: PlaneMesh, modes: int) -> tuple[Mesh, Mesh | None]:
+    """One with about so many modes, and a far coarser one to compare with, if there is one."""
+    first, spacing = mesh.partition, mesh.partition.extents.max()
+    coarse = fine = mesh.on_lattice(spacing)
+    least = len(fine.cells.pieces)
+    wanted = max(modes * len(first) / first.offsets[-1] - least, least / 4)
+    for goal, enough in (wanted / 16, 0.6), (wanted, 0.9):
+        coarse = fine
+        # The walls keep the count's growth a little below the square of 1 / spacing.
+        while (count := len(fine.cells.pieces) - least) < enough * goal:
+            spacing *= max((count / goal) ** (1 / 1.95), 0.2 if count > 100 else 0.5)
+            fine = mesh.on_lattice(spacing)
+    return fine, coarse if 5 * len(coarse.cells.pieces) < len(fine.cells.pieces) else None

@@ -157,3 +157,11 @@ def test_a_square_wave_that_jumps_on_a_periodic_seam(start, turned):
     exact = (4 / k * np.sin(k * (along - start)) * decay).sum(axis=0)
     found = msn.solve(box, conditions, tol=1e-8)(*(along, across)[:: -1 if turned else 1])
     assert abs(found - exact).max() < 1e-8
+
+
+@pytest.mark.parametrize("shape", [SQUARE, SQUARE - disc(0.3, 0, 0.3)], ids=["square", "holed"])
+def test_many_points_are_given_about_so_many_modes(shape):
+    case = poisson(shape, SMOOTH)
+    sol = msn.solve(shape, case.conditions, method="local", points=90_000)
+    assert sol.report.modes == pytest.approx(90_000, rel=0.25)
+    assert case.error(sol) < min(3 * sol.report.error_estimate, 1e-9)
