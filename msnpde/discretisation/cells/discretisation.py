@@ -38,6 +38,8 @@ from .plain_data import expects_singularities, may_hide_features
 _MARGIN = 5.5
 # Beyond this indicator a piece is not resolved at all, and pollutes all others.
 _UNRESOLVED = 0.02
+# The estimate is never below this share of the largest indicator.
+_LEAST_SHARE = 0.7
 _TWO_LEVEL = TwoLevel(safety=1.5, least_gain=1e-6)
 # By dimension: the first degree above the order, and the degree with `points=`.
 _FIRST_DEGREE, _FIXED_DEGREE = {1: 10, 2: 5, 3: 2}, {1: 14, 2: 10, 3: 6}
@@ -187,7 +189,7 @@ class Cells(Discretisation):
             ignored |= gaps < NEAR_A_POLE * self.problem.domain.space.size
         change = relative_change(np.where(ignored, values[1], values[0]), values[1], now.sizes)
         # An iteration, or rounding, may have left more than the residuals show.
-        floor = max(now.peak.size / 2, now.error * (now.error > now.score))
+        floor = max(_LEAST_SHARE * now.peak.size, now.error * (now.error > now.score))
         gain = now.peak.size / (before.peak.size or 1)
         if self.orders.highest > 2:
             # A corner of a plate leaves small residuals in the values, and still bends all of it.
