@@ -1,5 +1,7 @@
 """Equations written the way people write them."""
 
+from contextlib import nullcontext
+
 import pickle
 
 import numpy as np
@@ -44,7 +46,10 @@ FORMS = {
 
 @pytest.mark.parametrize("name", FORMS)
 def test_forms(name):
-    assert error(solve_for(sp.Eq(FORMS[name](u), FORMS[name](EXACT))), u - EXACT) < 1e-8
+    jumps = pytest.warns(msn.AccuracyWarning, match="leading coefficient")
+    with jumps if name == "piecewise" else nullcontext():
+        sol = solve_for(sp.Eq(FORMS[name](u), FORMS[name](EXACT)))
+    assert error(sol, u - EXACT) < 1e-8
 
 
 def test_terms_on_both_sides():
