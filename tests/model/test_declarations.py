@@ -1,8 +1,7 @@
 """Equations written the way people write them."""
 
-from contextlib import nullcontext
-
 import pickle
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
