@@ -16,7 +16,6 @@ from .operator import PieceIndicator
 _MOST_RAISE = {1: 12, 2: 8, 3: 2}
 # An axis is split if it has this share of what the roughest axis has of the highest modes.
 _ROUGH_SHARE = 0.25
-_AMPLITUDE = 1.0
 # Beyond this degree, the modes of a box are all but dependent on a piece with a large bite.
 _HIGHEST_IF_CUT = 16
 _NARROWEST = 1e-11
@@ -49,7 +48,7 @@ def mark(mesh: Mesh, indicator: PieceIndicator, goal: float, highest: int) -> tu
     )
     is_cut = ~partition.is_whole & (partition.charts < partition.atlas.sheet_count)
     limits = np.where(is_cut, min(highest, _HIGHEST_IF_CUT), highest)
-    rates = np.log(np.maximum(_AMPLITUDE * indicator.amplitudes / errors, 1.5)) / degrees
+    rates = np.log(np.maximum(indicator.amplitudes / errors, 1.5)) / degrees
     excess = indicator.energies / goal
     if dim < 3:
         # Tiny pieces may hold most of the energy while a wide one has the largest error.
