@@ -10,11 +10,10 @@ from ....arrays import Array
 from ....bases.cells.atlas import Atlas, as_complex, as_pairs
 from ....errors import ProblemError, format_point
 from ....geometry import Domain
-from ....geometry.csg.boundary_curves import Arc, find_arcs
-from ....geometry.csg.projection import project_onto
-from ....geometry.csg.surfaces import Plane, SphereSurface
+from ....geometry.csg.boundary_curves import find_arcs
 from ....geometry.sampling.thinning import close_pairs
-from .curves import Circle, Curve, Line, along, fit_curves
+from .arcs import curves_along
+from .curves import Circle, Curve, Line, along
 
 SAME_POINT = 2e-8
 """On a sheet, where the domain has a size of about 1."""
@@ -92,56 +91,11 @@ def find_borders(domain: Domain, atlas: Atlas) -> list[Border]:
     walls = [
         Border(sheet, curve, surface=numbers.setdefault(arc.surface, len(numbers)))
         for arc in find_arcs(domain.body, ())
-        for sheet, points, normals in _on_sheets(domain, atlas, arc)
-        for curve in _curves(domain, atlas, arc, sheet, points, normals)
+        for sheet, curve in curves_along(domain, atlas, arc)
     ]
     ends = np.array([wall.curve.at(t) for wall in walls for t in (0.0, 1.0) if wall.chart == 0])
     seams = _equator_seams if atlas.is_spherical else _periodic_seams
     return walls + list(seams(domain, atlas, ends.astype(complex)))
-
-
-def _on_sheets(domain: Domain, atlas: Atlas, arc: Arc) -> Iterator[tuple[int, Array, Array]]:
-    """The arc's points and normals, cut where they cross the equator."""
-    if not atlas.is_spherical:
-        yield 0, arc.points, arc.normals
-        return
-    space, pole = domain.space, atlas.frame[2]
-    south = (arc.points - space.center) @ pole < 0
-    changes = np.flatnonzero(np.diff(south)) + 1
-    equator = Plane(tuple(space.center), tuple(pole), tuple(space.lower), tuple(space.upper))
-    crossings = project_onto([arc.surface, equator], arc.points[changes], space)[0]
-    for k, (first, last) in enumerate(pairwise([0, *changes, len(south)])):
-        own = [crossings[max(k - 1, 0) : k], arc.points[first:last], crossings[k : k + 1]]
-        normals = arc.normals[first:last]
-        yield (
-            int(south[first]),
-            np.vstack(own),
-            np.pad(normals, [(len(own[0]), len(own[2])), (0, 0)], "edge"),
-        )
-
-
-def _curves(
-    domain: Domain, atlas: Atlas, arc: Arc, sheet: int, points: Array, normals: Array
-) -> list[Curve]:
-    surface, middle = arc.surface, len(points) // 2
-    beside = points[middle] + 1e-6 * atlas.scales.min() * normals[middle]
-    plain = atlas.plain(np.vstack([points, beside]), np.full(len(points) + 1, sheet))[1]
-    *line, outside = as_complex(np.where(np.abs(plain) < 1e-15, 0, plain)).tolist()
-    if ((outside - line[middle]) / (line[middle] - line[middle - 1])).imag > 0:
-        line.reverse()
-    if not atlas.is_spherical and surface.curvature == 0:
-        return [Line(line[0], line[-1])]
-    if isinstance(surface, SphereSurface) and not atlas.is_spherical and np.ptp(atlas.scales) == 0:
-        center = complex(as_complex(atlas.plain(np.array([surface.center]))[1])[0])
-        angles = np.unwrap(np.angle(np.array(line) - center))
-        return [Circle(center, surface.radius / atlas.scales[0], angles[0], angles[-1] - angles[0])]
-
-    def level(positions: Array) -> Array:
-        return surface.evaluate(
-            atlas.physical(np.full(len(positions), sheet), as_pairs(positions))
-        )[0]
-
-    return fit_curves(level, np.array(line))
 
 
 def _inner_stretches(
