@@ -7,7 +7,7 @@ from .api.fit import fit
 from .api.solve import solve
 from .bases import Basis
 from .errors import AccuracyWarning, NonUniqueWarning, ProblemError, TooLargeError
-from .geometry import Ball, Box, Domain, Points, Polygon, Region, Sphere
+from .geometry import Ball, Box, Domain, Points, Polygon, Region, Slit, Sphere
 from .model.condition import Condition
 from .results import Eigenpairs, Field, Report, Solution, Trajectory, load
 from .symbolic import known
@@ -29,6 +29,7 @@ __all__ = [
     "ProblemError",
     "Region",
     "Report",
+    "Slit",
     "Solution",
     "Sphere",
     "System",

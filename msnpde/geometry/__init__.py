@@ -5,6 +5,7 @@ from .domains.base import Domain
 from .domains.boolean import Combination, Region
 from .domains.box import Box
 from .domains.primitives import Ball, Polygon
+from .domains.slit import Slit, slits_of
 from .domains.sphere import Sphere
 from .places import Place
 from .points import Points
@@ -21,6 +22,8 @@ __all__ = [
     "Polygon",
     "Region",
     "Resolution",
+    "Slit",
     "Sphere",
     "normal_symbols",
+    "slits_of",
 ]

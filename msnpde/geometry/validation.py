@@ -1,11 +1,12 @@
 """Checks on what the constructors of domains are given."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
 
-from ..errors import ProblemError
+from ..errors import ProblemError, format_point
 
 
 def as_coords(coords: Any) -> tuple[sp.Symbol, ...]:
@@ -69,3 +70,20 @@ def check_coordinates(expression: sp.Basic, allowed: tuple[sp.Symbol, ...]) -> N
             f"{expression} holds {stray}, which is not a coordinate of the domain. "
             "Substitute a number for it."
         )
+
+
+def as_plane_coords(coords: Any, kind: str) -> tuple[sp.Symbol, ...]:
+    """The two coordinates of a shape that exists only in the plane."""
+    symbols = as_coords(coords)
+    if len(symbols) != 2:
+        raise ProblemError(
+            f"A {kind} needs two coordinates, not {symbols}: it lies in a plane. On a line, on a "
+            "sphere or in space, describe the shape with a Region."
+        )
+    return symbols
+
+
+def listed(points: Sequence[Sequence[float]], noun: str) -> str:
+    """A few points in full, or else their number."""
+    few = len(points) <= 4
+    return f"[{', '.join(map(format_point, points))}]" if few else f"{len(points)} {noun}"

@@ -151,6 +151,20 @@ def draw_outline(ax: Any, view: View, mesh: Mesh | None = None) -> None:
     ends = on_axes(ax, view, mesh.vertices)[view.outline(mesh)]
     lines = require("matplotlib.collections").LineCollection
     ax.add_collection(lines(ends, colors=INK, linewidths=0.9, capstyle="round"), autolim=False)
+    if not view.fixed and len(cuts := slit_lines(view.domain)):
+        ax.add_collection(lines(cuts, colors=INK, linewidths=1.4), autolim=False)
+
+
+def slit_lines(domain: PlotDomain) -> Array:
+    """The (n, 2, 2) ends of the stretches of slit that lie in the domain."""
+    found = [np.empty((0, 2, 2))]
+    for slit in getattr(domain, "slits", ()):
+        for start, end in slit.segments(domain.space):
+            points = np.linspace(start, end, 1025)
+            inside = domain.contains((points[1:] + points[:-1]) / 2)
+            changes = np.flatnonzero(np.diff(inside, prepend=False, append=False))
+            found.append(points[changes].reshape(-1, 2, 2))
+    return np.concatenate(found)
 
 
 def draw_dots(ax: Any, view: View, points: Array, **style: Any) -> Any:
@@ -211,6 +225,33 @@ def _nodes(domain: PlotDomain, place: Any, resolution: Resolution) -> tuple[Poin
     if not isinstance(place, Place):
         own = (place if isinstance(place, Points) else Points(place)).in_dimension(domain.dim)
         return own, own
+    if (faces := _face_nodes(domain, place, resolution)) is None:
+        return _solid_nodes(domain, place, resolution)
+    nodes = domain.node_set(resolution)
+    chosen = place.selects(domain, nodes.boundary, nodes.normals)
+    points = np.vstack([nodes.boundary[chosen], faces[0]])
+    normals = np.vstack([nodes.normals[chosen], faces[1]])
+    smooth = lengths(normals) > 0
+    return Points(points), Points(points[smooth], normals[smooth])
+
+
+def _face_nodes(
+    domain: PlotDomain, place: Place, resolution: Resolution
+) -> tuple[Array, Array] | None:
+    """Points and normals on those faces of slits that belong to the place, if any do."""
+    found, spacing = [], domain.space.size / resolution.count**0.5
+    for slit in getattr(domain, "slits", ()) if place.is_boundary else ():
+        length = lengths(np.diff(slit.segments(domain.space), axis=1)).sum()
+        points, normals = slit.within(domain.body, 3 + int(length / spacing))
+        for face in normals, -normals:
+            if (chosen := place.selects(domain, points, face)).any():
+                found.append((points[chosen], face[chosen]))
+    return (np.vstack([p for p, _ in found]), np.vstack([n for _, n in found])) if found else None
+
+
+def _solid_nodes(
+    domain: PlotDomain, place: Place, resolution: Resolution
+) -> tuple[Points, Points | None]:
     found = domain.nodes(place, resolution, corners=True)
     if not place.is_boundary or found.normals is not None:
         return found, found

@@ -5,7 +5,7 @@ from html import escape
 import numpy as np
 
 from ..arrays import Array
-from .axes import MOST_OBLONG
+from .axes import MOST_OBLONG, slit_lines
 from .mesh import Mesh
 from .protocols import PlotDomain
 from .slices import View
@@ -27,6 +27,9 @@ def _silhouette(view: View) -> str:
     path = "".join(f"M{loop}Z" for loop in loops)
     # The frame of a map shows which part of the sphere this is.
     frame = f'<path d="M0,0H{width:g}V{height:g}H0Z" fill="none"/>' if view.spherical else ""
+    ends = (slit_lines(view.domain) - view.corners[0]) / widths * size
+    cuts = "".join(f"M{a:.1f},{height - b:.1f}L{c:.1f},{height - d:.1f}" for (a, b), (c, d) in ends)
+    frame += f'<path d="{cuts}" fill="none"/>' if cuts else ""
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width + 4:g}" height="{height + 4:g}" '
         f'viewBox="-2 -2 {width + 4:g} {height + 4:g}" stroke="currentColor">{frame}'

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -16,8 +17,12 @@ from ..csg.predicates import as_criterion
 from ..csg.sdf import AllOf, AnyOf, NoneOf, Shape
 from ..csg.solid import Solid
 from ..manifold import Space
+from ..places import Place
+from ..sampling.spec import NodeSet, Resolution
 from .base import Domain
+from .box import Box
 from .embedded import EmbeddedDomain, check_dimension
+from .slit import Faces, Slit, slits_of
 from .sphere import Sphere
 
 
@@ -36,7 +41,7 @@ class _Derived(Composite, EmbeddedDomain):
     def __post_init__(self) -> None:
         super().__post_init__()
         # Each of these asks the operands for theirs, so it must not be left until a chain is long.
-        for name in ("coords", "sphere"):
+        for name in ("coords", "sphere", "slits"):
             getattr(self, name)
         self._check()
         if not (self.frame.widths > 0).all() or not self._find_probes(self.shape):
@@ -44,6 +49,15 @@ class _Derived(Composite, EmbeddedDomain):
                 f"The region {self} is empty: no point lies inside it. Check the direction of its "
                 "inequalities, and the position and order of its parts."
             )
+
+    @cached_property
+    def slits(self) -> tuple[Slit, ...]:
+        return slits_of(operands(self)[0])
+
+    @property
+    def boundary(self) -> Place:
+        """The boundary of the domain, with the faces of its slits, as a place."""
+        return Faces(self, True, self.slits) if self.slits else super().boundary
 
     def _check(self) -> None:
         """Refuse operands that do not go together."""
@@ -162,6 +176,11 @@ class Combination(_Derived):
         check_dimension(self.coords)
         super().__post_init__()
 
+    @cached_property
+    def slits(self) -> tuple[Slit, ...]:
+        added = () if self.operation == "-" else slits_of(self.right)
+        return tuple(dict.fromkeys(slits_of(self.left) + added)) if added else slits_of(self.left)
+
     def _check(self) -> None:
         self._check_spheres()
         self._check_periods()
@@ -213,7 +232,9 @@ class Combination(_Derived):
         solids, holes, pending = [], [], list[Domain]([self])
         while pending:
             domain = pending.pop()
-            if not isinstance(domain, Combination) or domain.operation == "&":
+            if isinstance(domain, Cut):
+                pending.append(domain.uncut)
+            elif not isinstance(domain, Combination) or domain.operation == "&":
                 solids.append(domain.space.corners)
             elif domain.operation == "|":
                 pending += [domain.left, domain.right]
@@ -248,11 +269,91 @@ class Combination(_Derived):
         return AllOf((left, right if self.operation == "&" else NoneOf((right,))))
 
     def __repr__(self) -> str:
-        left, right = (
-            f"({abridged(operand)})" if isinstance(operand, Combination) else abridged(operand)
-            for operand in (self.left, self.right)
+        return f"{_bracketed(self.left)} {self.operation} {_bracketed(self.right)}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cut(_Derived):
+    """A domain less a slit. Its points, nodes and integrals are those of the domain itself."""
+
+    base: Domain
+    slit: Slit
+    _operand_names = ("base", "slit")
+
+    def __post_init__(self) -> None:
+        if self.base.coords != self.slit.coords:
+            raise ProblemError(
+                f"Cannot cut a slit in the coordinates {self.slit.coords} from a domain in "
+                f"{self.base.coords}. A slit needs a flat domain in the same two symbols, in the "
+                "same order; elsewhere, subtract a thin Region."
+            )
+        super().__post_init__()
+
+    def _check(self) -> None:
+        solid = Solid(self.shape, self.frame)
+        if not any(len(self.slit.within(solid, count)[0]) for count in (64, 65_536)):
+            raise ProblemError(
+                f"{self.slit} misses {abridged(self.base)}: it lies outside, or along the "
+                "boundary. Check its vertices; some of it must have the domain on both sides."
+            )
+
+    @cached_property
+    def uncut(self) -> Domain:
+        """The domain before this run of slits."""
+        return self.base.uncut if isinstance(self.base, Cut) else self.base
+
+    @cached_property
+    def slits(self) -> tuple[Slit, ...]:
+        return tuple(dict.fromkeys((*slits_of(self.base), self.slit)))
+
+    @cached_property
+    def coords(self) -> tuple[sp.Symbol, ...]:  # type: ignore[override]
+        return self.base.coords
+
+    @cached_property
+    def frame(self) -> Space:
+        return self.uncut.frame
+
+    @cached_property
+    def shape(self) -> Shape:
+        return self.uncut.shape
+
+    @cached_property
+    def host(self) -> Box:
+        return self.uncut.host
+
+    @cached_property
+    def body(self) -> Solid:
+        return self.uncut.body
+
+    def contains(self, points: Any) -> Array:
+        return self.uncut.contains(points)
+
+    def node_set(self, resolution: Resolution) -> NodeSet:
+        return self.uncut.node_set(resolution)
+
+    def scatter_boundary(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        return self.uncut.scatter_boundary(count, rng)
+
+    def _inside_given(self, known: Domain, points: Array, inside: Array) -> Array:
+        return inside
+
+    def __repr__(self) -> str:
+        return f"{_bracketed(self.base)} - {self.slit}"
+
+
+def _bracketed(operand: Domain) -> str:
+    return f"({abridged(operand)})" if isinstance(operand, Combination | Cut) else abridged(operand)
+
+
+def combine(operation: str, left: Domain, right: Domain) -> Domain:
+    """``left - right``, ``left | right`` or ``left & right``."""
+    if isinstance(left, Slit) or (isinstance(right, Slit) and operation != "-"):
+        raise ProblemError(
+            f"Cannot form {_bracketed(left)} {operation} {_bracketed(right)}: a slit has no width, "
+            "and can only be subtracted from a domain. Write domain - slit - other_slit."
         )
-        return f"{left} {self.operation} {right}"
+    return Cut(left, right) if isinstance(right, Slit) else Combination(operation, left, right)
 
 
-Domain._combination = Combination
+Domain._combination = combine

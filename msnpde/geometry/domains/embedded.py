@@ -34,6 +34,11 @@ class EmbeddedDomain(Domain):
         """The sphere that the domain is a part of, if it is not a solid."""
         return None
 
+    @property
+    def slits(self) -> tuple[Any, ...]:
+        """See `slits_of`."""
+        return ()
+
     def bounds(self) -> Array | None:
         """The corners of the smallest box that holds the domain, or None if it is empty."""
         return tight_bounds(Solid(self.shape, self.frame))

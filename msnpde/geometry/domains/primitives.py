@@ -9,10 +9,11 @@ import sympy as sp
 
 from ...arrays import Array, as_points
 from ...errors import ProblemError, format_point
+from ..csg.outlines.crossings import self_crossing
 from ..csg.sdf import BallSDF, PolygonSDF, Shape
 from ..manifold import Space
 from ..points import lengths
-from ..validation import as_center, as_coords, as_radius
+from ..validation import as_center, as_coords, as_plane_coords, as_radius, listed
 from .embedded import EmbeddedDomain, check_dimension
 
 
@@ -90,9 +91,7 @@ class Polygon(EmbeddedDomain):
     vertices: tuple[tuple[float, ...], ...]
 
     def __init__(self, coords: Any, vertices: Any) -> None:
-        object.__setattr__(self, "coords", as_coords(coords))
-        if self.dim != 2:
-            raise ProblemError(f"A Polygon needs two coordinates, not {self.coords}.")
+        object.__setattr__(self, "coords", as_plane_coords(coords, "Polygon"))
         object.__setattr__(self, "vertices", tuple(map(tuple, _outline(vertices).tolist())))
 
     @cached_property
@@ -107,9 +106,7 @@ class Polygon(EmbeddedDomain):
         return self.frame.corners
 
     def __repr__(self) -> str:
-        few = len(self.vertices) <= 4
-        listed = f"[{', '.join(map(format_point, self.vertices))}]"
-        return f"Polygon({self.coords}, {listed if few else f'{len(self.vertices)} vertices'})"
+        return f"Polygon({self.coords}, {listed(self.vertices, 'vertices')})"
 
 
 def _outline(vertices: Any) -> Array:
@@ -122,28 +119,11 @@ def _outline(vertices: Any) -> Array:
         raise ProblemError(f"A polygon needs at least 3 distinct vertices, not {len(points)}.")
     if np.linalg.svd(points - points[0], compute_uv=False)[1] <= slack * len(points):
         raise ProblemError("The polygon is empty: its vertices lie on one line. Move one off it.")
-    _refuse_crossings(points, slack)
+    closed = np.vstack([points, points[:1]])
+    if pair := self_crossing(closed, slack, closed=True):
+        first, second = (" to ".join(map(format_point, closed[k : k + 2])) for k in pair)
+        raise ProblemError(
+            f"The polygon is self-crossing: its edge from {first} crosses or intersects the edge "
+            f"from {second}. List the vertices in order around the outline, and cut holes with `-`."
+        )
     return points
-
-
-def _refuse_crossings(starts: Array, slack: float) -> None:
-    ends = np.roll(starts, -1, axis=0)
-    for edge, (start, end) in enumerate(zip(starts, ends, strict=True)):
-        length = lengths(end - start)
-        (dx, dy), after = (end - start) / length, (edge + 1) % len(starts)
-        along, height = ((starts - start) @ np.array([[dx, -dy], [dy, dx]])).T
-        touching = (abs(height) <= slack) & (along >= -slack) & (along <= length + slack)
-        touching[[edge, after]] = False
-        next_along, next_height = np.roll(along, -1), np.roll(height, -1)
-        straddles = (height * next_height < 0) & (np.minimum(abs(height), abs(next_height)) > slack)
-        with np.errstate(all="ignore"):
-            meeting = (along * next_height - next_along * height) / (next_height - height)
-        crossing = touching | (straddles & (meeting >= 0) & (meeting <= length))
-        if crossing.any():
-            other = crossing.argmax()
-            raise ProblemError(
-                f"The polygon is self-crossing: its edge from {format_point(start)} to "
-                f"{format_point(end)} crosses or intersects the edge from "
-                f"{format_point(starts[other])} to {format_point(ends[other])}. "
-                "List the vertices in order around the outline, and cut holes with `-`."
-            )

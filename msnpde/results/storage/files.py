@@ -12,6 +12,7 @@ from ..measured import Measured
 from ..report import Report
 from . import records
 from .archive import checked_array, damaged, read_archive, require, write_archive
+from .domain_records import build_domain, describe_domain, format_of_domain
 from .fit_records import build_measured, describe_measured
 from .trees import build_unknown, describe_unknown, from_tree, to_tree
 from .writing import as_path
@@ -29,7 +30,7 @@ def write_solution(
     """See `Solution.save`."""
     record, arrays = records.describe_expansion(expansion)
     manifest: dict[str, Any] = {
-        "domain": records.describe_domain(domain),
+        "domain": describe_domain(domain),
         "unknowns": [describe_unknown(unknown) for unknown in unknowns],
         "expansion": record,
         "report": records.describe_report(report),
@@ -40,7 +41,8 @@ def write_solution(
     error_bars, of_data = describe_measured(measured)
     if error_bars:
         manifest["error_bars"] = error_bars
-    write_archive(as_path(path), manifest, arrays | of_data, records.format_of(record, report))
+    version = max(records.format_of(record, report), format_of_domain(domain))
+    write_archive(as_path(path), manifest, arrays | of_data, version)
 
 
 def read_solution(
@@ -50,7 +52,7 @@ def read_solution(
     file = as_path(path)
     manifest, arrays = read_archive(file)
     try:
-        domain = records.build_domain(manifest["domain"])
+        domain = build_domain(manifest["domain"])
         unknowns = tuple(build_unknown(record, domain.coords) for record in manifest["unknowns"])
         expansion = records.build_expansion(manifest["expansion"], arrays, domain, len(unknowns))
         report, instant = records.build_report(manifest["report"]), None

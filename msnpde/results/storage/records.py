@@ -1,7 +1,6 @@
-"""Domains, expansions and reports as the arguments that they are made from."""
+"""Expansions and reports as the arguments that they are made from."""
 
 import math
-from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
@@ -16,21 +15,18 @@ from ...bases.kernel.expansion import KernelSum
 from ...bases.patches.partition_of_unity import Patchwork
 from ...bases.stacked import Stacked
 from ...errors import ProblemError
-from ...geometry import Ball, Box, Combination, Domain, Polygon, Region, Sphere
-from ...geometry.composite import operands, postorder
+from ...geometry import Domain, Sphere
 from ..report import Report
 from .archive import checked_array, require
 from .cell_records import build_cells, describe_cells
 from .fit_records import build_kernel_sum, describe_kernel_sum, prefixed, under
 from .group_records import build_groups, describe_groups
-from .trees import from_tree, to_tree
 
 Record = dict[str, Any]
 Arrays = dict[str, Array]
 
 _PATCH_ARRAYS = ("lower", "upper", "stretch", "periodic", "centres", "radii", "levels")
 _HIGHEST_INDEX = 2**24
-_DEEPEST_NESTING = 200
 _KINDS_IN_FORMAT_1 = ("tensor", "enriched", "harmonics", "patches")
 _REPORT_IN_FORMAT_1 = (
     *("converged", "error_estimate", "residuals", "rows", "modes", "method", "blocks", "unique"),
@@ -42,70 +38,6 @@ def format_of(expansion: Record, report: Report) -> int:
     """The lowest version that holds them."""
     is_old = set(describe_report(report)) <= set(_REPORT_IN_FORMAT_1)
     return 1 if is_old and expansion["kind"] in _KINDS_IN_FORMAT_1 else 2
-
-
-def describe_domain(domain: Any) -> Record:
-    """A nested record; or, where that would be too deep for a JSON reader, a flat list of steps."""
-    nodes, depths = list(postorder(domain, operands)), dict[int, int]()
-    for node in nodes:
-        depths[id(node)] = 1 + max((depths[id(part)] for part in operands(node)), default=0)
-    is_flat = depths[id(domain)] > _DEEPEST_NESTING
-    steps: list[Record] = []
-    links: dict[int, Record | int] = {}
-    for number, node in enumerate(nodes):
-        steps.append(_describe_step(node, [links[id(part)] for part in operands(node)]))
-        links[id(node)] = number if is_flat else steps[-1]
-    return {"kind": "Steps", "steps": steps} if is_flat else steps[-1]
-
-
-def _describe_step(domain: Any, parts: list[Record | int]) -> Record:
-    kind = type(domain)
-    if kind is Region:
-        return {"kind": "Region", "base": parts[0], "inequality": to_tree(domain.inequality)}
-    if kind is Combination:
-        return {"kind": "Combination", "operation": domain.operation, "parts": parts}
-    record = {"kind": kind.__name__, "coords": [to_tree(coord) for coord in domain.coords]}
-    if kind is Box:
-        periodic = [coord in domain.periodic for coord in domain.coords]
-        return record | {"bounds": domain.intervals, "periodic": periodic}
-    if kind in (Ball, Sphere):
-        return record | {"center": domain.center, "radius": domain.radius}
-    if kind is Polygon:
-        return record | {"vertices": domain.vertices}
-    raise ProblemError(
-        f"Cannot save a domain of your own class, {kind.__name__}: a file holds no Python code. "
-        "Export the values with to_xarray or to_vtk."
-    )
-
-
-def build_domain(record: Record) -> Domain:
-    match record:
-        case {"kind": "Steps", "steps": list(steps)}:
-            made: dict[int, Domain] = {}
-            for number, step in enumerate(steps):
-                made[number] = _build_step(step, made.__getitem__)
-            return made[len(steps) - 1]
-    return _build_step(record, build_domain)
-
-
-def _build_step(record: Record, operand: Callable[[Any], Domain]) -> Domain:
-    match record:
-        case {"kind": "Region", "base": base, "inequality": inequality}:
-            return Region(operand(base), from_tree(inequality))
-        case {"kind": "Combination", "operation": operation, "parts": [left, right]}:
-            return Combination(operation, operand(left), operand(right))
-    coords = [from_tree(tree) for tree in record["coords"]]
-    match record:
-        case {"kind": "Box", "bounds": bounds, "periodic": periodic}:
-            wrapped = [coord for coord, wraps in zip(coords, periodic, strict=True) if wraps]
-            return Box(dict(zip(coords, bounds, strict=True)), wrapped)
-        case {"kind": "Ball", "center": center, "radius": radius}:
-            return Ball(coords, center, radius)
-        case {"kind": "Sphere", "center": center, "radius": radius}:
-            return Sphere(coords, radius, center)
-        case {"kind": "Polygon", "vertices": vertices}:
-            return Polygon(coords, vertices)
-    raise ValueError(f"{record!r:.60} is no domain")
 
 
 def describe_expansion(expansion: Expansion) -> tuple[Record, Arrays]:

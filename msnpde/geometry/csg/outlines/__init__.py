@@ -1,0 +1,1 @@
+"""Long polylines and parametric curves in the plane."""
