@@ -47,15 +47,56 @@ def progress_bar(title: str, wanted: bool | None, total: int | None = None) -> I
 
     With `wanted` None the bar shows in terminals and notebooks, but not when piped.
     """
+    layout = "{desc}: {percentage:3.0f}%|{bar}|" if total else "{desc}: stage {n}"
+    with _bar(title, wanted, total, layout) as bar:
+
+        def announce(stage: str) -> None:
+            if bar is not None:
+                bar.set_postfix_str(stage, refresh=False)
+                bar.update()
+
+        yield announce
+
+
+class Clock:
+    """A bar in simulated time. Calling it announces a run, which begins at the start again."""
+
+    def __init__(self, bar: Any, name: str, start: float, end: float) -> None:
+        self._bar, self._name, self._start, self._end = bar, name, start, end
+        self._runs = 0
+
+    def __call__(self, stage: str) -> None:
+        self._runs += 1
+        if self._bar is not None:
+            self._bar.set_postfix_str(f"run {self._runs}, {stage}", refresh=False)
+        self.reach(0.0)
+
+    def reach(self, share: float) -> None:
+        """The run has covered this share of the time. The bar redraws itself."""
+        if self._bar is not None:
+            time = self._start + share * (self._end - self._start)
+            self._bar.desc = f"msnpde: {self._name} = {time:.4g} of {self._end:g}"
+            self._bar.n = min(share, 1.0)
+            self._bar.last_print_n = 0
+
+
+@contextmanager
+def time_bar(wanted: bool | None, name: str, start: float, end: float) -> Iterator[Clock]:
+    """As `progress_bar`, for a time of this name."""
+    with _bar("msnpde", wanted, 1, "{desc} {percentage:3.0f}%|{bar}|") as bar:
+        yield Clock(bar, name, start, end)
+
+
+@contextmanager
+def _bar(title: str, wanted: bool | None, total: int | None, layout: str) -> Iterator[Any]:
     stream = _Stderr()
     if wanted is None:
         wanted = "ipykernel" in sys.modules or stream.isatty()
     if not wanted:
-        yield lambda stage: None
+        yield None
         return
     from tqdm import tqdm
 
-    layout = "{desc}: {percentage:3.0f}%|{bar}|" if total else "{desc}: stage {n}"
     bar = tqdm(
         desc=title,
         total=total,
@@ -68,10 +109,6 @@ def progress_bar(title: str, wanted: bool | None, total: int | None = None) -> I
     )
     finished = threading.Event()
 
-    def announce(stage: str) -> None:
-        bar.set_postfix_str(stage, refresh=False)
-        bar.update()
-
     def keep_time() -> None:
         # One stage may last minutes, and nothing else would redraw the bar meanwhile.
         while not finished.wait(_REFRESH_SECONDS):
@@ -80,7 +117,7 @@ def progress_bar(title: str, wanted: bool | None, total: int | None = None) -> I
     clock = threading.Thread(target=keep_time, daemon=True)
     clock.start()
     try:
-        yield announce
+        yield bar
     finally:
         finished.set()
         clock.join()

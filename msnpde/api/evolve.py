@@ -3,21 +3,22 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from ..errors import AccuracyWarning, ProblemError, warn
+from ..arrays import Array, as_numbers
+from ..errors import AccuracyWarning, ProblemError, TooLargeError, warn
 from ..geometry import Domain
 from ..model.condition import Condition
-from ..model.ivp import InitialValueProblem, declare_in_time
 from ..model.options import Options
-from ..model.real_form import join_parts
-from ..progress import progress_bar
-from ..results.trajectory import Trajectory
+from ..model.time.ivp import InitialValueProblem, declare_in_time
+from ..progress import time_bar
+from ..results import Trajectory
 from ..solvers.adapt import Outcome, adapt
+from ..solvers.runs import History, Runs
 from ..solvers.time_integration import require_room_for_steps
-from ..solvers.transient import History, TransientTask
+from ..solvers.transient import TransientTask
 from .dispatch import global_series, report_on
 
 _FEWEST_POINTS = 32
@@ -31,6 +32,7 @@ def evolve(
     time: tuple[Any, float, float],
     *,
     steps: int | None = None,
+    keep: Any = None,
     **options: Any,
 ) -> Trajectory:
     """Follow the unknowns through time, from their initial values.
@@ -49,8 +51,11 @@ def evolve(
         ``{u: expression}``, with ``u.diff(t)`` as a further key for an equation of second order.
         What an earlier trajectory's ``.at(t)`` gave will do too.
     time : (symbol, start, end)
+        With the end before the start, the run goes backward, and `initial` holds at the later time.
     steps : int, optional
         Take this many equal steps, at most ten million. By default each is as long as `tol` allows.
+    keep : array_like, optional
+        Keep only these times, so that memory does not grow with the steps.
     **options
         `tol`, `points`, `degree`, `seed`, `progress` and `basis`, as for `solve`.
 
@@ -62,6 +67,7 @@ def evolve(
     ------
     ProblemError
         If the declaration is wrong, or the solution blows up or grows from a spurious mode.
+        Its attribute `trajectory` then holds the run so far, as that of a Ctrl-C does.
 
     Warns
     -----
@@ -84,50 +90,87 @@ def evolve(
     >>> print(f"{run.at(1)(np.pi / 2):.4f}")
     0.3679
     """
-    checked = Options.read("evolve", options, ["steps"])
+    checked = Options.read("evolve", options, ["steps", "keep"])
     ivp = declare_in_time(domain, conditions, initial, time)
-    first = replace(global_series(ivp.problem, checked, "evolve", _FEWEST_POINTS), keeps_norm=True)
+    kept = None if keep is None else _read_keep(keep, ivp)
     if checked.method == "kernel" or checked.matrix_type(False) != np.float64:
-        raise ProblemError("evolve has one method, in double precision. Drop method= and dtype=.")
+        raise ProblemError(
+            "evolve picks its own method, in double precision. Drop method= and dtype=."
+        )
     if steps is not None and not (isinstance(steps, Integral) and steps >= 1):
         raise ProblemError(f"steps must be a positive whole number, not {steps!r}.")
-    if steps is not None:
-        if steps > _MOST_STEPS:
-            raise ProblemError(
-                f"steps={steps:,} is above the limit of {_MOST_STEPS:,}. Take fewer, or leave "
-                "steps= out to have them chosen."
-            )
-        require_room_for_steps(int(steps), first.count * ivp.count // 2)
-    with progress_bar("msnpde", checked.progress) as announce:
-        task = TransientTask(ivp, checked, announce)
-        if steps is None:
-            outcome = adapt(task, first, checked.tol, announce)
-        elif checked.points is None:
-            controlled = adapt(task, first, checked.tol, announce).level
-            finest, unseen = controlled.discretisation, controlled.answer.errors
-            outcome = Outcome(task.in_equal_steps(finest, int(steps), controlled, unseen))
-        else:
-            controlled = task.run(first.coarsened(), None)
-            outcome = Outcome(task.in_equal_steps(first, int(steps), controlled, 0.0))
-    history: History = outcome.level.answer
-    if history.breakdown:
-        raise ProblemError(history.breakdown)
+    if steps is not None and steps > _MOST_STEPS:
+        raise ProblemError(
+            f"steps={steps:,} is above the limit of {_MOST_STEPS:,}. Take fewer, or leave "
+            "steps= out to have them chosen."
+        )
+    ends = ivp.direction * ivp.start + 0.0, ivp.direction * ivp.end + 0.0
+    with time_bar(checked.progress, ivp.symbol.name, *ends) as clock:
+        runs = Runs(ivp, kept, checked.tol, checked.seed, clock)
+        try:
+            ivp = ivp.differentiable()
+            outcome = _by_galerkin(ivp, checked, runs, steps and int(steps), kept is None)
+            history: History = outcome.level.answer
+            if history.breakdown:
+                raise ProblemError(history.breakdown)
+        except (KeyboardInterrupt, ProblemError, TooLargeError) as error:
+            error.__dict__["trajectory"] = runs.so_far(isinstance(error, ProblemError))
+            raise
     report = report_on(ivp.problem, checked, outcome)
-    if (worst := float(history.errors.max())) > report.error_estimate:
-        _warn_of_layer(ivp, checked.goal, history)
+    # What was not kept can mislead nobody.
+    errors = history.errors if kept is None else history.errors * _beside(runs.times, kept)
+    if (worst := float(errors.max())) > report.error_estimate:
+        _warn_of_layer(ivp, checked.goal, runs.times, errors)
         report = replace(report, error_estimate=worst, converged=False)
-    path = history.path
-    if ivp.in_parts:
-        path = replace(path, values=join_parts(path.values, 1))
-    errors = np.column_stack([history.times, history.errors])
-    return Trajectory(domain, ivp.declared, ivp.symbol, path, report, errors, checked.tol)
+    return runs.trajectory(history.recorder, report, history.errors)
 
 
-def _warn_of_layer(ivp: InitialValueProblem, goal: float, history: History) -> None:
-    settled = history.times[np.flatnonzero(history.errors > goal)[-1] + 1]
+def _read_keep(keep: Any, ivp: InitialValueProblem) -> Array:
+    times = ivp.direction * np.atleast_1d(as_numbers(keep, "keep"))
+    slack = 1e-12 * max(-ivp.start, ivp.end)
+    is_flat = times.ndim == 1 and len(times) and not np.iscomplexobj(times)
+    if not (is_flat and ((ivp.start - slack <= times) & (times <= ivp.end + slack)).all()):
+        raise ProblemError(
+            f"keep must list times from {ivp.when(ivp.start)} to {ivp.when(ivp.end)}, not "
+            f"{keep!r:.60}. For evenly spaced ones, use numpy.linspace."
+        )
+    return np.unique(np.clip(times, ivp.start, ivp.end))
+
+
+def _beside(times: Array, kept: Array) -> Array:
+    """Which of `times` give the estimates of those that were kept."""
+    neighbours = np.searchsorted(times, kept), np.searchsorted(times, kept, "right") - 1
+    return np.isin(np.arange(len(times)), neighbours)
+
+
+def _by_galerkin(
+    ivp: InitialValueProblem, options: Options, runs: Runs, steps: int | None, keeps_all: bool
+) -> Outcome:
+    first = replace(global_series(ivp.problem, options, "evolve", _FEWEST_POINTS), keeps_norm=True)
+    task = TransientTask(ivp, options, runs)
+    if steps is None:
+        return adapt(task, first, options.tol, runs.clock)
+    if keeps_all:
+        require_room_for_steps(steps, first.count * ivp.count // 2)
+    if options.points is None:
+        controlled = adapt(task, first, options.tol, runs.clock).level
+        first, unseen = cast(Any, controlled.discretisation), controlled.answer.errors
+    else:
+        controlled, unseen = task.run(first.coarsened(), None), 0.0
+    runs.clock(f"{steps:,} equal steps")
+    return Outcome(task.in_equal_steps(first, steps, controlled, unseen))
+
+
+def _warn_of_layer(ivp: InitialValueProblem, goal: float, times: Array, errors: Array) -> None:
+    if not (errors > goal).any():
+        return
+    settled = times[min(np.flatnonzero(errors > goal)[-1] + 1, len(times) - 1)]
+    cause = "The initial data are rough, or do not suit the boundary conditions"
+    if len(ivp.survey.breaks):
+        cause += ", or data jump in time"
     warn(
         f"The estimated relative error is within {goal:g} from {ivp.symbol} = "
-        f"{settled:.3g} on, but up to {history.errors.max():.1e} before. The initial data are "
-        "rough, or do not suit the boundary conditions. Use the later times, or smooth the start.",
+        f"{ivp.direction * settled:.3g} on, but up to {errors.max():.1e} before. {cause}. "
+        "Use the later times, or smooth the data.",
         AccuracyWarning,
     )

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from ..arrays import Array
-from ..bases import Basis, Expansion, Series
+from ..bases import Expansion
 from ..estimation.estimate import ErrorEstimate, StopReason
 from ..estimation.residual import Residual
 from ..linalg.stepping import Dynamics
 from ..model.collocation import Collocation
 from ..model.initial_data import State
-from ..model.ivp import InitialValueProblem
 from ..model.problem import Problem
 from ..model.scaling import Balance
+from ..model.time.ivp import InitialValueProblem
 
 MOST_FLOPS = 4e11
 """The most that one factorisation may cost unasked: seconds, on a laptop."""
@@ -162,6 +162,10 @@ class Discretisation(Protocol):
         return None
 
 
+class Breakdown(Exception):
+    """A run through time cannot go on. The message completes "At t = …"."""
+
+
 class TimeDiscretisation(Discretisation, Protocol):
     """One that also serves time-dependent problems."""
 
@@ -178,7 +182,7 @@ class Semidiscretisation(Protocol):
     ----------
     discretisation : Discretisation
         The variant that is used.
-    start : Series
+    start : Expansion
         The initial data and their rates.
     data_sizes : array
         How large the data alone could make each unknown.
@@ -186,8 +190,7 @@ class Semidiscretisation(Protocol):
 
     discretisation: Discretisation
     ivp: InitialValueProblem
-    basis: Basis
-    start: Series
+    start: Expansion
     balance: Balance
     sizes: Array
     data_sizes: Array
@@ -195,15 +198,15 @@ class Semidiscretisation(Protocol):
     row_count: int
 
     def dynamics(self) -> tuple[Dynamics, Array]:
-        """The differential-algebraic equations, and a consistent initial state."""
+        """The differential-algebraic equations, and the initial state as it was given."""
 
-    def series(self, states: Array) -> Series:
-        """One series for each unknown of each state."""
+    def series(self, states: Array) -> Expansion:
+        """One function for each unknown of each state."""
 
     def max_norms(self, states: Array) -> Array:
         """The largest magnitude of each unknown, in any of the states."""
 
-    def residual(self, time: float, series: Series, sizes: Array) -> Residual:
+    def residual(self, time: float, series: Expansion, sizes: Array) -> Residual:
         """Of the unknowns and their rates at one time."""
 
     def is_determined(self) -> bool:

@@ -37,6 +37,9 @@ class Dynamics(Protocol):
     def residuals(self, times: Array, states: Array) -> Array:
         """(times, N): F at states that are (order + 1, times, N)."""
 
+    def consistent(self, time: float, given: Array) -> Array:
+        """A state, moved at once by as little as meets the constraints."""
+
 
 def resolvent(jacobians: Sequence[Array], rate: complex) -> Callable[[Array], Array]:
     """The inverse of Σ_k rate^k jacobians[k]."""
@@ -51,23 +54,26 @@ def resolvent(jacobians: Sequence[Array], rate: complex) -> Callable[[Array], Ar
 
 
 class Stepper:
-    """Takes steps from `state` at `time` toward `end`, and keeps its factors while they serve."""
+    """Takes steps from where it was last started, and keeps its factors while they serve."""
 
-    def __init__(
-        self, dynamics: Dynamics, method: Radau, time: float, end: float, state: Array
-    ) -> None:
-        self._end, self._repeats, self._ahead_step = end, 0, 0.0
-        self._ahead: list[Array] = []
-        self.dynamics, self.method, self.time, self.state = dynamics, method, time, state
+    def __init__(self, dynamics: Dynamics, method: Radau) -> None:
+        self.dynamics, self.method = dynamics, method
         self.factorisations = self.linearisations = self.evaluations = 0
+
+    def start(self, time: float, state: Array, window: tuple[float, float]) -> None:
+        """Forget all earlier steps. Data are taken within `window`, in which they do not jump."""
+        self.time, self.state, self._window = time, state, window
+        self._repeats, self._ahead_step = 0, 0.0
+        self._ahead: list[Array] = []
         self._is_real = not np.iscomplexobj(state)
         self._last: tuple[float, Array] | None = None
-        self._linearise(time, state)
+        if not (self.linearisations and self.dynamics.is_linear_time_invariant):
+            self._linearise(time, state)
 
     def _linearise(self, time: float, state: Array) -> None:
         self._solvers: dict[int, Callable[[Array], Array]] = {}
         self._factored_step = 0.0
-        self._jacobians = self.dynamics.jacobians(time, state)
+        self._jacobians = self.dynamics.jacobians(float(np.clip(time, *self._window)), state)
         self._is_fresh, self._is_slow = True, False
         self.linearisations += 1
 
@@ -101,7 +107,7 @@ class Stepper:
 
         `size` measures such changes, relative to the solution.
         """
-        times = self.time + step * self.method.nodes
+        times = np.clip(self.time + step * self.method.nodes, *self._window)
         if self.dynamics.is_linear_time_invariant:
             residuals = self._jacobians[0] @ self.state[0] - self._sources(step)
             if self.dynamics.order == 2:
@@ -120,10 +126,10 @@ class Stepper:
         """At the stages. Once a step has been repeated, those of the next few are made at once."""
         if not (self._ahead and self._ahead_step == step):
             count = int(
-                np.clip(min(self._repeats, (self._end - self.time) / step + 0.5), 1, _AHEAD)
+                np.clip(min(self._repeats, (self._window[1] - self.time) / step + 0.5), 1, _AHEAD)
             )
             times = self.time + step * (np.arange(count)[:, None] + self.method.nodes)
-            self._ahead = np.split(self.dynamics.sources(times.ravel()), count)
+            self._ahead = np.split(self.dynamics.sources(times.ravel().clip(*self._window)), count)
             self._ahead_step = step
         return self._ahead[0]
 
@@ -162,9 +168,10 @@ class Stepper:
         kink = step * self.state[1] - self.method.start_slope @ changes
         return self.method.defect_to_error * kink
 
-    def accept(self, step: float, changes: Array) -> None:
+    def accept(self, step: float, changes: Array, time: float) -> None:
+        """`time` is the step's end, free of the rounding errors that steps would add up to."""
         self.state = self._stage_states(step, changes)[:, -1]
-        self.time += step
+        self.time = time
         self._repeats = self._repeats + 1 if self._last and self._last[0] == step else 0
         del self._ahead[:1]
         self._last, self._is_fresh = (step, changes), False

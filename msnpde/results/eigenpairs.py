@@ -1,5 +1,6 @@
 """The answer to an eigenvalue problem."""
 
+import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ..arrays import Array
 from .report import Report
 from .solution import Solution
+from .storage.eigenpair_records import write_eigenpairs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +47,16 @@ class Eigenpairs:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the values, the modes and the report to exactly this path; see `load`.
+
+        Parameters
+        ----------
+        path : str or Path
+        """
+        modes = [(mode.domain, mode.unknowns, mode.expansion, mode.report) for mode in self.modes]
+        write_eigenpairs(path, self.values, modes, self.report)
 
     def __repr__(self) -> str:
         return f"Eigenvalues {np.array2string(self.values, precision=10)}\n{self.report}"

@@ -1,27 +1,23 @@
 """The solution through time at one resolution, and its error at each time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
 from ..arrays import Array
-from ..bases import Series
-from ..discretisation.protocol import Cost, Discretisation, Level, TimeDiscretisation
+from ..bases import Expansion
+from ..discretisation.protocol import Breakdown, Cost, Discretisation, Level, TimeDiscretisation
 from ..errors import ProblemError
 from ..estimation.estimate import TYPICAL_STABILITY_CONSTANT, ErrorEstimate, Indicator
-from ..estimation.two_level import TwoLevel, relative_change
-from ..geometry import Resolution
-from ..model.ivp import InitialValueProblem
+from ..estimation.two_level import TwoLevel
 from ..model.options import Options
+from ..model.time.ivp import InitialValueProblem
 from ..parallel import serial_blas
-from ..progress import Announce
-from ..results.trajectory import Path
-from .time_integration import CHECKS, Breakdown, Integrator
+from ..results.time.path import values_of
+from .runs import History, Runs, check_points
+from .time_integration import Integrator
 
-# As shares of the span. Data that clash at the start leave a layer there, which may not last.
-_EARLY = np.append(0, 2.0 ** np.arange(-14, -4))
-_SHARES = np.concatenate([_EARLY, np.minimum(np.arange(2.382, CHECKS + 1), CHECKS) / CHECKS])
 # Residuals are not believed to show a gain of over 300 from one level to the next.
 _TWO_LEVEL = TwoLevel(safety=3.0, least_gain=1 / 300)
 _MOST_BREAKDOWNS = 3
@@ -30,33 +26,14 @@ _ROUGH = 1e-4
 _MODES_FOR_BLAS_THREADS = 500
 
 
-@dataclass(frozen=True, eq=False)
-class History:
-    """The `answer` of a level. The level's own estimate has the error that refinement lowers.
+class TransientTask:
+    """A `Task`: the run from start to end. A level's `answer` is a `History`.
 
-    Attributes
-    ----------
-    times, errors : arrays
-        The estimated relative error at some times.
-    local_errors : array
-        The local errors that were seen: up to the end of the early times, and after.
-    breakdown : str
-        Why the path ends too soon, if it does.
+    Its own estimate has the error that refinement lowers.
     """
 
-    path: Path
-    times: Array
-    errors: Array
-    local_errors: Array
-    time_tol: float
-    breakdown: str
-
-
-class TransientTask:
-    """A `Task`: the run from start to end."""
-
-    def __init__(self, ivp: InitialValueProblem, options: Options, announce: Announce) -> None:
-        self._ivp, self._options, self._announce = ivp, options, announce
+    def __init__(self, ivp: InitialValueProblem, options: Options, runs: Runs) -> None:
+        self._ivp, self._options, self._runs = ivp, options, runs
         self._unique: bool | None = None
         self._breakdowns: list[float] = []
 
@@ -74,7 +51,10 @@ class TransientTask:
             space = cast(TimeDiscretisation, discretisation).semidiscretise(ivp, sizes, is_rough)
             if self._unique is None:
                 self._unique = space.is_determined()
-            integrator = Integrator(space, self._time_tol(before), steps, self._announce)
+            recorder = self._runs.begin(discretisation.method)
+            integrator = Integrator(
+                space, self._time_tol(before), steps, recorder, self._runs.clock
+            )
             try:
                 # Steps alternate between NumPy's threads and SciPy's, which stall each other.
                 with serial_blas(space.size < 4 * _MODES_FOR_BLAS_THREADS):
@@ -97,7 +77,7 @@ class TransientTask:
     def _broken(self, integrator: Integrator, cause: Breakdown) -> Level:
         """More points may get further. If they do not, there is nothing to return."""
         ivp, time = self._ivp, integrator.stepper.time
-        message = f"At {ivp.symbol} = {time:.6g} {cause}."
+        message = f"At {ivp.when(time)} {cause}."
         if not self._unique:
             message += " The solution is not unique: a boundary condition is missing."
         self._breakdowns.append(time - ivp.start)
@@ -107,14 +87,13 @@ class TransientTask:
         return self._level(integrator, message)
 
     def _level(self, integrator: Integrator, breakdown: str) -> Level:
-        ivp, space, path = self._ivp, integrator.space, integrator.path()
-        times = ivp.start + ivp.span * _SHARES
+        space, times = integrator.space, self._runs.times
         sizes = space.balance.reference_sizes(integrator.max_norms)
-        at_start = self._misfit_at_start(path, sizes)
+        at_start = self._misfit_at_start(integrator.first, sizes)
         early = [at_start]
         late: list[Indicator] = []
         for time, indicator in integrator.indicators:
-            (early if time < times[len(_EARLY)] else late).append(indicator)
+            (early if self._runs.is_early(time) else late).append(indicator)
         worst = [max(part or early, key=lambda each: each.peak.size) for part in (early, late)]
         seen = np.maximum([each.peak.size for each in worst], max(integrator.time_error, 1e-15))
         error = 1.0 if breakdown else min(TYPICAL_STABILITY_CONSTANT * float(seen.max()), 1.0)
@@ -129,33 +108,29 @@ class TransientTask:
         )
         return Level(
             space.discretisation,
-            Series(space.basis, np.abs(path.values).max(axis=0)),
+            integrator.envelope,
             estimate,
             Cost(space.row_count, space.size, integrator.flops),
             space.sizes,
-            History(path, times, np.full(len(times), error), seen, integrator.tol, breakdown),
+            History(
+                integrator.recorder, np.full(len(times), error), seen, integrator.tol, breakdown
+            ),
         )
 
-    def _check_points(self, count: int) -> Array:
-        domain = self._ivp.problem.domain
-        checks = Resolution(count, self._options.seed, fresh=True)
-        return domain.nodes(domain.interior, checks, corners=True).array
-
-    def _misfit_at_start(self, path: Path, sizes: Array) -> Indicator:
-        ivp, points = self._ivp, self._check_points(3000)
-        found = Series(path.basis, path.values[0]).values(points)
+    def _misfit_at_start(self, first: Expansion, sizes: Array) -> Indicator:
+        ivp = self._ivp
+        points = check_points(ivp.problem.domain, 3000, self._options.seed)
+        found = values_of(first, points)
         misses = np.abs(found - ivp.initial.values(points)[: ivp.count]) / sizes[:, None]
         equation = [ivp.is_dynamic(each) for each in ivp.problem.equations].index(True)
         return Indicator(misses[ivp.orders > 0].max(axis=0), points, np.full(len(points), equation))
 
     def _changes(self, fine: Level, coarse: Level) -> Array:
         """The relative difference between two levels, at each of their times."""
-        points, times = self._check_points(max(fine.discretisation.count, 200)), fine.answer.times
-        now, before = (
-            level.answer.path.series_at(times).values(points).reshape(len(times), -1, len(points))
-            for level in (fine, coarse)
-        )
-        return relative_change(now, before, fine.estimate.sizes)
+        sizes = fine.estimate.sizes
+        if self._ivp.in_parts:
+            sizes = sizes.reshape(-1, 2).max(axis=1)
+        return fine.answer.change_from(coarse.answer, sizes)
 
     def compared(self, fine: Level, coarse: Level) -> Level:
         now, before = fine.answer, coarse.answer
@@ -166,9 +141,9 @@ class TransientTask:
         errors = _TWO_LEVEL.error(self._changes(fine, coarse), gains.max(), floor)
         errors[0] = max(errors[0], fine.estimate.exact_misfit)
         # Once all else is right, a layer at the start is refined only while that pays well.
-        late = errors[len(_EARLY) :].max()
+        late = errors[~self._runs.is_early(self._runs.times)].max()
         given_up = errors.max() > 10 * self._options.goal >= 10 * late and gains[0] > 0.2
-        return _with_errors(fine, errors, late if given_up else errors.max())
+        return self._with_errors(fine, errors, late if given_up else errors.max())
 
     def in_equal_steps(
         self, discretisation: Discretisation, steps: int, controlled: Level, unseen: Array | float
@@ -180,9 +155,9 @@ class TransientTask:
         change = self._changes(level, controlled) + unseen / 2
         errors = TwoLevel(safety=2.0).error(change, 1.0, level.answer.local_errors[1])
         errors[0] = max(errors[0], level.estimate.exact_misfit)
-        return _with_errors(level, errors, errors.max())
+        return self._with_errors(level, errors, errors.max())
 
-
-def _with_errors(level: Level, errors: Array, error: float) -> Level:
-    estimate = replace(level.estimate, error=float(error))
-    return replace(level, estimate=estimate, answer=replace(level.answer, errors=errors))
+    def _with_errors(self, level: Level, errors: Array, error: float) -> Level:
+        history = replace(level.answer, errors=errors)
+        self._runs.note(history)
+        return replace(level, estimate=replace(level.estimate, error=float(error)), answer=history)

@@ -255,7 +255,9 @@ def test_a_hole_without_a_condition_warns():
     [
         ({"time": (0, 1)}, r"time must be \(t, start, end\)"),
         ({"time": (x, 0, 1)}, "a symbol that is no coordinate"),
-        ({"time": (t, 1, 0)}, "must run forward"),
+        ({"time": (t, 1, 1)}, "two different times"),
+        ({"keep": [0.5, 2]}, "keep must list times from t = 0 to t = 1"),
+        ({"keep": []}, "keep must list times"),
         ({"initial": {}}, r"initial has no value for w\(x, t\)"),
         ({"initial": {w: 0, w.diff(t): 0}}, "initial has the key Derivative"),
         ({"initial": {w: y}}, "stray symbol y"),

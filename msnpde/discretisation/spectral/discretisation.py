@@ -17,9 +17,9 @@ from ...geometry import Resolution
 from ...memory import require_memory
 from ...model.collocation import Collocation, collocate, first_count
 from ...model.initial_data import State
-from ...model.ivp import InitialValueProblem
 from ...model.options import NO_DIGIT, Options
 from ...model.problem import Problem
+from ...model.time.ivp import InitialValueProblem
 from ..protocol import CHEAP_FLOPS, MOST_FLOPS, Attempt, Discretisation, Level
 from ..sobolev_weights import NormChoice
 from .anisotropy import balanced_aspect

@@ -1,6 +1,6 @@
 """The method of lines by Galerkin least squares: differential-algebraic equations for a series."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,10 +13,10 @@ from ...geometry import Points, Resolution
 from ...linalg.galerkin import Projector, galerkin_tests
 from ...linalg.stepping import resolvent
 from ...model.collocation import Collocation, collocate, first_count
-from ...model.ivp import InitialValueProblem
 from ...model.options import Options
 from ...model.problem import Equation
 from ...model.scaling import slot_sizes
+from ...model.time.ivp import InitialValueProblem
 from ..protocol import Discretisation
 from ..sobolev_weights import NormChoice, mode_weights
 from .estimator import SpectralOperator
@@ -81,6 +81,7 @@ class GalerkinDynamics:
         self._ridge = held[:, len(rows) - moving :] * ridge
         self._free = len(dynamic)
         self._jacobians: list[Array] = []
+        self._settle: Callable[[Array], Array] | None = None
 
     def _row_scales(self, rows: Collocation) -> Array:
         space, scales = self._space, np.empty(len(rows))
@@ -170,14 +171,13 @@ class GalerkinDynamics:
         total[:, self._free :] += states[0] @ self._ridge.T
         return total
 
-    def consistent_start(self) -> Array:
-        """The initial state, moved at once by as little as meets the constraints."""
-        space, ivp = self._space, self._ivp
-        given = space.states(space.start)
-        state = given.copy()
-        solve = resolvent(self.jacobians(ivp.start, state), 1e9 * space.fastest_rate)
+    def consistent(self, time: float, given: Array) -> Array:
+        space, ivp, state = self._space, self._ivp, given.copy()
+        if not (self.is_linear_time_invariant and self._settle):
+            self._settle = resolvent(self.jacobians(time, state), 1e9 * space.fastest_rate)
+        solve = self._settle
         for _ in range(1 if ivp.problem.is_linear else _SETTLING_STEPS):
-            residual = self.residuals(np.array([ivp.start]), state[:, None])[0]
+            residual = self.residuals(np.array([time]), state[:, None])[0]
             residual[: self._free] = 0
             state[0] -= solve(residual)
         # A pressure would keep the blow that did it; the first step finds the true one.
@@ -202,8 +202,7 @@ class GalerkinLines(GalerkinSpace):
         self.discretisation, self._options = discretisation, options
 
     def dynamics(self) -> tuple[GalerkinDynamics, Array]:
-        dynamics = GalerkinDynamics(self, self._options)
-        return dynamics, dynamics.consistent_start()
+        return GalerkinDynamics(self, self._options), self.states(self.start)
 
     def is_determined(self) -> bool:
         ivp, problem = self.ivp, self.ivp.problem

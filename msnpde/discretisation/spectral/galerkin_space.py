@@ -5,16 +5,17 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ...bases import Series
+from ...bases import Expansion, Series
 from ...errors import ProblemError
 from ...estimation.residual import Residual
 from ...geometry import Points, Resolution
 from ...linalg.galerkin import ridge_solve
 from ...memory import require_memory
 from ...model.collocation import Collocation, join, rows_at
-from ...model.ivp import InitialValueProblem
 from ...model.options import Options
 from ...model.scaling import Balance, frame, slot_sizes
+from ...model.time.ivp import InitialValueProblem
+from ...results.time.path import values_of
 from .enrichment import enriched
 from .estimator import series_residual
 from .galerkin_quadrature import basis_for, quadrature_rules
@@ -74,7 +75,7 @@ class GalerkinSpace:
         self.row_count = sum(len(rule.weights) for rule in self.rules)
         self._require_room(self.row_count, self.size)
 
-        self.start = self._fit_initial_data()
+        self.start: Expansion = self._fit_initial_data()
         self.first_rows = rows = self.rows(ivp.start, self.start)
         self.wavenumbers = np.median(self.basis.wavenumbers(self.nodes), axis=0)
         widest, slow = 1 / frame(domain)[1], self._slow_rows()
@@ -97,7 +98,7 @@ class GalerkinSpace:
         scaled = states.reshape(-1, self.ivp.count, modes) * self.sizes[:, None]
         return Series(self.basis, scaled.reshape(-1, modes))
 
-    def states(self, series: Series) -> Array:
+    def states(self, series: Expansion) -> Array:
         """The inverse of `series`, as (states, size)."""
         scales = self.sizes.repeat(len(self.basis.eigenvalues))
         return series.coefficients.reshape(-1, self.size) / scales
@@ -106,11 +107,11 @@ class GalerkinSpace:
         """The largest magnitude of each unknown, in any of the states."""
         return self._max_norms(self.series(states)).max(axis=0)
 
-    def _max_norms(self, series: Series) -> Array:
-        values = series.values(self.nodes)
+    def _max_norms(self, series: Expansion) -> Array:
+        values = values_of(series, self.nodes)
         return np.abs(values).max(axis=1).reshape(-1, self.ivp.count)
 
-    def rows(self, time: float, series: Series) -> Collocation:
+    def rows(self, time: float, series: Expansion) -> Collocation:
         """Every equation at its rule, the dynamic ones first, linearised about `series`."""
         problem, parts = self.ivp.problem, []
         for index in self.dynamic + self.held:
@@ -118,11 +119,12 @@ class GalerkinSpace:
                 parts.append(rows_at(problem, index, self.rules[index].points, series, [time]))
             except ProblemError as error:
                 raise ProblemError(
-                    f"In {problem.describe(index)}, at {self.ivp.symbol} = {time:g}: {error}"
+                    f"In {problem.describe(index)}, at {self.ivp.when(time)}: {error}"
                 ) from error.__cause__
         return join(parts)
 
-    def residual(self, time: float, series: Series, sizes: Array) -> Residual:
+    def residual(self, time: float, series: Expansion, sizes: Array) -> Residual:
+        assert isinstance(series, Series)
         rows = self.rows(time, series)
         return series_residual(rows, series, self.ivp.with_rates(sizes, self.fastest_rate))
 
@@ -143,8 +145,13 @@ class GalerkinSpace:
     def _slow_rows(self) -> Collocation:
         """The equations for a change that takes all the time, with the largest data of any time."""
         ivp = self.ivp
-        times = ivp.start + ivp.span * (np.arange(1, _TIMES_SAMPLED + 1) * 0.618034 % 1)
-        data = np.max([np.abs(self.rows(time, self.start).rhs) for time in times], axis=0)
+        data = np.zeros(len(self.first_rows))
+        # What lasts only briefly moves the inside of the domain by as much less.
+        moves = np.isin(self.first_rows.source, self.dynamic)
+        for time in ivp.survey.samples(_TIMES_SAMPLED):
+            share = ivp.survey.duration(time) / ivp.span
+            found = np.abs(self.rows(time, self.start).rhs)
+            data = np.maximum(data, found * np.where(moves | (share < 1e-9), share, 1))
         return ivp.at_rate(self.first_rows, 1 / ivp.span).with_rhs(data)
 
     def _sizes_of_data(self, slow: Collocation, widest: Array) -> Array:

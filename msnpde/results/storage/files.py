@@ -1,10 +1,12 @@
 """Saving and loading solutions. docs/file-format.md describes the file."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import sympy as sp
 
-from ...bases import Series
 from ...bases.expansion import Expansion
 from ...geometry import Domain
 from ..instant import Instant
@@ -16,6 +18,10 @@ from .domain_records import build_domain, describe_domain, format_of_domain
 from .fit_records import build_measured, describe_measured
 from .trees import build_unknown, describe_unknown, from_tree, to_tree
 from .writing import as_path
+
+SolutionParts = tuple[
+    Domain, tuple[sp.Expr, ...], Expansion, Report, Instant | None, Measured | None
+]
 
 
 def write_solution(
@@ -45,26 +51,34 @@ def write_solution(
     write_archive(as_path(path), manifest, arrays | of_data, version)
 
 
-def read_solution(
-    path: Any,
-) -> tuple[Domain, tuple[sp.Expr, ...], Expansion, Report, Instant | None, Measured | None]:
-    """See `load`."""
+def read_solution(path: Any) -> SolutionParts:
     file = as_path(path)
     manifest, arrays = read_archive(file)
+    with as_damage(file):
+        return build_solution(manifest, arrays)
+
+
+def build_solution(manifest: records.Record, arrays: records.Arrays) -> SolutionParts:
+    domain = build_domain(manifest["domain"])
+    unknowns = tuple(build_unknown(record, domain.coords) for record in manifest["unknowns"])
+    expansion = records.build_expansion(manifest["expansion"], arrays, domain, len(unknowns))
+    report, instant = records.build_report(manifest["report"]), None
+    if "instant" in manifest:
+        symbol, time = from_tree(manifest["instant"]["symbol"]), manifest["instant"]["time"]
+        require(symbol.is_Symbol and "coefficients" in arrays, "time and expansion")
+        rates = checked_array(arrays, "rates", "fc", expansion.coefficients.shape)
+        instant = Instant(symbol, float(time), rates)
+    measured = None
+    if "error_bars" in manifest:
+        measured = build_measured(manifest["error_bars"], arrays, domain, len(unknowns))
+    return domain, unknowns, expansion, report, instant, measured
+
+
+@contextmanager
+def as_damage(file: Path) -> Iterator[None]:
+    """Whatever goes wrong while records are built is put down to the file."""
     try:
-        domain = build_domain(manifest["domain"])
-        unknowns = tuple(build_unknown(record, domain.coords) for record in manifest["unknowns"])
-        expansion = records.build_expansion(manifest["expansion"], arrays, domain, len(unknowns))
-        report, instant = records.build_report(manifest["report"]), None
-        if "instant" in manifest:
-            symbol, time = from_tree(manifest["instant"]["symbol"]), manifest["instant"]["time"]
-            require(symbol.is_Symbol and isinstance(expansion, Series), "time and expansion")
-            rates = checked_array(arrays, "rates", "fc", expansion.coefficients.shape)
-            instant = Instant(symbol, float(time), rates)
-        measured = None
-        if "error_bars" in manifest:
-            measured = build_measured(manifest["error_bars"], arrays, domain, len(unknowns))
-        return domain, unknowns, expansion, report, instant, measured
+        yield
     except (
         ValueError,
         TypeError,

@@ -8,17 +8,20 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..arrays import Array, narrowest
-from ..errors import ProblemError
-from ..geometry import Domain, Place, Resolution
-from ..geometry.validation import as_reals
-from ..results import Solution
-from ..symbolic.derived import relabelled
-from .collocation import Collocation, collocate, first_count
-from .condition import Condition
-from .initial_data import State, as_source, by_unknown
-from .problem import Equation, Problem, declare
-from .real_form import in_real_parts, lacks_complex_derivative, mentions_i
+from ...arrays import Array, narrowest
+from ...errors import ProblemError
+from ...geometry import Domain, Place, Resolution
+from ...geometry.validation import as_reals
+from ...results import Solution
+from ...symbolic import TermTable
+from ...symbolic.derived import relabelled
+from ..collocation import Collocation, collocate, first_count
+from ..condition import Condition
+from ..initial_data import Source, State, as_source, by_unknown
+from ..problem import Equation, Problem, as_conditions, declare
+from ..real_form import in_real_parts, lacks_complex_derivative, mentions_i
+from .impulses import with_boxes
+from .survey import Survey, survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,8 @@ class InitialValueProblem:
         The highest time derivative of each unknown.
     initial : State
         Each unknown at the start, and then each rate.
+    direction : int
+        −1 for a backward run. `symbol`, `start` and `end` then stand for minus the user's time.
     """
 
     problem: Problem
@@ -43,6 +48,24 @@ class InitialValueProblem:
     orders: Array
     initial: State
     is_complex: bool
+    survey: Survey
+    direction: int = 1
+
+    def when(self, time: float) -> str:
+        """A time as it appears in messages."""
+        return f"{self.symbol} = {self.direction * time + 0.0:.6g}"
+
+    def differentiable(self) -> "InitialValueProblem":
+        """In a form that Newton's method can linearise: |u|²u needs real and imaginary parts."""
+        if not (self.is_complex and lacks_complex_derivative(self.problem)):
+            return self
+        return replace(
+            self,
+            problem=in_real_parts(self.problem),
+            initial=replace(self.initial, in_parts=True),
+            orders=self.orders.repeat(2),
+            is_complex=False,
+        )
 
     @property
     def count(self) -> int:
@@ -91,6 +114,7 @@ def declare_in_time(
     domain: Domain, conditions: Iterable[Condition], initial: Any, time: Any
 ) -> InitialValueProblem:
     symbol, start, end = _read_time(time, domain)
+    conditions = [with_boxes(c, symbol, start, end) for c in as_conditions(domain, conditions)]
     timed = declare(domain, conditions, is_fit=False, parameters=[symbol], time=symbol)
     unknowns, count = timed.unknowns, len(timed.unknowns)
     orders = np.zeros(count, int)
@@ -103,18 +127,25 @@ def declare_in_time(
             else f"The conditions are of order {orders.max()} in {symbol}, but evolve takes up to "
             f"2. Add an unknown v, with the condition v = u.diff({symbol})."
         )
+    direction = 1 if start < end else -1
+    # Whatever was assumed of the time's sign does not hold of its negative.
+    clock = symbol if start < end else sp.Symbol(symbol.name, real=True)
+    tables = (
+        e.table if start < end else _reversed(e.table, symbol, clock) for e in timed.equations
+    )
     equations = tuple(
-        replace(e, table=relabelled(e.table, lambda s: (s[1][-1] * count + s[0], s[1][:-1])))
-        for e in timed.equations
+        replace(e, table=relabelled(table, lambda s: (s[1][-1] * count + s[0], s[1][:-1])))
+        for e, table in zip(timed.equations, tables, strict=True)
     )
     rates = tuple(u.diff((symbol, k)) for k in range(orders.max() + 1) for u in unknowns)
     problem = replace(timed, unknowns=rates, equations=equations)
-    state = _read_initial(initial, domain, unknowns, orders, symbol, start)
-    is_complex = _is_complex(problem, state, start, end)
-    if is_complex and lacks_complex_derivative(problem):
-        problem, state = in_real_parts(problem), replace(state, in_parts=True)
-        orders, is_complex = orders.repeat(2), False
-    ivp = InitialValueProblem(problem, unknowns, symbol, start, end, orders, state, is_complex)
+    state = _read_initial(initial, domain, unknowns, orders, symbol, start, direction)
+    start, end = direction * start, direction * end
+    events = survey(problem, clock, start, end)
+    is_complex = _is_complex(problem, state, events)
+    ivp = InitialValueProblem(
+        problem, unknowns, clock, start, end, orders, state, is_complex, events, direction
+    )
     if not any(map(ivp.is_dynamic, problem.equations)):
         raise ProblemError(
             f"Only the boundary has a derivative by {symbol}. Give the interior one too, however "
@@ -123,16 +154,27 @@ def declare_in_time(
     return ivp
 
 
+def _reversed(table: TermTable, symbol: sp.Symbol, clock: sp.Symbol) -> TermTable:
+    """The equation in `clock`, which is minus the time."""
+    jets, signs = table.jets, [(-1) ** orders[-1] for _, orders in table.slots]
+    flips = {jet: sign * jet for jet, sign in zip(jets.symbols, signs, strict=True)}
+    flips[symbol] = -clock
+    coefficients = (s * c.xreplace(flips) for s, c in zip(signs, table.coefficients, strict=True))
+    variables = tuple(clock if each == symbol else each for each in jets.variables)
+    jets = replace(jets, expression=jets.expression.xreplace(flips), variables=variables)
+    return TermTable(jets, tuple(coefficients), table.rhs.xreplace(flips), table.linear)
+
+
 def _read_time(time: Any, domain: Any) -> tuple[sp.Symbol, float, float]:
     if not (isinstance(time, tuple | list | sp.Tuple) and len(time) == 3):
         raise ProblemError(f"time must be (t, start, end), not {time!r:.60}.")
     if not isinstance(time[0], sp.Symbol) or time[0] in getattr(domain, "coords", ()):
         raise ProblemError(f"time must begin with a symbol that is no coordinate, not {time[0]!r}.")
     start, end = as_reals(time[1:], 2, "The start and the end of time")
-    if not start < end:
+    if not abs(end - start) > 1e-11 * max(abs(start), abs(end)):
         raise ProblemError(
-            f"time runs from {start:g} to {end:g}, but must run forward. Give (t, start, end) with "
-            "start < end; to go back in time, substitute -t."
+            f"time runs from {start:.15g} to {end:.15g}, which leaves no room for steps. Give "
+            "(t, start, end) with two different times, counted from a moment nearby."
         )
     return time[0], start, end
 
@@ -144,6 +186,7 @@ def _read_initial(
     orders: Array,
     symbol: sp.Symbol,
     start: float,
+    direction: int,
 ) -> State:
     keys = [*unknowns, *(u.diff(symbol) for u in unknowns)]
     needed = [key for key, order in zip(keys, [*orders, *orders - 1], strict=True) if order > 0]
@@ -166,16 +209,23 @@ def _read_initial(
     values = [given.get(key, 0) for key in keys]
     values = [v.doit().subs(symbol, start) if isinstance(v, sp.Expr) else v for v in values]
     sources = [as_source(v, key, domain, "initial") for v, key in zip(values, keys, strict=True)]
+    if direction < 0:
+        sources[len(unknowns) :] = map(_negated, sources[len(unknowns) :])
     return State(domain, sources)
 
 
-def _is_complex(problem: Problem, initial: State, start: float, end: float) -> bool:
+def _negated(source: Source) -> Source:
+    return lambda points: -source(points)
+
+
+def _is_complex(problem: Problem, initial: State, events: Survey) -> bool:
     domain, resolution = problem.domain, Resolution(first_count(problem.domain))
     points = domain.nodes(domain.interior, resolution, corners=True).array
     found = [initial.values(points), *(narrowest(e.values) for e in problem.equations)]
     if problem.is_linear:
         # Data with no value at some time are refused later, with that time.
-        with suppress(ProblemError):
-            rows = collocate(problem, resolution, parameters=[start + 0.618 * (end - start)])
-            found += [rows.coefficients, rows.rhs]
+        for time in events.samples(2):
+            with suppress(ProblemError):
+                rows = collocate(problem, resolution, parameters=[time])
+                found += [rows.coefficients, rows.rhs]
     return mentions_i(problem) or any(map(np.iscomplexobj, found))

@@ -1,0 +1,1 @@
+"""Initial value problems, and what their data do in time."""

@@ -1,0 +1,1 @@
+"""Runs through time: how they are recorded, kept and exported."""
