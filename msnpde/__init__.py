@@ -7,7 +7,7 @@ from .api.fit import fit
 from .api.solve import solve
 from .bases import Basis
 from .errors import AccuracyWarning, NonUniqueWarning, ProblemError, TooLargeError
-from .geometry import Ball, Box, Domain, Points, Polygon, Region, Slit, Sphere
+from .geometry import Ball, Box, Curve, Domain, Points, Polygon, Region, Slit, Sphere
 from .model.condition import Condition
 from .results import Eigenpairs, Field, Report, Solution, Trajectory, load
 from .symbolic import known
@@ -20,6 +20,7 @@ __all__ = [
     "Basis",
     "Box",
     "Condition",
+    "Curve",
     "Domain",
     "Eigenpairs",
     "Field",

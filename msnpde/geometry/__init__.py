@@ -4,6 +4,7 @@ from .calculus import normal_symbols
 from .domains.base import Domain
 from .domains.boolean import Combination, Region
 from .domains.box import Box
+from .domains.curve import Curve
 from .domains.primitives import Ball, Polygon
 from .domains.slit import Slit, slits_of
 from .domains.sphere import Sphere
@@ -15,6 +16,7 @@ __all__ = [
     "Ball",
     "Box",
     "Combination",
+    "Curve",
     "Domain",
     "NodeSet",
     "Place",

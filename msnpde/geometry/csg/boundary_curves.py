@@ -1,5 +1,6 @@
 """The boundary of a two-dimensional solid, as smooth arcs between corners."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
@@ -10,6 +11,7 @@ from ...arrays import Array
 from ..points import circle_directions, lengths
 from ..sampling.thinning import close_pairs, separated
 from .curve_tracing import outlines, positions_on
+from .outlines.path import Path
 from .projection import project_onto
 from .solid import Solid
 from .surfaces import ImplicitSurface, Plane, meetings
@@ -17,12 +19,16 @@ from .surfaces import ImplicitSurface, Plane, meetings
 
 @dataclass(frozen=True, eq=False)
 class Arc:
-    """A fine polyline along a surface, whose normal times `side` points out of the solid."""
+    """A fine polyline along a surface, whose normal times `side` points out of the solid.
+
+    If the surface has a path, `parameters` are those of the points, in rising order.
+    """
 
     surface: ImplicitSurface
     side: float
     points: Array
     normals: Array
+    parameters: Array | None = None
 
 
 def find_arcs(solid: Solid, mirrors: tuple[int, ...]) -> list[Arc]:
@@ -72,13 +78,45 @@ def _crossed_arcs(
         near = stops[rows[by_x[rows].argsort()]]
         on_planes = [solid.cloud((surface, plane), _shared(line, plane)) for plane in planes]
         cuts = np.concatenate([near[surface.touches(near, space.step)], *on_planes])
-        for piece in _split(line, cuts, space.step):
-            arc = _as_arc(solid, surface, piece)
+        for arc in _arcs_between(solid, surface, line, cuts):
             others = (other for rival in rivals[surface] for other in found[rival])
-            if arc and not any(_overlaps(arc, other, space.step) for other in others):
+            if not any(_overlaps(arc, other, space.step) for other in others):
                 found[surface].append(arc)
                 arcs.append(arc)
     return arcs
+
+
+def _arcs_between(solid: Solid, surface: ImplicitSurface, line: Array, cuts: Array) -> list[Arc]:
+    if (path := surface.path) is None:
+        arcs = [_as_arc(solid, surface, piece) for piece in _split(line, cuts, solid.space.step)]
+    else:
+        arcs = [_along_path(solid, surface, path, u) for u in _ranges(path, cuts, solid.space.step)]
+    return [arc for arc in arcs if arc]
+
+
+def _ranges(path: Path, cuts: Array, slack: float) -> Iterator[Array]:
+    """The parameters of a fine polyline along each piece of a path between the `cuts` on it."""
+    if not path.is_closed:
+        cuts = cuts[(lengths(cuts[:, None] - path.vertices[[0, -1]]) > 4 * slack).all(axis=1)]
+    stops, stations = np.sort(path.nearest(cuts[separated(cuts, 4 * slack)])[0]), path.stations
+    if path.is_closed and len(stops):
+        stops = np.append(stops, stops[0] + len(path))
+        stations = np.append(stations[:-1], stations + len(path))
+    else:
+        stops = np.concatenate([[0], stops, [len(path)]])
+    for first, last in pairwise(stops):
+        inner = stations[(stations > first + 1e-9) & (stations < last - 1e-9)]
+        yield np.linspace(first, last, 17) if len(inner) < 15 else np.r_[first, inner, last]
+
+
+def _along_path(solid: Solid, surface: ImplicitSurface, path: Path, u: Array) -> Arc | None:
+    points, normals = path.at(u), path.normals(u)
+    sides = solid.sides(points, normals) * solid.space.in_cell(points)
+    spans = np.gradient(np.append(0, lengths(np.diff(points, axis=0)).cumsum()))
+    if abs(sides @ spans) <= spans.sum() / 2:
+        return None
+    side = float(np.sign(sides @ spans))
+    return Arc(surface, side, points, side * normals, u)
 
 
 def _shared(line: Array, plane: ImplicitSurface) -> Array:

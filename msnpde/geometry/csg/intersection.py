@@ -123,6 +123,10 @@ def crossings(
 
     Returns the row of each crossing, and its position along the axis.
     """
+    if surface.path is not None:
+        rows, roots = surface.path.crossings(prefixes[:, 0], axis)
+        within = abs(roots - cell.center[axis]) <= cell.widths[axis] / 2 + 2 * cell.step
+        return rows[within], roots[within]
     if sphere := surface.sphere:
         rows, radii = sphere.chords(prefixes, [k for k in range(cell.dim) if k != axis])
         roots = sphere.center[axis] + np.concatenate([-radii, radii])

@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Array
 from ..manifold import Space
 from ..points import lengths, tensor_grid
+from .outlines.meeting import common_points
 from .surfaces import ImplicitSurface, SphereSurface, meetings
 
 System = Callable[[Array], tuple[Array, Array]]
@@ -133,6 +134,16 @@ def _circle_and_line(pair: Sequence[ImplicitSurface], space: Space) -> Array | N
     return None
 
 
+def _known_in_plane(group: Sequence[ImplicitSurface], space: Space) -> Array | None:
+    """The critical points of one or two curves, if they need no search of the plane."""
+    if len(group) == 1:
+        return None if group[0].path is None else group[0].path.turning_points(0)
+    if all(surface.path is None for surface in group):
+        return _circle_and_line(group, space)
+    points = common_points(group[0], group[1], space)
+    return points[transversal(group, points)]
+
+
 def critical_points(
     surfaces: Sequence[ImplicitSurface], space: Space, prefixes: Array
 ) -> tuple[Array, Array]:
@@ -153,7 +164,7 @@ def critical_points(
                 found.append(points)
                 owners.append(rows)
             continue
-        if space.dim == len(group) == 2 and (known := _circle_and_line(group, space)) is not None:
+        if space.dim == 2 and (known := _known_in_plane(group, space)) is not None:
             found.append(known)
             owners.append(np.zeros(len(known), dtype=int))
             continue

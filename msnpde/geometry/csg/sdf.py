@@ -46,7 +46,7 @@ class Shape(ABC):
         return None
 
 
-def _with_images(moved: Callable[[Array], Shape], extent: Array, space: Space) -> Shape:
+def with_images(moved: Callable[[Array], Shape], extent: Array, space: Space) -> Shape:
     """The union of a solid's images. What leaves the cell on one side enters on the other."""
     shifts: list[list[float]] = [[0.0] for _ in space.widths]
     for axis in space.periodic:
@@ -84,7 +84,7 @@ class BoxSDF(Shape):
 
     def repeated(self, space: Space) -> Shape:
         extent = np.array([self.lower, self.upper])
-        return _with_images(lambda shift: BoxSDF(*(extent + shift)), extent, space)
+        return with_images(lambda shift: BoxSDF(*(extent + shift)), extent, space)
 
     def primitive(self) -> bvh.Primitive:
         return bvh.Primitive(bvh.BOX, np.array([self.lower, self.upper]), np.empty(0))
@@ -105,7 +105,7 @@ class BallSDF(Shape):
 
     def repeated(self, space: Space) -> Shape:
         extent = self.surfaces()[0].extent
-        return _with_images(lambda shift: BallSDF(self.center + shift, self.radius), extent, space)
+        return with_images(lambda shift: BallSDF(self.center + shift, self.radius), extent, space)
 
     def primitive(self) -> bvh.Primitive:
         box = np.array([self.center - self.radius, self.center + self.radius])
@@ -131,7 +131,7 @@ class PolygonSDF(Shape):
 
     def repeated(self, space: Space) -> Shape:
         extent = self.primitive().box
-        return _with_images(lambda shift: PolygonSDF(self.vertices + shift), extent, space)
+        return with_images(lambda shift: PolygonSDF(self.vertices + shift), extent, space)
 
     def primitive(self) -> bvh.Primitive:
         box = np.array([self.vertices.min(axis=0), self.vertices.max(axis=0)])

@@ -11,6 +11,8 @@ from ..manifold import Space
 from ..points import circle_directions, unit
 from ..sampling.structured import spiral_directions
 from ..sampling.thinning import first_in_cell
+from .outlines.meeting import common_points
+from .outlines.outline import Outline, Stretch
 from .projection import project_onto, seed_grid, transversal, with_sphere
 from .sdf import Shape
 from .surfaces import ImplicitSurface, Plane, SphereSurface, meetings, seams
@@ -133,9 +135,27 @@ class Solid:
 
     def sides(self, points: Array, normals: Array) -> Array:
         """1 where a normal points out of the solid, -1 where it points in, else 0."""
-        move = self.space.step * normals
-        inside = self.inside(np.concatenate([points - move, points + move]))
+        step, normals = self.space.step, np.broadcast_to(normals, points.shape)
+        sides = self._sides_at(points, step * normals)
+        if sides.all() or not self._cornered:
+            return sides
+        rows = np.flatnonzero((sides == 0) & (abs(self.signed_distance(points)) < step / 4))
+        for outline in self._cornered if len(rows) else ():
+            # A step crosses both walls of a cusp. At its very tip, the normal is taken as it is.
+            thin = rows[outline.is_pinched(self.space.place(points[rows]), step)]
+            finer = self._sides_at(points[thin], 1e-5 * step * normals[thin])
+            sides[thin] = np.where(finer == 0, 1, finer)
+        return sides
+
+    def _sides_at(self, points: Array, moves: Array) -> Array:
+        inside = self.inside(np.concatenate([points - moves, points + moves]))
         return inside[: len(points)].astype(int) - inside[len(points) :]
+
+    @cached_property
+    def _cornered(self) -> list[Outline]:
+        """The parametric outlines that have corners."""
+        outlines = (s.whole for s in self.shape.surfaces() if isinstance(s, Stretch))
+        return [outline for outline in dict.fromkeys(outlines) if outline.corners]
 
     def normals(self, surface: ImplicitSurface, points: Array) -> Array:
         """The surface's unit normals within the space, which may point in or out."""
@@ -160,6 +180,19 @@ class Solid:
     def cloud(self, group: tuple[ImplicitSurface, ...], box: Array) -> Array:
         """Points all over the meeting of a group of surfaces, however small it is."""
         space = self.space
+        if (path := group[0].path) is not None and len(group) == 1:
+            points = path.at((path.stations[1:] + path.stations[:-1]) / 2)
+        elif any(surface.path is not None for surface in group):
+            points = common_points(group[0], group[1], space)
+        else:
+            points = self._projected_seeds(group, box)
+        points = points[space.in_cell(points)]
+        if len(group) > 1:
+            points = points[transversal(with_sphere(group, space), points)]
+        return points[first_in_cell(points - space.center, space.step)]
+
+    def _projected_seeds(self, group: tuple[ImplicitSurface, ...], box: Array) -> Array:
+        space = self.space
         isolated = len(group) == space.dim and not space.spherical
         if isolated and all(surface.curvature == 0 for surface in group):
             per_axis = 1
@@ -168,10 +201,7 @@ class Solid:
         points, arrived = project_onto(group, seed_grid(box, per_axis), space)
         for surface in group:
             arrived &= surface.covers(points, space.step)
-        points = points[arrived & space.in_cell(points)]
-        if len(group) > 1:
-            points = points[transversal(with_sphere(group, space), points)]
-        return points[first_in_cell(points - space.center, space.step)]
+        return points[arrived]
 
     @cached_property
     def clouds(self) -> dict[ImplicitSurface, Array]:
@@ -202,6 +232,9 @@ class Solid:
             found = [
                 self.cloud(group, box) for group, box in self._crossings if len(group) == space.dim
             ]
+        for outline in self._cornered:
+            corners = outline.path.at(np.array(outline.corners, dtype=float))
+            found.append(corners[space.in_cell(corners)])
         points = np.concatenate([np.empty((0, len(space.widths))), *found])
         return points[self.contains(points)] if found else points
 

@@ -11,6 +11,7 @@ import numpy as np
 from ...arrays import Array
 from ..manifold import Space
 from ..points import circle_directions, lengths
+from .outlines.path import Path
 
 Vector = tuple[float, ...]
 
@@ -40,6 +41,15 @@ class ImplicitSurface(ABC):
     @property
     def sphere(self) -> "SphereSurface | None":
         """The surface as a sphere, if it is known to be one. Formulas then replace searches."""
+        return None
+
+    @property
+    def path(self) -> Path | None:
+        """The parametrisation of a plane curve, if it has one. It too replaces searches."""
+        return None
+
+    def mapped(self, matrix: Array, shift: Array) -> "ImplicitSurface | None":
+        """The image under an affine map, if that is a surface of the same kind."""
         return None
 
     @property

@@ -52,9 +52,10 @@ class QuadratureChart(ABC):
     def surfaces(self, surfaces: list[ImplicitSurface]) -> list[ImplicitSurface]:
         """The surfaces in the chart's coordinates, and the faces at which it cuts the space."""
         own = seams(self.space)
-        return [
-            ChartedSurface(surface, self) for surface in surfaces if surface not in own
-        ] + seams(self.cell)
+        return [self._charted(s) for s in surfaces if s not in own] + seams(self.cell)
+
+    def _charted(self, surface: ImplicitSurface) -> ImplicitSurface:
+        return ChartedSurface(surface, self)
 
 
 class Affine(QuadratureChart):
@@ -91,6 +92,10 @@ class Affine(QuadratureChart):
     @cached_property
     def _inverse(self) -> Array:
         return np.linalg.inv(self.frame)
+
+    def _charted(self, surface: ImplicitSurface) -> ImplicitSurface:
+        image = surface.mapped(self._inverse, -self._inverse @ self.space.center)
+        return image or ChartedSurface(surface, self)
 
     def image_of(self, sphere: SphereSurface) -> SphereSurface | None:
         scales = lengths(self.frame)

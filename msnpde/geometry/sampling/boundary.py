@@ -101,10 +101,17 @@ class CurveSampler(BoundarySampler):
         points, normals = self._near(arcs, fractions)
         starts = np.searchsorted(arcs, np.arange(len(self._arcs) + 1)).tolist()
         for arc, start, stop in zip(self._arcs, starts, starts[1:], strict=False):
-            points[start:stop] = project_onto([arc.surface], points[start:stop], self._solid.space)[
-                0
-            ]
-            normals[start:stop] = arc.side * arc.surface.distance(points[start:stop])[1]
+            rows, path = slice(start, stop), arc.surface.path
+            if start == stop:
+                continue
+            if path is None or arc.parameters is None:
+                points[rows] = project_onto([arc.surface], points[rows], self._solid.space)[0]
+                normals[rows] = arc.side * arc.surface.distance(points[rows])[1]
+                continue
+            # Near a cusp, the nearest point could be on the other side.
+            own = self._stations[self._stations.searchsorted(2 * arcs[start]) :]
+            u = np.interp(2 * arcs[rows] + fractions[rows], own[: len(arc.points)], arc.parameters)
+            points[rows], normals[rows] = path.at(u), arc.side * path.normals(u)
         return points, unit(self._solid.space.tangent(points, normals))
 
     def _cells(self, spacing: float, extra: int = 0) -> tuple[Array, Array, Array]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...errors import ProblemError
-from ...geometry import Ball, Box, Combination, Domain, Polygon, Region, Slit, Sphere
+from ...geometry import Ball, Box, Combination, Curve, Domain, Polygon, Region, Slit, Sphere
 from ...geometry.composite import operands, postorder
 from ...geometry.domains.boolean import Cut, combine
 from .trees import from_tree, to_tree
@@ -50,6 +50,12 @@ def _describe_step(domain: Any, parts: list[Record | int]) -> Record:
         return record | {"center": domain.center, "radius": domain.radius}
     if kind in (Polygon, Slit):
         return record | {"vertices": domain.vertices}
+    if kind is Curve and domain.points:
+        return record | {"kind": "Spline", "points": domain.points, "corners": domain.corners}
+    if kind is Curve:
+        symbol, *ends = domain.parameter
+        formulas = [to_tree(formula) for formula in domain.formulas]
+        return record | {"formulas": formulas, "parameter": to_tree(symbol), "range": ends}
     raise ProblemError(
         f"Cannot save a domain of your own class, {kind.__name__}: a file holds no Python code. "
         "Export the values with to_xarray or to_vtk."
@@ -83,6 +89,10 @@ def _build_step(record: Record, operand: Callable[[Any], Domain]) -> Domain:
             return Sphere(coords, radius, center)
         case {"kind": "Polygon", "vertices": vertices}:
             return Polygon(coords, vertices)
+        case {"kind": "Curve", "formulas": formulas, "parameter": symbol, "range": [start, end]}:
+            return Curve(coords, [from_tree(f) for f in formulas], (from_tree(symbol), start, end))
+        case {"kind": "Spline", "points": points, "corners": corners}:
+            return Curve.through(coords, points, corners)
         case {"kind": "Slit", "vertices": vertices}:
             return Slit(coords, vertices)
     raise ValueError(f"{record!r:.60} is no domain")

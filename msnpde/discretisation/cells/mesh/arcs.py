@@ -1,6 +1,9 @@
 """The arcs of a domain's geometry, as curves on the sheets of an atlas."""
 
+import cmath
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,16 +12,91 @@ from ....arrays import Array
 from ....bases.cells.atlas import Atlas, as_complex, as_pairs
 from ....geometry import Domain
 from ....geometry.csg.boundary_curves import Arc
+from ....geometry.csg.outlines.outline import Stretch
+from ....geometry.csg.outlines.path import Path
 from ....geometry.csg.projection import project_onto
 from ....geometry.csg.surfaces import Plane, SphereSurface
-from .curves import Circle, Curve, Line, fit_curves
+from .curves import Circle, Curve, Line, Smooth, fit_curves
+
+# Walls that meet at a smaller angle than this form a cusp, and each is said to open by as much.
+_CUSP = 1e-3
+# On a sheet: a shorter piece of a panel always goes to its neighbour.
+_SHORTEST = 1e-6
+# The mesh takes a curve to turn by less than about this.
+_MOST_TURN = 1.0
 
 
 def curves_along(domain: Domain, atlas: Atlas, arc: Arc) -> Iterator[tuple[int, Curve]]:
     """Each with its sheet, and with the arc's normals on its right."""
+    if isinstance(arc.surface, Stretch):
+        yield from ((0, curve) for curve in _panels(domain, atlas, arc, arc.surface))
+        return
     for sheet, points, normals in _on_sheets(domain, atlas, arc):
         for curve in _curves(domain, atlas, arc, sheet, points, normals):
             yield sheet, curve
+
+
+def _panels(domain: Domain, atlas: Atlas, arc: Arc, stretch: Stretch) -> list[Curve]:
+    """A curve for each panel of a parametric arc, straight from its series."""
+    assert arc.parameters is not None
+    path, (first, last) = stretch.path, arc.parameters[[0, -1]].tolist()
+    spans = _spans(atlas, path, first, last)
+    spans = spans if arc.side > 0 else [span[::-1] for span in spans[::-1]]
+    u = np.array([spans[0][0], *(span[-1] for span in spans)], dtype=float)
+    headings = as_complex(as_pairs(1j * arc.side * as_complex(path.normals(u))) / atlas.scales)
+    for end, sense in (0, -1), (-1, 1):
+        if not path.is_closed and u[end] in (0, len(path)):
+            headings[end] *= _opening(domain, stretch, u[end] > 0, sense)
+    curves = [_fitted(atlas, path, span) for span in spans]
+    if all(np.abs(curve.series[2:]).max() < 1e-14 for curve in curves) and len(curves) == 1:
+        return [Line(complex(curves[0].at(0.0)), complex(curves[0].at(1.0)))]
+    ends = pairwise(headings.tolist())
+    return [replace(curve, headings=own) for curve, own in zip(curves, ends, strict=True)]
+
+
+def _spans(atlas: Atlas, path: Path, first: float, last: float) -> list[list[float]]:
+    """The parameters at the ends of each curve, and at any end of a panel within it."""
+    stops = [first, *range(math.floor(first + 1e-12) + 1, math.ceil(last - 1e-12)), last]
+    u = np.linspace(stops[:-1], stops[1:], 33, axis=1)
+    angles = np.unwrap(np.angle(as_complex(path.normals(u.ravel())).reshape(u.shape)))
+    turns = np.abs(np.diff(angles, prepend=angles[:, :1])).cumsum(axis=1)
+    spans = []
+    for own, turned in zip(u, turns, strict=True):
+        shares = np.linspace(0, turned[-1], 2 + int(turned[-1] / _MOST_TURN))[1:-1]
+        ends = [own[0], *np.interp(shares, turned, own), own[-1]]
+        spans += [[float(low), float(high)] for low, high in pairwise(ends)]
+    # A short piece at an end would leave no room for a disc about the corner there.
+    for pair, end in (slice(2), 0), (slice(-2, None), -1):
+        if len(spans) > 1 and (first, last)[end] % 1:
+            joint = [*spans[pair][0], *spans[pair][1][1:]]
+            stub, whole = (_fitted(atlas, path, span).series for span in (spans[end], joint))
+            is_short = abs(stub[1]) < abs(whole[1]) / 4 and np.abs(whole[-4:]).max() < 5e-14
+            if is_short or abs(stub[1]) < _SHORTEST:
+                spans[pair] = [joint]
+    return spans
+
+
+def _fitted(atlas: Atlas, path: Path, stops: list[float]) -> Smooth:
+    """One series through these parameters, at a speed that does not jump at the inner ones."""
+    widths = np.abs(np.diff(stops))
+    for k in (k for k in range(1, len(widths)) if stops[k] % 1 == 0):
+        panels = (np.array([stops[k] - 1, stops[k]]) % len(path)).round()
+        before, after = np.abs(path.on_panels(panels, np.array([1.0, 0.0]))[1])
+        widths[k:] *= after / before if stops[k] > stops[0] else before / after
+    t = np.append(0, widths.cumsum()) / widths.sum()
+    return Smooth.sampling(lambda s: as_complex(atlas.plain(path.at(np.interp(s, t, stops)))[1]))
+
+
+def _opening(domain: Domain, stretch: Stretch, is_last: bool, sense: int) -> complex:
+    """The turn that shows on which side of a cusp the domain is; `sense` is 1 on the way in."""
+    paths = stretch.whole.stretches
+    corner = stretch.number + is_last
+    arriving, leaving = paths[corner - 1], paths[corner % len(paths)]
+    before, after = arriving.normals(np.array([len(arriving) + 0.0])), leaving.normals(np.zeros(1))
+    if np.linalg.norm(before + after) > _CUSP:
+        return 1
+    beyond = leaving.vertices[:1] + 100 * domain.space.step * before[:, ::-1] * [-1, 1]
+    return cmath.exp(1j * sense * _CUSP * (-1 if domain.body.inside(beyond)[0] else 1))
 
 
 def _on_sheets(domain: Domain, atlas: Atlas, arc: Arc) -> Iterator[tuple[int, Array, Array]]:

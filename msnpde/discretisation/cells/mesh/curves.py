@@ -17,6 +17,7 @@ from ....arrays import Array
 _DEGREE = 20
 _NODES = (1 + chebyshev.chebpts1(_DEGREE + 1)) / 2
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE))
+_STATIONS = np.union1d(np.linspace(0, 1, 33), [1e-4, 1 - 1e-4])
 # A curve is fitted in stretches that turn by less than this.
 _MOST_TURN = 0.8
 _MOST_HALVINGS = 14
@@ -39,8 +40,10 @@ class Curve(ABC):
 
     def turning_points(self) -> list[float]:
         """The parameters at which a coordinate is stationary."""
-        t, found = np.linspace(0, 1, 33), []
+        t, found = _STATIONS, []
         slopes = self.velocity(t)
+        # At a cusp there is no speed, and so no direction.
+        slopes = slopes * (np.abs(slopes) > 1e-7 * np.abs(slopes).max())
         for axis in 0, 1:
             clear = np.flatnonzero(np.abs(along(slopes, axis)) > 1e-9 * np.abs(slopes))
             for k in np.flatnonzero(np.diff(np.sign(along(slopes, axis)[clear]))):
@@ -122,9 +125,14 @@ class Circle(Curve):
 
 @dataclass(frozen=True, eq=False)
 class Smooth(Curve):
-    """A Chebyshev series."""
+    """A Chebyshev series.
+
+    Where `headings` are not zero, they are the directions in which it starts and ends. They serve
+    where the series cannot tell, as at a cusp, or must agree with its neighbour.
+    """
 
     series: Array
+    headings: tuple[complex, complex] = 0j, 0j
 
     @classmethod
     def through(cls, values: Array) -> "Smooth":
@@ -133,15 +141,42 @@ class Smooth(Curve):
         series[0] += mean
         return cls(series)
 
+    @classmethod
+    def sampling(cls, function: Callable[[Array], Array]) -> "Smooth":
+        return cls.through(function(_NODES))
+
+    def part(self, start: float, end: float) -> "Smooth":
+        first, last = (
+            self.headings[int(t)] * (end - start) if t in (0, 1) else 0j for t in (start, end)
+        )
+        series = Smooth.through(self.at(start + (end - start) * _NODES)).series
+        return Smooth(series, (first, last))
+
+    def divided(self, order: int) -> "Smooth":
+        """The way from its start, over t to the power at which it leaves that."""
+        return Smooth(chebyshev.chebdiv(self.series, chebyshev.chebpow([0.5, 0.5], order))[0])
+
     @cached_property
     def _derivative(self) -> Array:
         return 2 * chebyshev.chebder(self.series)
 
     def at(self, t: Any) -> Any:
-        return chebyshev.chebval(2 * t - 1, self.series)
+        return _clenshaw(self.series, t)
 
     def velocity(self, t: Any) -> Any:
-        return chebyshev.chebval(2 * t - 1, self._derivative)
+        if isinstance(t, float) and t in (0, 1) and self.headings[int(t)]:
+            return self.headings[int(t)]
+        return _clenshaw(self._derivative, t)
+
+
+def _clenshaw(series: Array, t: Any) -> Any:
+    """As `chebval` on [0, 1], but quick for one number, which root finders ask for."""
+    if not isinstance(t, float):
+        return chebyshev.chebval(2 * t - 1, series)
+    twice, a, b = 4 * float(t) - 2, 0j, 0j
+    for term in series[:0:-1].tolist():
+        a, b = term + twice * a - b, a
+    return series[0] + (twice / 2 * a - b)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,28 +184,35 @@ class Spiral(Curve):
     """A curve that leaves a pole, in log-polar coordinates.
 
     The curve is s × secant(s) × exp(i × angle) for s in [0, 1], and log s runs from `first` to
-    `last`. The secant is 1 at s = 1.
+    `last`. The secant is 1 at s = 1. If the curve starts from rest, as at a cusp, the secant is a
+    series in the root of s of that `order`.
     """
 
     secant: Smooth
     angle: float
     first: float
     last: float
+    order: int = 1
 
     @classmethod
     def leaving(cls, curve: Curve, angle: float, first: float, last: float) -> "Spiral":
         """For a `curve` from the pole to the rim, which it meets at `angle`."""
         pole = curve.at(0.0)
+        near, far = np.abs(curve.at(np.array([0.01, 0.02])) - pole)
+        if isinstance(curve, Smooth) and (order := round(math.log2(far / near))) > 1:
+            secant = curve.divided(order)
+            return cls(Smooth(secant.series / secant.at(1.0)), angle, first, last, order)
         secants = (curve.at(_NODES) - pole) / (_NODES * (curve.at(1.0) - pole))
         return cls(Smooth.through(secants), angle, first, last)
 
     def at(self, t: Any) -> Any:
         log = self.first + (self.last - self.first) * t
-        return log + np.log(self.secant.at(np.exp(log))) + 1j * self.angle
+        return log + np.log(self.secant.at(np.exp(log / self.order))) + 1j * self.angle
 
     def velocity(self, t: Any) -> Any:
-        s = np.exp(self.first + (self.last - self.first) * t)
-        return (self.last - self.first) * (1 + s * self.secant.velocity(s) / self.secant.at(s))
+        s = np.exp((self.first + (self.last - self.first) * t) / self.order)
+        swerve = s * self.secant.velocity(s) / (self.order * self.secant.at(s))
+        return (self.last - self.first) * (1 + swerve)
 
 
 def fit_curves(level: Callable[[Array], Array], polyline: Array, depth: int = 0) -> list[Curve]:

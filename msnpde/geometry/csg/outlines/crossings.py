@@ -18,6 +18,19 @@ def box_levels(boxes: Array) -> list[Array]:
     return levels[::-1]
 
 
+def box_tree(boxes: Array) -> Array:
+    """The same in one array, in which node k has the children 2k and 2k + 1."""
+    levels = box_levels(boxes)
+    return np.concatenate([levels[0], *levels])
+
+
+def ragged_ranges(starts: Array, stops: Array) -> tuple[Array, Array]:
+    """The ranges from `starts` to `stops`, end to end: each entry's range, and its value."""
+    counts = stops - starts
+    owners = np.arange(len(counts)).repeat(counts)
+    return owners, np.arange(len(owners)) + (stops - counts.cumsum())[owners]
+
+
 def overlapping(boxes: Array, slack: float) -> tuple[Array, Array]:
     """The pairs i < j of boxes that meet, in order. It is quickest if neighbours lie close."""
     first = second = np.zeros(1, dtype=int)
@@ -52,6 +65,12 @@ def gaps(points: Array, starts: Array, ends: Array) -> Array:
 
 def self_crossing(line: Array, slack: float, closed: bool) -> tuple[int, int] | None:
     """Two segments of a polyline that cross or touch. A closed one repeats its first vertex."""
+    first, second = meeting_segments(line, slack, closed)
+    return (int(first[0]), int(second[0])) if len(first) else None
+
+
+def meeting_segments(line: Array, slack: float, closed: bool) -> tuple[Array, Array]:
+    """All such pairs."""
     starts, ends = line[:-1], line[1:]
     first, second = overlapping(segment_boxes(starts, ends), slack)
     a, b, c, d = starts[first], ends[first], starts[second], ends[second]
@@ -59,7 +78,7 @@ def self_crossing(line: Array, slack: float, closed: bool) -> tuple[int, int] | 
     meets = ~follows & (np.minimum(gaps(b, c, d), gaps(c, a, b)) <= slack)
     meets |= ~closes & (np.minimum(gaps(a, c, d), gaps(d, a, b)) <= slack)
     meets |= _straddles(a, b, c, d, slack) & _straddles(c, d, a, b, slack)
-    return (int(first[meets][0]), int(second[meets][0])) if meets.any() else None
+    return first[meets], second[meets]
 
 
 def _straddles(a: Array, b: Array, c: Array, d: Array, slack: float) -> Array:
