@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
 
@@ -34,15 +35,43 @@ class Arc:
 def find_arcs(solid: Solid, mirrors: tuple[int, ...]) -> list[Arc]:
     """The boundary, cut at its corners and at the centre planes of `mirrors`."""
     lone = solid.lone_circles
-    arcs = _crossed_arcs(
-        solid, [surface for surface in solid.surfaces if surface not in lone], mirrors
-    )
+    singles = [surface for surface in solid.singles if surface not in lone]
+    arcs = _crossed_arcs(solid, singles, mirrors)
+    if solid.planes:
+        arcs = _with_walls(solid, arcs, mirrors)
     for circle, side in lone.items():
         # A circle that crossed a mirror off its centre would meet its own image.
         offsets = abs(circle.center - solid.space.center)
         planes = tuple(axis for axis in mirrors if offsets[axis] < circle.radius)
         if side:
             arcs += [Arc(circle, side, circle.at(part), side * part) for part in _sectors(planes)]
+    return arcs
+
+
+def _with_walls(solid: Solid, arcs: list[Arc], mirrors: tuple[int, ...]) -> list[Arc]:
+    """The arcs along the solid's many straight edges, and those others that overlap none."""
+    space, edges = solid.space, solid.segments
+    stops = [np.empty((0, 2)), *(arc.points[[0, -1]] for arc in arcs)]
+    for axis in mirrors:
+        before, after = (ends[:, axis] - space.center[axis] for ends in (edges.starts, edges.ends))
+        rows = np.flatnonzero(before * after < 0)
+        stops.append(edges.at(before[rows] / (before - after)[rows], rows))
+    walls, normals = solid.walls(np.vstack(stops))
+    straight = [arc for arc in arcs if arc.surface.curvature == 0]
+    if straight and len(walls):
+        middles = np.array([0.4817 * arc.points[0] + 0.5183 * arc.points[-1] for arc in straight])
+        doubled = {straight[row] for row in walls.through(middles, space.step)[1]}
+        arcs = [arc for arc in arcs if arc not in doubled]
+    is_long = walls.spans > space.size / 64
+    for rows, count in (np.flatnonzero(is_long), 41), (np.flatnonzero(~is_long), 3):
+        fractions = (1 - np.cos(np.linspace(0, np.pi, count)))[:, None] / 2
+        lines = walls.starts[rows, None] + fractions * walls.chords[rows, None]
+        lines[:, -1] = walls.ends[rows]
+        planes = [solid.planes[owner] for owner in walls.owners[rows].tolist()]
+        own = np.reshape([cast(Plane, plane).normal for plane in planes], (-1, 2))
+        sides = np.sign((own * normals[rows]).sum(axis=1))
+        outward = (sides[:, None] * own)[:, None].repeat(count, axis=1)
+        arcs = arcs + list(map(Arc, planes, sides.tolist(), lines, outward))
     return arcs
 
 
@@ -63,7 +92,7 @@ def _crossed_arcs(
         return arcs
     # Surfaces that overlap do not cross, but each begins or ends on the other.
     ends = [line[[0, -1]] for _, line in lines if (line[0] != line[-1]).any()]
-    stops = np.concatenate([solid.vertices, *ends])
+    stops = np.concatenate([solid.vertices, *ends, *_ends_of_planes(solid)])
     planes = [Plane.across(axis, space.center[axis], *space.corners) for axis in mirrors]
     stops = stops[by_x := stops[:, 0].argsort()]
     # Only arcs of surfaces whose boxes meet can overlap.
@@ -84,6 +113,10 @@ def _crossed_arcs(
                 found[surface].append(arc)
                 arcs.append(arc)
     return arcs
+
+
+def _ends_of_planes(solid: Solid) -> tuple[Array, ...]:
+    return (solid.segments.starts, solid.segments.ends) if solid.planes else ()
 
 
 def _arcs_between(solid: Solid, surface: ImplicitSurface, line: Array, cuts: Array) -> list[Arc]:
@@ -170,8 +203,8 @@ def _overlaps(arc: Arc, other: Arc, slack: float) -> bool:
 
 def find_corners(arcs: list[Arc], slack: float) -> Array:
     """The points at which arcs meet with different normals."""
-    ends = np.concatenate([arc.points[[0, -1]] for arc in arcs])
-    normals = np.concatenate([arc.normals[[0, -1]] for arc in arcs])
+    ends = np.array([arc.points[end] for arc in arcs for end in (0, -1)])
+    normals = np.array([arc.normals[end] for arc in arcs for end in (0, -1)])
     first, second = close_pairs(ends, slack)
     sharp = ends[np.unique(first[lengths(normals[first] - normals[second]) > 1e-6])]
     return sharp[separated(sharp, slack)]

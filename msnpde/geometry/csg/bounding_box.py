@@ -18,8 +18,10 @@ def tight_bounds(solid: Solid) -> Array | None:
     # A surface that lies well within what has been seen, as a hole does, holds no extreme.
     low = seen.min(axis=0, initial=np.inf) + space.step
     high = seen.max(axis=0, initial=-np.inf) - space.step
-    outer = [s for s in solid.surfaces if ((s.extent[0] <= low) | (s.extent[1] >= high)).any()]
+    outer = [s for s in solid.singles if ((s.extent[0] <= low) | (s.extent[1] >= high)).any()]
     exact = np.concatenate([_extremes(solid, outer, axis) for axis in range(space.dim)])
+    if solid.planes:
+        exact = np.vstack([exact, solid.vertices])
     found = np.concatenate([seen, exact])
     # Surfaces that merely touch, as a circle does the square around it, enclose nothing.
     if not len(seen) and not solid.beside(exact, inside=True).any():

@@ -7,39 +7,18 @@ import numpy as np
 
 from ...arrays import Array
 from ...parallel import kernel
+from .outlines.polygon_kernels import polygon_distance
 
 BALL, BOX, POLYGON = range(3)
 
 
 @dataclass(frozen=True, eq=False)
 class Primitive:
-    """A solid within the corners `box`. `data` is a ball's centre and radius, or the vertices."""
+    """A solid within the corners `box`. `data` is a ball's centre and radius, or a polygon."""
 
     kind: int
     box: Array
     data: Array
-
-
-@kernel
-def polygon_distance(x: float, y: float, vertices: Array) -> float:
-    """The distance from the outline, positive inside. `vertices` is flat: x, y, x, y, ..."""
-    nearest, inside = np.inf, False
-    ax, ay = vertices[-2] - x, vertices[-1] - y
-    for index in range(0, len(vertices), 2):
-        bx, by = vertices[index] - x, vertices[index + 1] - y
-        ex, ey = bx - ax, by - ay
-        along = min(1.0, max(0.0, -(ax * ex + ay * ey) / (ex * ex + ey * ey)))
-        nearest = min(nearest, (ax + along * ex) ** 2 + (ay + along * ey) ** 2)
-        if (ay > 0) != (by > 0) and (ax * ey - ay * ex) * ey > 0:
-            inside = not inside
-        ax, ay = bx, by
-    return np.sqrt(nearest) if inside else -np.sqrt(nearest)
-
-
-@kernel
-def polygon_distances(points: Array, vertices: Array, out: Array) -> None:
-    for row in range(len(points)):
-        out[row] = polygon_distance(points[row, 0], points[row, 1], vertices)
 
 
 @kernel

@@ -39,9 +39,7 @@ def outlines(solid: Solid, surface: ImplicitSurface) -> list[Array]:
 def loose_ends(solid: Solid) -> Array:
     """The points at which the curves of a plane solid stop, which its cusps are among."""
     traced = [
-        surface
-        for surface in solid.surfaces
-        if np.isnan(surface.curvature) and solid.space.dim == 2
+        surface for surface in solid.singles if np.isnan(surface.curvature) and solid.space.dim == 2
     ]
     lines = [line for surface in traced for line in outlines(solid, surface)]
     ends = [line[[0, -1]] for line in lines if (line[0] != line[-1]).any()]

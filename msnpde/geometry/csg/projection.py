@@ -134,10 +134,20 @@ def _circle_and_line(pair: Sequence[ImplicitSurface], space: Space) -> Array | N
     return None
 
 
+def _two_lines(pair: Sequence[ImplicitSurface], space: Space) -> Array:
+    (gaps,), (normals,) = distances(pair, space.center[None])
+    if not abs(np.linalg.det(normals)) > 1e-6:
+        return np.empty((0, 2))
+    point = (space.center - np.linalg.solve(normals, gaps))[None]
+    return point[pair[0].covers(point, space.step) & pair[1].covers(point, space.step)]
+
+
 def _known_in_plane(group: Sequence[ImplicitSurface], space: Space) -> Array | None:
     """The critical points of one or two curves, if they need no search of the plane."""
     if len(group) == 1:
         return None if group[0].path is None else group[0].path.turning_points(0)
+    if all(surface.curvature == 0 for surface in group):
+        return _two_lines(group, space)
     if all(surface.path is None for surface in group):
         return _circle_and_line(group, space)
     points = common_points(group[0], group[1], space)

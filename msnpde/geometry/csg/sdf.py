@@ -19,6 +19,7 @@ from ..manifold import Space
 from ..points import lengths, unit
 from . import bvh
 from .gates import Gate, evaluate, program
+from .outlines.polygon_kernels import packed, polygon_distances
 from .surfaces import ImplicitSurface, Plane, SphereSurface
 
 
@@ -120,10 +121,18 @@ class PolygonSDF(Shape):
 
     def signed_distance(self, points: Array) -> Array:
         distance = np.empty(len(points))
-        bvh.polygon_distances(np.ascontiguousarray(points), self.vertices.ravel(), distance)
+        polygon_distances(np.ascontiguousarray(points), self._packed, distance)
         return distance
 
+    @cached_property
+    def _packed(self) -> Array:
+        return packed(self.vertices)
+
     def surfaces(self) -> list[ImplicitSurface]:
+        return list(self._edges)
+
+    @cached_property
+    def _edges(self) -> list[Plane]:
         starts, ends = self.vertices, np.roll(self.vertices, -1, axis=0)
         normals = unit(ends - starts)[:, ::-1] * [1, -1]
         edges = np.stack([starts, normals, np.minimum(starts, ends), np.maximum(starts, ends)], 1)
@@ -131,11 +140,13 @@ class PolygonSDF(Shape):
 
     def repeated(self, space: Space) -> Shape:
         extent = self.primitive().box
-        return with_images(lambda shift: PolygonSDF(self.vertices + shift), extent, space)
+        return with_images(
+            lambda shift: PolygonSDF(self.vertices + shift) if shift.any() else self, extent, space
+        )
 
     def primitive(self) -> bvh.Primitive:
         box = np.array([self.vertices.min(axis=0), self.vertices.max(axis=0)])
-        return bvh.Primitive(bvh.POLYGON, box, self.vertices.ravel())
+        return bvh.Primitive(bvh.POLYGON, box, self._packed)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

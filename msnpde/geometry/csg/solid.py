@@ -1,8 +1,9 @@
 """A shape in its space: which points are inside, and which parts of its surfaces bound it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -11,14 +12,17 @@ from ..manifold import Space
 from ..points import circle_directions, unit
 from ..sampling.structured import spiral_directions
 from ..sampling.thinning import first_in_cell
+from .outlines.crossings import ragged_ranges
 from .outlines.meeting import common_points
 from .outlines.outline import Outline, Stretch
+from .outlines.segments import MANY, Segments, is_segment
 from .projection import project_onto, seed_grid, transversal, with_sphere
 from .sdf import Shape
 from .surfaces import ImplicitSurface, Plane, SphereSurface, meetings, seams
 
 # Says which of some points, with their normals if on a boundary, belong to a piece of a solid.
 Selector = Callable[[Array, Array | None], Array]
+Group = tuple[tuple[ImplicitSurface, ...], Array]
 
 # Distances are found this many points at a time, so that the work stays in cache.
 _BLOCK = 1 << 15
@@ -45,15 +49,72 @@ class Solid:
     @cached_property
     def surfaces(self) -> list[ImplicitSurface]:
         """The distinct surfaces that reach into the space."""
-        surfaces = list(dict.fromkeys(self.shape.surfaces() + seams(self.space)))
-        return [group[0] for group, _ in meetings(surfaces, self.space.corners, 1, self.space.step)]
+        space, straight = self.space, self.planes
+        others = list(dict.fromkeys(self._others))
+        found = [group[0] for group, _ in meetings(others, space.corners, 1, space.step)]
+        return found + list(dict.fromkeys(straight))
 
     @cached_property
-    def _crossings(self) -> list[tuple[tuple[ImplicitSurface, ...], Array]]:
-        """The groups of two or more surfaces that may meet, with the box in which they would."""
+    def _sorted(self) -> tuple[list[ImplicitSurface], list[ImplicitSurface]]:
+        surfaces = self.shape.surfaces()
+        planes = [surface for surface in surfaces if is_segment(surface)]
+        if len(planes) < MANY:
+            return [], surfaces + seams(self.space)
+        boxes, space = Segments.of(planes).boxes, self.space
+        near = (boxes[:, 0] <= space.upper + space.step) & (boxes[:, 1] >= space.lower - space.step)
+        others = [surface for surface in surfaces if not is_segment(surface)] + seams(space)
+        return list(compress(planes, near[:, 0] & near[:, 1])), others
+
+    @property
+    def planes(self) -> list[ImplicitSurface]:
+        """The straight edges of a plane solid, with repeats, if there are `MANY`; else none."""
+        return self._sorted[0]
+
+    @property
+    def _others(self) -> list[ImplicitSurface]:
+        return self._sorted[1]
+
+    @cached_property
+    def segments(self) -> Segments:
+        """The `planes` as arrays."""
+        return Segments.of(self.planes)
+
+    @cached_property
+    def singles(self) -> list[ImplicitSurface]:
+        """The `surfaces` that are not among the `planes`."""
+        return self.surfaces[: len(self.surfaces) - len(set(self.planes))]
+
+    def surfaces_at(self, point: Array, slack: float) -> list[ImplicitSurface]:
+        """Those that pass through one point."""
+        rows = self.segments.through(point[None], slack)[0] if self.planes else ()
+        found = [surface for surface in self.singles if surface.touches(point[None], slack)[0]]
+        return found + list(dict.fromkeys(self.planes[row] for row in rows))
+
+    def _groups(self, singles: list[ImplicitSurface], most: int) -> Iterator[Group]:
+        """Surfaces that may meet, but for two `planes`, with the box in which they would."""
         space = self.space
-        groups = meetings(self.surfaces, space.corners, max(space.dim, 2), space.step)
-        return [(group, box) for group, box in groups if len(group) > 1]
+        found = [meetings(singles, space.corners, most, space.step)]
+        for single in singles if self.planes else ():
+            near = (self.planes[row] for row in self.segments.near(single, space.step))
+            found += [meetings([single, plane], space.corners, 2, space.step) for plane in near]
+        return ((group, box) for each in found for group, box in each if len(group) > 1)
+
+    @cached_property
+    def _crossings(self) -> list[Group]:
+        return list(self._groups(self.singles, max(self.space.dim, 2)))
+
+    @cached_property
+    def _junctions(self) -> tuple[Array, Segments]:
+        return self.segments.junctions(self.space.step)
+
+    def walls(self, stops: Array) -> tuple[Segments, Array]:
+        """The pieces of `planes` that bound the solid, cut at `stops` too, and their normals."""
+        step = self.space.step
+        pieces = self.segments.split(step, np.vstack([stops, self.vertices])).distinct(4 * step)
+        points = pieces.at(0.4817)
+        normals = self.sides(points, pieces.normals)[:, None] * pieces.normals
+        kept = normals.any(axis=1) & self.space.in_cell(points - step * normals)
+        return pieces[kept], normals[kept]
 
     @cached_property
     def lone_circles(self) -> dict[SphereSurface, int]:
@@ -66,7 +127,7 @@ class Solid:
         met = {surface for group, _ in self._crossings for surface in group}
         circles = [
             surface
-            for surface in self.surfaces
+            for surface in self.singles
             if isinstance(surface, SphereSurface) and surface not in met
         ]
         if not circles:
@@ -92,7 +153,7 @@ class Solid:
         distance, slack = self.signed_distance(points), np.maximum(slack, self.space.tolerance)
         contained = distance >= -slack
         close = np.flatnonzero(contained & (distance <= self.space.tolerance))
-        if len(close) and self._alike:
+        if len(close) and (self._alike or self.planes):
             doubtful = close[self._on_shared_face(self.space.place(points[close]))]
             contained[doubtful] = self.beside(points[doubtful], inside=True)
         return contained
@@ -103,16 +164,17 @@ class Solid:
         for first, second in self._alike:
             rows = np.flatnonzero(first.touches(points, slack) & second.touches(points, slack))
             shared[rows] |= ~transversal((first, second), points[rows])
+        if self.planes and (doubled := self._junctions[1]):
+            shared[doubled.through(points, slack)[1]] = True
         return shared
 
     @cached_property
     def _alike(self) -> list[tuple[ImplicitSurface, ...]]:
         """The pairs of surfaces that could coincide somewhere, as one that is there twice does."""
-        surfaces, space = self.shape.surfaces() + seams(self.space), self.space
-        pairs = []
-        for group, _ in meetings(surfaces, space.corners, 2, space.step):
+        space, pairs = self.space, []
+        for group, _ in self._groups(self._others, 2):
             curvatures = [surface.curvature for surface in group]
-            if len(group) == 1 or abs(curvatures[0] - curvatures[1]) * space.size > 1e-6:
+            if abs(curvatures[0] - curvatures[1]) * space.size > 1e-6:
                 continue
             if isinstance(group[0], Plane) and isinstance(group[1], Plane):
                 if abs(np.dot(group[0].normal, group[1].normal)) > 1 - 5e-13:
@@ -154,7 +216,7 @@ class Solid:
     @cached_property
     def _cornered(self) -> list[Outline]:
         """The parametric outlines that have corners."""
-        outlines = (s.whole for s in self.shape.surfaces() if isinstance(s, Stretch))
+        outlines = (s.whole for s in self._others if isinstance(s, Stretch))
         return [outline for outline in dict.fromkeys(outlines) if outline.corners]
 
     def normals(self, surface: ImplicitSurface, points: Array) -> Array:
@@ -205,8 +267,8 @@ class Solid:
 
     @cached_property
     def clouds(self) -> dict[ImplicitSurface, Array]:
-        """Points all over each surface."""
-        others = [surface for surface in self.surfaces if surface not in self.lone_circles]
+        """Points all over each of the `singles`."""
+        others = [surface for surface in self.singles if surface not in self.lone_circles]
         found = meetings(others, self.space.corners, 1, self.space.step)
         clouds = {circle: circle.at(_ALL_ROUND) for circle in self.lone_circles}
         return {surface: self.cloud((surface,), box) for (surface,), box in found} | clouds
@@ -214,7 +276,20 @@ class Solid:
     @cached_property
     def boundary_samples(self) -> dict[ImplicitSurface, tuple[Array, Array]]:
         """Points all over the boundary, with their normals, surface by surface."""
-        return {surface: self._samples_of(surface, cloud) for surface, cloud in self.clouds.items()}
+        found = {
+            surface: self._samples_of(surface, cloud) for surface, cloud in self.clouds.items()
+        }
+        return found | self._wall_samples() if self.planes else found
+
+    def _wall_samples(self) -> dict[ImplicitSurface, tuple[Array, Array]]:
+        walls, normals = self.walls(self.vertices[:0])
+        counts = 2 + (64 * walls.spans / self.space.size).astype(int)
+        rows, steps = ragged_ranges(0 * counts, counts)
+        points, normals = walls.at((steps + 0.47) / counts[rows], rows), normals[rows]
+        bounds = walls.owners[rows].searchsorted(np.arange(len(self.planes) + 1)).tolist()
+        # Of a plane that is there twice, the first has the samples.
+        ranges = list(zip(self.planes, bounds, bounds[1:], strict=False))[::-1]
+        return {plane: (points[first:last], normals[first:last]) for plane, first, last in ranges}
 
     def _samples_of(self, surface: ImplicitSurface, cloud: Array) -> tuple[Array, Array]:
         if not isinstance(surface, SphereSurface) or surface not in self.lone_circles:
@@ -232,6 +307,8 @@ class Solid:
             found = [
                 self.cloud(group, box) for group, box in self._crossings if len(group) == space.dim
             ]
+        if self.planes:
+            found.append(self._junctions[0][space.in_cell(self._junctions[0])])
         for outline in self._cornered:
             corners = outline.path.at(np.array(outline.corners, dtype=float))
             found.append(corners[space.in_cell(corners)])

@@ -124,6 +124,15 @@ class Plane(ImplicitSurface):
         falling = self.normal[0] * self.normal[1] > 0
         return np.array([[left, top], [right, bottom]]) if falling else self.extent
 
+    def misses(self, other: ImplicitSurface, slack: float) -> bool:
+        if len(self.low) != 2 or not np.isnan(other.curvature) or (ends := self.outline()) is None:
+            return False
+        # Along an edge that is shorter than its features, a formula is all but linear.
+        if (length := math.dist(*ends)) * other.detail > np.ptp(other.extent, axis=0).min():
+            return False
+        heights = other.distance(np.linspace(ends[0], ends[1], 5))[0]
+        return not may_vanish(heights[None], length / 4 + slack)[0]
+
 
 @dataclass(frozen=True)
 class SphereSurface(ImplicitSurface):
@@ -172,6 +181,12 @@ class SphereSurface(ImplicitSurface):
             return False
         apart, radii = math.dist(self.center, other.center), (self.radius, other.radius)
         return not max(radii) - min(radii) - slack <= apart <= sum(radii) + slack
+
+
+def may_vanish(heights: Array, reach: Array | float) -> Array:
+    """Whether a surface may pass among each row of points, which are at these distances from it."""
+    signs = np.nan_to_num(np.sign(heights))
+    return (np.ptp(signs, axis=1) > 0) | (np.fmin.reduce(abs(heights), axis=1) <= reach)
 
 
 def seams(space: Space) -> list[ImplicitSurface]:

@@ -1,97 +1,29 @@
 """Domains made from others: by an inequality, or by a set operation."""
 
-from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from ...arrays import Array
 from ...errors import ProblemError
-from ..composite import Composite, abridged, operands, operation_count
-from ..csg.bounding_box import tight_bounds
+from ..composite import abridged
 from ..csg.level_sets import criterion_shape
 from ..csg.predicates import as_criterion
 from ..csg.sdf import AllOf, AnyOf, NoneOf, Shape
 from ..csg.solid import Solid
 from ..manifold import Space
-from ..places import Place
-from ..sampling.spec import NodeSet, Resolution
 from .base import Domain
-from .box import Box
-from .embedded import EmbeddedDomain, check_dimension
-from .slit import Faces, Slit, slits_of
+from .cut import Cut
+from .derived import Derived, bracketed, sphere_of
+from .embedded import check_dimension
+from .slit import Slit, slits_of
 from .sphere import Sphere
 
 
-def _sphere_of(domain: Domain) -> Sphere | None:
-    if isinstance(domain, EmbeddedDomain):
-        return domain.sphere
-    return domain if isinstance(domain, Sphere) else None
-
-
-class _Derived(Composite, EmbeddedDomain):
-    """A domain made from others, at a cost that does not depend on how they were made."""
-
-    # Some points of the frame and which of them are inside: the proof that it is not empty.
-    _probes: tuple[Array, Array]
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        # Each of these asks the operands for theirs, so it must not be left until a chain is long.
-        for name in ("coords", "sphere", "slits"):
-            getattr(self, name)
-        self._check()
-        if not (self.frame.widths > 0).all() or not self._find_probes(self.shape):
-            raise ProblemError(
-                f"The region {self} is empty: no point lies inside it. Check the direction of its "
-                "inequalities, and the position and order of its parts."
-            )
-
-    @cached_property
-    def slits(self) -> tuple[Slit, ...]:
-        return slits_of(operands(self)[0])
-
-    @property
-    def boundary(self) -> Place:
-        """The boundary of the domain, with the faces of its slits, as a place."""
-        return Faces(self, True, self.slits) if self.slits else super().boundary
-
-    def _check(self) -> None:
-        """Refuse operands that do not go together."""
-
-    @abstractmethod
-    def _inside_given(self, known: Domain, points: Array, inside: Array) -> Array:
-        """Which points are inside, given which are `inside` the operand `known`."""
-
-    def _find_probes(self, shape: Shape) -> bool:
-        """Whether anything is inside. The probes of the longest operand are tried first."""
-        frame, longest = self.frame, max(operands(self), key=operation_count)
-        solid, inside = Solid(shape, frame), np.zeros(0, dtype=bool)
-        if isinstance(longest, _Derived) and (
-            (longest.frame.periodic, longest.sphere) == (frame.periodic, self.sphere)
-        ):
-            points = longest._probes[0]
-            inside = self._inside_given(longest, *longest._probes)
-        if not inside.any():
-            points = frame.scatter(256, np.random.default_rng(0))
-            inside = solid.inside(points)
-        if not inside.any():
-            # A thin or small domain shows only next to its boundary.
-            samples = solid.boundary_samples.values()
-            points = np.concatenate([points[:0], *(p - 10 * frame.step * n for p, n in samples)])
-            if not (len(points) if frame.spherical else tight_bounds(solid) is not None):
-                return False
-            points = frame.place(points[:: len(points) // 1024 + 1])
-            inside = solid.inside(points)
-        vars(self)["_probes"] = points, inside
-        return True
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Region(_Derived):
+class Region(Derived):
     """The part of a box, a sphere or another domain in which an inequality holds.
 
     Parameters
@@ -134,7 +66,7 @@ class Region(_Derived):
 
     @cached_property
     def sphere(self) -> Sphere | None:
-        return _sphere_of(self.base)
+        return sphere_of(self.base)
 
     @cached_property
     def frame(self) -> Space:
@@ -156,7 +88,7 @@ class Region(_Derived):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Combination(_Derived):
+class Combination(Derived):
     """The difference ("-"), union ("|") or intersection ("&") of two domains."""
 
     operation: str
@@ -186,7 +118,7 @@ class Combination(_Derived):
         self._check_periods()
 
     def _check_spheres(self) -> None:
-        left, right = _sphere_of(self.left), _sphere_of(self.right)
+        left, right = sphere_of(self.left), sphere_of(self.right)
         if left and right and left != right:
             raise ProblemError(f"Cannot combine parts of two spheres, {left} and {right}.")
         if left != right and (self.operation == "|" or (self.operation == "-" and right)):
@@ -213,7 +145,7 @@ class Combination(_Derived):
 
     @cached_property
     def sphere(self) -> Sphere | None:
-        return _sphere_of(self.left) or _sphere_of(self.right)
+        return sphere_of(self.left) or sphere_of(self.right)
 
     @cached_property
     def frame(self) -> Space:
@@ -269,88 +201,14 @@ class Combination(_Derived):
         return AllOf((left, right if self.operation == "&" else NoneOf((right,))))
 
     def __repr__(self) -> str:
-        return f"{_bracketed(self.left)} {self.operation} {_bracketed(self.right)}"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Cut(_Derived):
-    """A domain less a slit. Its points, nodes and integrals are those of the domain itself."""
-
-    base: Domain
-    slit: Slit
-    _operand_names = ("base", "slit")
-
-    def __post_init__(self) -> None:
-        if self.base.coords != self.slit.coords:
-            raise ProblemError(
-                f"Cannot cut a slit in the coordinates {self.slit.coords} from a domain in "
-                f"{self.base.coords}. A slit needs a flat domain in the same two symbols, in the "
-                "same order; elsewhere, subtract a thin Region."
-            )
-        super().__post_init__()
-
-    def _check(self) -> None:
-        solid = Solid(self.shape, self.frame)
-        if not any(len(self.slit.within(solid, count)[0]) for count in (64, 65_536)):
-            raise ProblemError(
-                f"{self.slit} misses {abridged(self.base)}: it lies outside, or along the "
-                "boundary. Check its vertices; some of it must have the domain on both sides."
-            )
-
-    @cached_property
-    def uncut(self) -> Domain:
-        """The domain before this run of slits."""
-        return self.base.uncut if isinstance(self.base, Cut) else self.base
-
-    @cached_property
-    def slits(self) -> tuple[Slit, ...]:
-        return tuple(dict.fromkeys((*slits_of(self.base), self.slit)))
-
-    @cached_property
-    def coords(self) -> tuple[sp.Symbol, ...]:  # type: ignore[override]
-        return self.base.coords
-
-    @cached_property
-    def frame(self) -> Space:
-        return self.uncut.frame
-
-    @cached_property
-    def shape(self) -> Shape:
-        return self.uncut.shape
-
-    @cached_property
-    def host(self) -> Box:
-        return self.uncut.host
-
-    @cached_property
-    def body(self) -> Solid:
-        return self.uncut.body
-
-    def contains(self, points: Any) -> Array:
-        return self.uncut.contains(points)
-
-    def node_set(self, resolution: Resolution) -> NodeSet:
-        return self.uncut.node_set(resolution)
-
-    def scatter_boundary(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        return self.uncut.scatter_boundary(count, rng)
-
-    def _inside_given(self, known: Domain, points: Array, inside: Array) -> Array:
-        return inside
-
-    def __repr__(self) -> str:
-        return f"{_bracketed(self.base)} - {self.slit}"
-
-
-def _bracketed(operand: Domain) -> str:
-    return f"({abridged(operand)})" if isinstance(operand, Combination | Cut) else abridged(operand)
+        return f"{bracketed(self.left)} {self.operation} {bracketed(self.right)}"
 
 
 def combine(operation: str, left: Domain, right: Domain) -> Domain:
     """``left - right``, ``left | right`` or ``left & right``."""
     if isinstance(left, Slit) or (isinstance(right, Slit) and operation != "-"):
         raise ProblemError(
-            f"Cannot form {_bracketed(left)} {operation} {_bracketed(right)}: a slit has no width, "
+            f"Cannot form {bracketed(left)} {operation} {bracketed(right)}: a slit has no width, "
             "and can only be subtracted from a domain. Write domain - slit - other_slit."
         )
     return Cut(left, right) if isinstance(right, Slit) else Combination(operation, left, right)

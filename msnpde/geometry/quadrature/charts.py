@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Array
-from ..csg.surfaces import ImplicitSurface, SphereSurface, seams
+from ..csg.surfaces import ImplicitSurface, SphereSurface, may_vanish, seams
 from ..manifold import Space
-from ..points import lengths, unit
+from ..points import lengths, tensor_grid, unit
 
 _SURFACES_PER_TILE = 24
 
@@ -104,25 +104,31 @@ class Affine(QuadratureChart):
         return SphereSurface(tuple(self.local(np.array(sphere.center))), sphere.radius / scales[0])
 
     def tiles(
-        self, surfaces: list[ImplicitSurface]
+        self, surfaces: list[ImplicitSurface], in_bulk: bool
     ) -> list[tuple["Affine", list[ImplicitSurface]]]:
         """The chart cut into pieces that few of the surfaces reach into, each with those.
 
         Every line of a rule is cut at every surface, so one chart would cost their number squared.
+        If `in_bulk`, a piece may have any number, so long as all are straight.
         """
-        if len(surfaces) <= 2 * _SURFACES_PER_TILE:
+        is_bent = np.array([surface.curvature != 0 for surface in surfaces], dtype=bool)
+        if len(surfaces) <= 2 * _SURFACES_PER_TILE or (in_bulk and not is_bent.any()):
             return [(self, surfaces)]
         cell, found = self.cell, []
-        extents = np.array([self.extent_of(surface) for surface in surfaces])
+        extents = self._extents(np.array([surface.extent for surface in surfaces]))
         pending = [(cell.corners, np.arange(len(surfaces)))]
         while pending:
             box, rows = pending.pop()
+            if in_bulk:
+                absent = [row for row in rows[is_bent[rows]] if self._misses(surfaces[row], box)]
+                rows = np.setdiff1d(rows, absent)
             axis = int((box[1] - box[0]).argmax())
             # Off the middle, where a face of the solid is apt to lie.
             cut = box[0, axis] + 0.4937 * (box[1, axis] - box[0, axis])
             below = rows[extents[rows, 0, axis] <= cut + 8 * cell.step]
             above = rows[extents[rows, 1, axis] >= cut - 8 * cell.step]
             few = len(rows) <= _SURFACES_PER_TILE or box[1, axis] - cut < 1e-4 * cell.size
+            few |= in_bulk and not is_bent[rows].any()
             if few or len(below) + len(above) > 1.7 * len(rows):
                 tile = Space(box[0], box[1], tuple(range(cell.dim)), noise=cell.tolerance)
                 found.append((replace(self, cell=tile), [surfaces[row] for row in rows.tolist()]))
@@ -132,12 +138,22 @@ class Affine(QuadratureChart):
             pending += [(lower, below), (upper, above)]
         return found
 
+    def _misses(self, surface: ImplicitSurface, box: Array) -> bool:
+        """Whether a surface keeps clear of a box of a plane chart."""
+        points = self.points(tensor_grid(list(np.linspace(box[0], box[1], 25).T)))
+        reach = lengths(points[-1] - points[0]) / 24
+        return not may_vanish(surface.distance(points)[0][None], reach)[0]
+
     def extent_of(self, surface: ImplicitSurface) -> Array:
-        space, inverse = self.space, self._inverse
-        low, high = surface.extent.clip(space.lower - space.widths, space.upper + space.widths)
-        middle = inverse @ ((low + high) / 2 - space.center)
-        reach = abs(inverse) @ (high - low) / 2
-        return np.array([middle - reach, middle + reach])
+        return self._extents(surface.extent[None])[0]
+
+    def _extents(self, boxes: Array) -> Array:
+        space, inverse = self.space, self._inverse.T
+        low, high = boxes.clip(space.lower - space.widths, space.upper + space.widths).swapaxes(
+            0, 1
+        )
+        middle, reach = ((low + high) / 2 - space.center) @ inverse, (high - low) / 2 @ abs(inverse)
+        return np.stack([middle - reach, middle + reach], axis=1)
 
 
 class Gnomonic(QuadratureChart):

@@ -43,7 +43,7 @@ def gauss_panels(low: Array, high: Array, counts: Array) -> tuple[Array, Array, 
     return rows, ((low + high) / 2)[rows] + half * nodes, half * weights
 
 
-def _counts(shares: Array, order: int) -> Array:
+def gauss_counts(shares: Array, order: int) -> Array:
     """Gauss points for a share of the width. Near a tangent, a short range spans its root."""
     return np.ceil(order * (0.2 + 0.8 * np.sqrt(shares.clip(0, 1)))).astype(int)
 
@@ -95,7 +95,7 @@ class Sweep:
         strips = self._section(np.empty((1, 0)), order)
         local, weights = strips.start, strips.weight
         if not self.boundary:
-            counts = _counts(strips.length / self.span[-1], order)
+            counts = gauss_counts(strips.length / self.span[-1], order)
             starts = strips.start[:, -1]
             rows, last, along = gauss_panels(starts, starts + strips.length, counts)
             local, weights = np.column_stack([local[rows, :-1], last]), weights[rows] * along
@@ -151,7 +151,7 @@ class Sweep:
         count, half = len(panels), np.diff(ranges)[:, 0] / 2
         curved = any(surface.curvature != 0 for surface in self._surfaces)
         shares = half * np.diff(panels)[:, 0] / self.span[prefixes.shape[1]]
-        sizes = _counts(shares, order) + 4 * curved
+        sizes = gauss_counts(shares, order) + 4 * curved
         # The second half of the rules is finer, and serves only to measure the first.
         sizes = np.concatenate([sizes, sizes + 2 + sizes // 5])
         low, high = np.tile(panels.T, 2)

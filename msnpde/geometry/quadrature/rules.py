@@ -7,12 +7,14 @@ import numpy as np
 
 from ...arrays import Array
 from ..csg.intersection import crossings
+from ..csg.outlines.segments import MANY, is_segment
 from ..csg.solid import Selector, Solid
 from ..csg.surfaces import ImplicitSurface
 from ..manifold import Space
 from ..points import tensor_grid
 from .charts import Affine, Gnomonic, QuadratureChart
 from .implicit import Sweep, gauss, gauss_panels
+from .trapezoids import Trapezoids
 
 Rule = tuple[Array, Array, Array]
 
@@ -26,11 +28,17 @@ def rule_maker(
     """
     space, none = solid.space, np.empty((0, len(solid.space.widths)))
     separable = whole and not space.spherical and all(len(surface.axes) == 1 for surface in cuts)
-    sweeps = []
+    sweeps: list[Sweep | Trapezoids] = []
     for chart in [] if separable else _charts(solid, whole, boundary):
         surfaces = list(dict.fromkeys(solid.surfaces + cuts))
-        tiles = chart.tiles(surfaces) if isinstance(chart, Affine) else [(chart, surfaces)]
-        sweeps += [Sweep(solid, own, selects, boundary, c, chart.cell.widths) for c, own in tiles]
+        if not isinstance(chart, Affine):
+            sweeps.append(Sweep(solid, surfaces, selects, boundary, chart, chart.cell.widths))
+            continue
+        in_bulk = sum(map(is_segment, surfaces)) >= MANY
+        for tile, own in chart.tiles(surfaces, in_bulk):
+            is_straight = in_bulk and all(surface.curvature == 0 for surface in own)
+            kind = Trapezoids if is_straight else Sweep
+            sweeps.append(kind(solid, own, selects, boundary, tile, chart.cell.widths))
 
     @lru_cache(maxsize=4)
     def rule(order: int) -> Rule:

@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from ...arrays import Array
-from ..csg.boundary_curves import find_arcs, find_corners
+from ..csg.boundary_curves import Arc, find_arcs, find_corners
 from ..csg.projection import project_onto
 from ..csg.solid import Solid
+from ..csg.surfaces import Plane
 from ..points import even_sequence, lengths, unit
 from .coordinate_map import CoordinateMap
 from .thinning import clearances, separated
@@ -72,23 +74,32 @@ class CurveSampler(BoundarySampler):
         arcs = find_arcs(solid, mapping.mirrors)
         corners = find_corners(arcs, 4 * solid.space.step)
         self._corners = corners[mapping.clear_of_planes(mapping.even(corners), 0)]
-        self._arcs = [
-            arc
-            for arc in arcs
-            if (mapping.even(arc.points).mean(axis=0)[[*mapping.mirrors]] > 0).all()
-        ]
-        steps = [lengths(np.diff(mapping.even(arc.points), axis=0)) for arc in self._arcs]
-        turns = np.array([lengths(np.diff(arc.normals, axis=0)).sum() for arc in self._arcs])
-        self._fewest = np.ceil(turns / _TURN_PER_NODE - 0.01).clip(1).astype(int)
-        self._lengths = np.array([step.sum() for step in steps])
+        table = np.hstack(
+            [np.vstack([a.points for a in arcs]), np.vstack([a.normals for a in arcs])]
+        )
+        even, sizes = mapping.even(table[:, : table.shape[1] // 2]), [len(a.points) for a in arcs]
+        middles = np.add.reduceat(even, np.cumsum(sizes) - sizes)
+        kept = middles[:, mapping.mirrors].min(axis=1, initial=1) > 0
+        self._arcs = list(compress(arcs, kept))
+        self._bent = [k for k, arc in enumerate(self._arcs) if not self._is_straight(arc)]
+        table, even = table[kept.repeat(sizes)], even[kept.repeat(sizes)]
+        owners = np.arange(kept.sum()).repeat(np.compress(kept, sizes))
+        is_within = np.append(False, np.diff(owners) == 0)
+        steps, turns = (
+            is_within * lengths(np.diff(rows, axis=0, prepend=rows[:1]))
+            for rows in (even, table[:, even.shape[1] :])
+        )
+        fewest = np.ceil(np.bincount(owners, turns) / _TURN_PER_NODE - 0.01)
+        self._fewest, self._lengths = fewest.clip(1).astype(int), np.bincount(owners, steps)
         self.measure = mapping.copies * float(self._lengths.sum())
         # Arc k runs over [2k, 2k + 1] in one table, in proportion to its length.
-        self._stations = np.concatenate(
-            [2 * k + np.append(0, step.cumsum()) / step.sum() for k, step in enumerate(steps)]
-        )
-        self._table = np.vstack(
-            [np.hstack([arc.points, arc.normals]) for arc in self._arcs]
-        ).T.copy()
+        shares = (steps / self._lengths[owners]).cumsum()
+        shares -= shares[~is_within][owners]
+        self._stations = 2 * owners + shares / shares[np.roll(~is_within, -1)][owners]
+        self._table = table.T.copy()
+
+    def _is_straight(self, arc: Arc) -> bool:
+        return isinstance(arc.surface, Plane) and not self._solid.space.spherical
 
     def _near(self, arcs: Array, fractions: Array) -> tuple[Array, Array]:
         """Points and normals of the polylines, at these fractions of these arcs."""
@@ -100,7 +111,8 @@ class CurveSampler(BoundarySampler):
         """As `_near`, but on the surfaces themselves. `arcs` is sorted."""
         points, normals = self._near(arcs, fractions)
         starts = np.searchsorted(arcs, np.arange(len(self._arcs) + 1)).tolist()
-        for arc, start, stop in zip(self._arcs, starts, starts[1:], strict=False):
+        for k in self._bent:
+            arc, start, stop = self._arcs[k], starts[k], starts[k + 1]
             rows, path = slice(start, stop), arc.surface.path
             if start == stop:
                 continue

@@ -3,9 +3,11 @@
 import numpy as np
 
 from ...arrays import Array
+from ..csg.outlines.segments import MANY, is_segment
 from ..csg.projection import project_onto
 from ..csg.solid import Selector, Solid
 from ..csg.surfaces import ImplicitSurface, meetings
+from .thinning import strided
 
 
 def search(
@@ -22,8 +24,9 @@ def search(
     meet. Trials are made there, and then around there at every scale. Of the points accepted,
     those on the fewest surfaces are returned. Normals are NaN where there are none.
     """
-    space, own = solid.space, solid.surfaces
-    surfaces = list(dict.fromkeys(own + cuts))
+    space = solid.space
+    own = solid.singles + _planes_near(solid, cuts, selects)
+    surfaces = list(dict.fromkeys(own + _cuts_near(solid, cuts)))
     groups = [(), *(group for group, _ in meetings(surfaces, space.corners, space.dim, space.step))]
     groups = [group for group in groups if not boundary or (group and group[0] in own)]
     seeds, dim = space.scatter(256, rng), len(space.widths)
@@ -54,6 +57,27 @@ def search(
     return best[:, :dim], best[:, dim:]
 
 
+def _planes_near(
+    solid: Solid, cuts: list[ImplicitSurface], selects: Selector
+) -> list[ImplicitSurface]:
+    """Of many straight edges, some that are known to hold the piece, and those where it may end."""
+    if not solid.planes:
+        return []
+    walls, normals = solid.walls(solid.vertices[:0])
+    held = walls.owners[selects(walls.at(0.5), normals)]
+    near = [solid.segments.near(cut, solid.space.step) for cut in _cuts_near(solid, cuts)]
+    rows = np.unique(np.concatenate([held[strided(len(held), MANY)], *near]))
+    return list(dict.fromkeys(solid.planes[row] for row in rows))
+
+
+def _cuts_near(solid: Solid, cuts: list[ImplicitSurface]) -> list[ImplicitSurface]:
+    """Without the solid's own many edges, and with but a sample of any others."""
+    known = set(solid.planes)
+    edges = [cut for cut in cuts if is_segment(cut) and cut not in known]
+    spare = known | set(edges) - {edges[row] for row in strided(len(edges), MANY)}
+    return [cut for cut in cuts if cut not in spare]
+
+
 def _accepted(
     solid: Solid, surface: ImplicitSurface | None, points: Array, selects: Selector
 ) -> Array:
@@ -66,7 +90,10 @@ def _accepted(
         kept = solid.inside(points + moves) & solid.inside(points - moves) & selects(points, None)
         return np.hstack([points, normals])[kept]
     slack = 4 * solid.space.step
-    on_edge = sum(other.touches(points, slack).astype(int) for other in solid.surfaces) > 1
+    counts = sum(other.touches(points, slack).astype(int) for other in solid.singles)
+    if solid.planes:
+        counts = counts + np.bincount(solid.segments.through(points, slack)[1], None, len(points))
+    on_edge = counts > 1
     normals = solid.outward(surface, points)
     kept = ~np.isnan(normals[:, 0])
     corners = ~kept & on_edge & (abs(solid.signed_distance(points)) <= slack)

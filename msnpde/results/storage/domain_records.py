@@ -6,7 +6,8 @@ from typing import Any
 from ...errors import ProblemError
 from ...geometry import Ball, Box, Combination, Curve, Domain, Polygon, Region, Slit, Sphere
 from ...geometry.composite import operands, postorder
-from ...geometry.domains.boolean import Cut, combine
+from ...geometry.domains.boolean import combine
+from ...geometry.domains.cut import Cut
 from .trees import from_tree, to_tree
 
 Record = dict[str, Any]

@@ -48,6 +48,18 @@ def overlapping(boxes: Array, slack: float) -> tuple[Array, Array]:
     return first[rows], second[rows]
 
 
+def holding(boxes: Array, points: Array, slack: float) -> tuple[Array, Array]:
+    """The pairs of a box and a point that lies in it."""
+    nodes, rows = np.zeros(len(points), dtype=int), np.arange(len(points))
+    for depth, level in enumerate(box_levels(boxes)):
+        if depth:
+            nodes, rows = (2 * nodes[:, None] + [0, 1]).ravel(), rows.repeat(2)
+        for (low, high), column in zip(level.transpose(2, 1, 0), points.T, strict=True):
+            kept = (column[rows] >= low[nodes] - slack) & (column[rows] <= high[nodes] + slack)
+            nodes, rows = nodes[kept], rows[kept]
+    return nodes, rows
+
+
 def segment_boxes(starts: Array, ends: Array) -> Array:
     return np.stack([np.minimum(starts, ends), np.maximum(starts, ends)], axis=1)
 
@@ -77,11 +89,11 @@ def meeting_segments(line: Array, slack: float, closed: bool) -> tuple[Array, Ar
     follows, closes = second == first + 1, closed & (second - first == len(starts) - 1)
     meets = ~follows & (np.minimum(gaps(b, c, d), gaps(c, a, b)) <= slack)
     meets |= ~closes & (np.minimum(gaps(a, c, d), gaps(d, a, b)) <= slack)
-    meets |= _straddles(a, b, c, d, slack) & _straddles(c, d, a, b, slack)
+    meets |= straddles(a, b, c, d, slack) & straddles(c, d, a, b, slack)
     return first[meets], second[meets]
 
 
-def _straddles(a: Array, b: Array, c: Array, d: Array, slack: float) -> Array:
+def straddles(a: Array, b: Array, c: Array, d: Array, slack: float) -> Array:
     """Whether c and d lie clearly on opposite sides of the line through a and b."""
     heights = np.array([cross(b - a, c - a), cross(b - a, d - a)]) / lengths(b - a)
     return (heights.min(axis=0) < -slack) & (heights.max(axis=0) > slack)
