@@ -63,7 +63,7 @@ def _with_walls(solid: Solid, arcs: list[Arc], mirrors: tuple[int, ...]) -> list
         doubled = {straight[row] for row in walls.through(middles, space.step)[1]}
         arcs = [arc for arc in arcs if arc not in doubled]
     is_long = walls.spans > space.size / 64
-    for rows, count in (np.flatnonzero(is_long), 41), (np.flatnonzero(~is_long), 3):
+    for rows, count in (np.flatnonzero(is_long), 41), (np.flatnonzero(~is_long), 9):
         fractions = (1 - np.cos(np.linspace(0, np.pi, count)))[:, None] / 2
         lines = walls.starts[rows, None] + fractions * walls.chords[rows, None]
         lines[:, -1] = walls.ends[rows]

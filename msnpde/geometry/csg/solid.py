@@ -54,9 +54,13 @@ class Solid:
         found = [group[0] for group, _ in meetings(others, space.corners, 1, space.step)]
         return found + list(dict.fromkeys(straight))
 
+    def candidates(self) -> list[ImplicitSurface]:
+        """Surfaces that hold the whole boundary, with repeats."""
+        return self.shape.surfaces()
+
     @cached_property
     def _sorted(self) -> tuple[list[ImplicitSurface], list[ImplicitSurface]]:
-        surfaces = self.shape.surfaces()
+        surfaces = self.candidates()
         planes = [surface for surface in surfaces if is_segment(surface)]
         if len(planes) < MANY:
             return [], surfaces + seams(self.space)
@@ -82,7 +86,8 @@ class Solid:
     @cached_property
     def singles(self) -> list[ImplicitSurface]:
         """The `surfaces` that are not among the `planes`."""
-        return self.surfaces[: len(self.surfaces) - len(set(self.planes))]
+        planes = set(self.planes)
+        return [surface for surface in self.surfaces if surface not in planes]
 
     def surfaces_at(self, point: Array, slack: float) -> list[ImplicitSurface]:
         """Those that pass through one point."""

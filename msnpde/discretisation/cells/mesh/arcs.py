@@ -29,29 +29,39 @@ _MOST_TURN = 1.0
 def curves_along(domain: Domain, atlas: Atlas, arc: Arc) -> Iterator[tuple[int, Curve]]:
     """Each with its sheet, and with the arc's normals on its right."""
     if isinstance(arc.surface, Stretch):
-        yield from ((0, curve) for curve in _panels(domain, atlas, arc, arc.surface))
+        yield from ((0, curve) for curve in _panels(atlas, arc, arc.surface))
         return
     for sheet, points, normals in _on_sheets(domain, atlas, arc):
         for curve in _curves(domain, atlas, arc, sheet, points, normals):
             yield sheet, curve
 
 
-def _panels(domain: Domain, atlas: Atlas, arc: Arc, stretch: Stretch) -> list[Curve]:
+def _panels(atlas: Atlas, arc: Arc, stretch: Stretch) -> list[Curve]:
     """A curve for each panel of a parametric arc, straight from its series."""
-    assert arc.parameters is not None
-    path, (first, last) = stretch.path, arc.parameters[[0, -1]].tolist()
-    spans = _spans(atlas, path, first, last)
+    path = stretch.path
+    spans = _spans(atlas, path, *_range(arc, path))
     spans = spans if arc.side > 0 else [span[::-1] for span in spans[::-1]]
     u = np.array([spans[0][0], *(span[-1] for span in spans)], dtype=float)
     headings = as_complex(as_pairs(1j * arc.side * as_complex(path.normals(u))) / atlas.scales)
     for end, sense in (0, -1), (-1, 1):
         if not path.is_closed and u[end] in (0, len(path)):
-            headings[end] *= _opening(domain, stretch, u[end] > 0, sense)
+            headings[end] *= _opening(stretch, u[end] > 0, sense * arc.side)
     curves = [_fitted(atlas, path, span) for span in spans]
     if all(np.abs(curve.series[2:]).max() < 1e-14 for curve in curves) and len(curves) == 1:
         return [Line(complex(curves[0].at(0.0)), complex(curves[0].at(1.0)))]
     ends = pairwise(headings.tolist())
     return [replace(curve, headings=own) for curve, own in zip(curves, ends, strict=True)]
+
+
+def _range(arc: Arc, path: Path) -> list[float]:
+    if arc.parameters is not None:
+        return arc.parameters[[0, -1]].tolist()
+    u = path.nearest(arc.points)[0]
+    if path.is_closed:
+        return np.unwrap(u, period=len(path))[[0, -1]].tolist()
+    # Both ends of a stretch may be at one corner.
+    is_end = np.abs(arc.points[[0, -1]] - path.vertices[[0, -1]]).max(axis=1) == 0
+    return np.where(is_end, [0, len(path)], u[[0, -1]]).tolist()
 
 
 def _spans(atlas: Atlas, path: Path, first: float, last: float) -> list[list[float]]:
@@ -87,16 +97,16 @@ def _fitted(atlas: Atlas, path: Path, stops: list[float]) -> Smooth:
     return Smooth.sampling(lambda s: as_complex(atlas.plain(path.at(np.interp(s, t, stops)))[1]))
 
 
-def _opening(domain: Domain, stretch: Stretch, is_last: bool, sense: int) -> complex:
-    """The turn that shows on which side of a cusp the domain is; `sense` is 1 on the way in."""
+def _opening(stretch: Stretch, is_last: bool, sense: float) -> complex:
+    """The turn that shows which way a cusp opens. `sense` is 1 on the way in, if anticlockwise."""
     paths = stretch.whole.stretches
     corner = stretch.number + is_last
     arriving, leaving = paths[corner - 1], paths[corner % len(paths)]
     before, after = arriving.normals(np.array([len(arriving) + 0.0])), leaving.normals(np.zeros(1))
     if np.linalg.norm(before + after) > _CUSP:
         return 1
-    beyond = leaving.vertices[:1] + 100 * domain.space.step * before[:, ::-1] * [-1, 1]
-    return cmath.exp(1j * sense * _CUSP * (-1 if domain.body.inside(beyond)[0] else 1))
+    beyond = leaving.vertices[:1] + 100 * stretch.whole.space.step * before[:, ::-1] * [-1, 1]
+    return cmath.exp(1j * sense * _CUSP * (-1 if stretch.whole.path.windings(beyond)[0] else 1))
 
 
 def _on_sheets(domain: Domain, atlas: Atlas, arc: Arc) -> Iterator[tuple[int, Array, Array]]:
