@@ -5,16 +5,18 @@ operator on the left and the data on the right, ready for `msnpde.Condition`. A 
 a stress, is an expression or a matrix, ready for ``sol[...]``.
 """
 
+from .absorbing import pml
 from .boundaries import dirichlet, neumann, robin
 from .convection import convection_diffusion
 from .diffusion import diffusion, diffusive_flux, poisson
 from .elasticity import elastic_stress, elasticity, strain, traction
 from .flow import fluid_stress, navier_stokes, stokes
-from .plates import biharmonic, clamped, simply_supported
+from .plates import bending_moment, biharmonic, clamped, free_edge, simply_supported
 from .quantum import hamiltonian, schrodinger
 from .waves import helmholtz, impedance
 
 __all__ = [
+    "bending_moment",
     "biharmonic",
     "clamped",
     "convection_diffusion",
@@ -24,11 +26,13 @@ __all__ = [
     "elastic_stress",
     "elasticity",
     "fluid_stress",
+    "free_edge",
     "hamiltonian",
     "helmholtz",
     "impedance",
     "navier_stokes",
     "neumann",
+    "pml",
     "poisson",
     "robin",
     "schrodinger",

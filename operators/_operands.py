@@ -6,6 +6,14 @@ import sympy as sp
 
 from msnpde import Domain, ProblemError, Sphere
 
+_BRANCHING = (sp.Piecewise, sp.Heaviside, sp.sign, sp.Abs, sp.Min, sp.Max, sp.floor, sp.ceiling)
+
+
+def is_piecewise(domain: Domain, *coefficients: sp.Expr) -> bool:
+    """Whether any is made of pieces, and so may jump. It must then stay under its derivative."""
+    calls = sp.Tuple(*coefficients).atoms(*_BRANCHING, sp.frac, sp.Mod)
+    return any(call.has(*domain.coords) for call in calls)
+
 
 def checked(domain: Any) -> Domain:
     """`domain`, if it is one."""
@@ -80,10 +88,18 @@ def symmetric_gradient(domain: Domain, motion: sp.Matrix) -> sp.Matrix:
 def equilibrium(
     domain: Domain, motion: sp.Matrix, shear: sp.Expr, pressure: sp.Expr, force: Any, extra: Any = 0
 ) -> sp.Eq:
-    """extra − ∇·(2 shear ε − pressure I) = force, with the divergence multiplied out.
+    """extra − ∇·(2 shear ε − pressure I) = force.
 
-    On a sphere sympy would take minutes over the nested projections of the plain form.
+    For smooth coefficients the divergence is multiplied out: on a sphere, sympy would take minutes
+    over the nested projections of the plain form.
     """
+    across, force = tangent(domain), vector(domain, force, "force")
+    if is_piecewise(domain, shear, pressure):
+        stress = 2 * shear * symmetric_gradient(domain, motion) - pressure * across
+        left = across * (vector(domain, extra, "extra") - vector(domain, domain.div(stress), "div"))
+        if isinstance(host := domain.host, Sphere):
+            left += shear / host.radius**2 * (motion - across * motion)
+        return equation(left, across * force)
     left = vector(domain, extra, "extra") - shear * domain.laplacian(motion)
     along = domain.grad(pressure) - shear * domain.grad(domain.div(motion))
     if shear.has(*domain.coords):
@@ -91,6 +107,6 @@ def equilibrium(
     if isinstance(host := domain.host, Sphere):
         # The surface bears any radial force, so that part of the equation says "no radial motion".
         held = shear / host.radius**2 * motion
-        left = tangent(domain) * (left - 3 * held) + held
+        left = across * (left - 3 * held) + held
     left += along
-    return equation(left, tangent(domain) * vector(domain, force, "force"))
+    return equation(left, across * force)

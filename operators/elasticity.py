@@ -61,11 +61,12 @@ def _lame(domain: Domain, young: Any, poisson_ratio: Any, plane: str) -> tuple[s
     # Of the three directions, those that the domain lacks are either held or free of stress.
     stressed = domain.dim - isinstance(domain.host, Sphere) if plane == "stress" else 3
     remainder = 1 - (stressed - 1) * ratio
-    if (1 + ratio).is_positive is False or remainder.is_positive is False:
-        raise ProblemError(
-            f"poisson_ratio must lie between -1 and 1/2, not {ratio}. For an incompressible "
-            "solid use stokes, with the shear modulus for the viscosity."
-        )
+    for value in (piece.expr for piece in ratio.args) if ratio.is_Piecewise else [ratio]:
+        if (1 + value).is_positive is False or (1 - (stressed - 1) * value).is_positive is False:
+            raise ProblemError(
+                f"poisson_ratio must lie between -1 and 1/2, not {value}. For an incompressible "
+                "solid use stokes, with the shear modulus for the viscosity."
+            )
     return young * ratio / ((1 + ratio) * remainder), young / (2 * (1 + ratio))
 
 

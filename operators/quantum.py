@@ -6,14 +6,17 @@ import sympy as sp
 
 from msnpde import Domain
 
-from ._operands import equation, scalar
-from .diffusion import poisson
+from ._operands import checked, equation, is_piecewise, scalar
+from .diffusion import diffusion, poisson
 
 
 def hamiltonian(
     domain: Domain, psi: sp.Expr, potential: Any = 0, *, mass: Any = 1, hbar: Any = 1
 ) -> sp.Expr:
     """Hψ = −ħ²/(2m) Δψ + potential · ψ. In time, it equals iħ ∂ψ/∂t.
+
+    For a piecewise effective mass, the first term is BenDaniel and Duke's −(ħ²/2) ∇·(∇ψ / m), so
+    that ψ and (∂ψ/∂n) / m are continuous.
 
     Parameters
     ----------
@@ -42,9 +45,12 @@ def hamiltonian(
     >>> sp.simplify(op.hamiltonian(line, ground, potential=x**2 / 2) / ground)
     1/2
     """
-    kinetic = poisson(domain, scalar(psi, "psi")).lhs
     factor = scalar(hbar, "hbar") ** 2 / (2 * scalar(mass, "mass"))
-    return factor * kinetic + scalar(potential, "potential") * psi
+    if is_piecewise(checked(domain), factor):
+        kinetic = diffusion(domain, scalar(psi, "psi"), factor).lhs
+    else:
+        kinetic = factor * poisson(domain, scalar(psi, "psi")).lhs
+    return kinetic + scalar(potential, "potential") * psi
 
 
 def schrodinger(

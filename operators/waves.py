@@ -8,11 +8,16 @@ from msnpde import Domain
 
 from ._operands import equation, scalar
 from .boundaries import robin
-from .diffusion import poisson
+from .diffusion import diffusion, poisson
 
 
-def helmholtz(domain: Domain, u: sp.Expr, wavenumber: Any, source: Any = 0) -> sp.Eq:
+def helmholtz(
+    domain: Domain, u: sp.Expr, wavenumber: Any, source: Any = 0, *, density: Any = 1
+) -> sp.Eq:
     """−Δu − k²u = source. A wavenumber k with a positive imaginary part absorbs.
+
+    With a density ρ it is −∇·(∇u / ρ) − k²u / ρ = source / ρ, as for the pressure of sound. Where
+    ρ jumps, u and (∂u/∂n) / ρ are continuous.
 
     Parameters
     ----------
@@ -21,6 +26,7 @@ def helmholtz(domain: Domain, u: sp.Expr, wavenumber: Any, source: Any = 0) -> s
         The unknown, or any expression in unknowns.
     wavenumber : number or expression
     source : number or expression, optional
+    density : number or expression, optional
 
     Returns
     -------
@@ -40,8 +46,11 @@ def helmholtz(domain: Domain, u: sp.Expr, wavenumber: Any, source: Any = 0) -> s
     >>> op.helmholtz(square, sp.sin(3 * x) * sp.sin(4 * y), wavenumber=5).lhs
     0
     """
-    static = poisson(domain, u, source)
-    return equation(static.lhs - scalar(wavenumber, "wavenumber") ** 2 * u, static.rhs)
+    k, density = scalar(wavenumber, "wavenumber"), scalar(density, "density")
+    static = (
+        poisson(domain, u, source) if density == 1 else diffusion(domain, u, 1 / density, source)
+    )
+    return equation(static.lhs - k**2 * u / density, static.rhs / density)
 
 
 def impedance(
