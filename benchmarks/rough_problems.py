@@ -1,7 +1,7 @@
 """Problems as users bring them: plain data, corners, layers and flows, with published values."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import sympy as sp
@@ -25,12 +25,13 @@ class Problem:
     tol: float
     errors: Callable
     reach: tuple[float, ...]
-    is_eigenproblem: bool = False
+    options: dict = field(default_factory=dict)
+    """With `k`, it is an eigenproblem."""
 
     def solve(self, **options):
-        options = {"tol": self.tol, "progress": False} | options
-        if self.is_eigenproblem:
-            return msn.eigs(self.domain, self.conditions, lam, k=1, **options)
+        options = {"tol": self.tol, "progress": False} | self.options | options
+        if "k" in options:
+            return msn.eigs(self.domain, self.conditions, lam, **options)
         return msn.solve(self.domain, self.conditions, **options)
 
 
@@ -45,7 +46,7 @@ def held(domain, equation, data=0) -> list:
 def drum(domain, first: float, tol: float) -> Problem:
     conditions = held(domain, domain.laplacian(u) + lam * u)
     return Problem(
-        domain, conditions, tol, lambda found: [off(found.values[0], first)], (tol,), True
+        domain, conditions, tol, lambda found: [off(found.values[0], first)], (tol,), {"k": 1}
     )
 
 

@@ -8,9 +8,11 @@ from .api.solve import solve
 from .bases import Basis
 from .errors import AccuracyWarning, NonUniqueWarning, ProblemError, TooLargeError
 from .geometry import Ball, Box, Curve, Domain, Points, Polygon, Region, Slit, Sphere
+from .geometry.materials.parts import piecewise
 from .model.condition import Condition
 from .results import Eigenpairs, Field, Report, Solution, Trajectory, load
 from .symbolic import known
+from .symbolic.sides import inside, jump, outside
 
 __version__ = "0.1.0"
 
@@ -40,7 +42,11 @@ __all__ = [
     "eigs",
     "evolve",
     "fit",
+    "inside",
+    "jump",
     "known",
     "load",
+    "outside",
+    "piecewise",
     "solve",
 ]

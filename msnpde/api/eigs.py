@@ -23,6 +23,7 @@ from ..geometry import Ball, Box, Domain, Sphere
 from ..model.condition import Condition
 from ..model.eigenproblem import EigenProblem
 from ..model.options import Options
+from ..model.problem import Problem
 from ..progress import Announce, progress_bar
 from ..results import Solution
 from ..results.cell_quadrature import cell_rule
@@ -30,6 +31,7 @@ from ..results.eigenpairs import Eigenpairs
 from ..solvers.adapt import Outcome, adapt
 from ..solvers.eigensolver import WIDEST_MULTIPLET, EigenTask, Spectrum
 from .dispatch import global_series, report_on
+from .full_problems import on_cells_if_apt, with_scalars_apart
 from .series_or_cells import may_use_cells, series_or_cells
 
 _GENTLE_NORM = 3
@@ -43,6 +45,7 @@ def eigs(
     *,
     k: int = 6,
     near: complex = 0,
+    scalars: Any = (),
     **options: Any,
 ) -> Eigenpairs:
     """Find the values of a symbol for which the conditions have a solution other than zero.
@@ -61,6 +64,8 @@ def eigs(
         How many eigenvalues to find, counted with their multiplicity.
     near : number
         Those nearest to it are found. It may be complex, or an eigenvalue itself.
+    scalars : list of symbols, optional
+        Numbers that are part of each mode, as the potential of a floating electrode is.
     **options
         `tol`, `points`, `seed`, `progress` and the choices of norm and basis, as for `solve`.
 
@@ -95,13 +100,17 @@ def eigs(
     >>> np.round(found.values / np.pi**2, 5).tolist()
     [1.0, 4.0, 9.0]
     """
-    checked = Options.read("eigs", options, ["k", "near"])
-    posed, target = EigenProblem(domain, conditions, eigenvalue), _as_target(near)
+    checked = Options.read("eigs", options, ["k", "near", "scalars"])
+    posed, target = EigenProblem(domain, conditions, eigenvalue, scalars), _as_target(near)
     if not isinstance(k, Integral) or k < 1:
         raise ProblemError(f"k must be a positive whole number, not {k!r}.")
+
+    def run(problem: Problem, options: Options) -> tuple[EigenProblem, Outcome]:
+        with progress_bar("msnpde", options.progress) as announce:
+            return (own := posed.restated(problem)), _solve(own, options, int(k), target, announce)
+
+    posed, outcome = on_cells_if_apt(posed.problem, checked, run)
     problem = posed.problem
-    with progress_bar("msnpde", checked.progress) as announce:
-        outcome = _solve(posed, checked, int(k), target, announce)
     spectrum: Spectrum = outcome.level.answer
     _warn_of_gaps(spectrum, k, target)
     report, like = report_on(problem, checked, outcome), cast(Series, outcome.level.expansion)
@@ -115,7 +124,9 @@ def eigs(
         )
         for mode, pair in zip(modes, spectrum.pairs, strict=False)
     ]
-    return Eigenpairs(values, tuple(solutions), report)
+    return Eigenpairs(
+        values, tuple(with_scalars_apart(problem, each) for each in solutions), report
+    )
 
 
 def _solve(

@@ -8,9 +8,9 @@ from ..bases import Basis
 from ..geometry import Domain
 from ..model.condition import Condition
 from ..model.options import DEFAULT_TOL, Options
-from ..model.problem import declare
+from ..model.problem import declare_in_full
 from ..results import Solution
-from .dispatch import solve_problem
+from .full_problems import solve_in_full
 
 
 def solve(
@@ -25,6 +25,7 @@ def solve(
     dtype: Any = None,
     method: str = "auto",
     guess: Any = None,
+    scalars: Any = (),
     seed: int = 0,
     progress: bool | None = None,
     basis: Callable[[int], Basis] | None = None,
@@ -58,7 +59,11 @@ def solve(
         "local" is adaptive cells or, at your own points, patches. "auto" is dense, split by any
         symmetry, while that converges fast and is not too large; else it is local.
     guess : dict or Solution, optional
-        Where Newton's method starts on a nonlinear problem: ``{u: expression}``.
+        Where Newton's method starts on a nonlinear problem: ``{u: expression}``. A scalar
+        starts at 1, unless it is among the keys.
+    scalars : list of symbols, optional
+        Numbers to be found too, as ``sol.scalars[a]``. Each needs a condition to spare. From
+        conditions with `noise` they are estimated, with ``sol.report.standard_errors``.
     seed : int
         For the sampled points.
     progress : bool, optional
@@ -101,6 +106,6 @@ def solve(
     >>> print(f"{sol(0.5):.6f}")
     0.125000
     """
-    Options.read("solve", unknown, ["guess"])
+    Options.read("solve", unknown, ["guess", "scalars"])
     options = Options(tol, points, s, degree, mask, dtype, method, seed, progress, basis, executor)
-    return solve_problem(declare(domain, conditions), options, guess)
+    return solve_in_full(declare_in_full(domain, conditions, scalars=scalars), options, guess)

@@ -94,6 +94,19 @@ class Scatter:
 
 
 @dataclass(frozen=True, eq=False)
+class Inference:
+    """What measurements say of the scalars, and of their own `noise`, condition by condition.
+
+    Where that was given, they are missed by `excess` times it, as they would be by this `chance`.
+    """
+
+    standard_errors: Array
+    noise: tuple[float, ...]
+    excess: float
+    chance: float
+
+
+@dataclass(frozen=True, eq=False)
 class ErrorEstimate:
     """The evidence on one solve.
 
@@ -138,6 +151,7 @@ class ErrorEstimate:
     held_out: HeldOut | None = None
     scatter: Scatter | None = None
     singular_points: tuple[tuple[float, ...], ...] = ()
+    inference: Inference | None = None
 
     @property
     def peak(self) -> PeakResidual:

@@ -9,7 +9,7 @@ from ..errors import AccuracyWarning, NonUniqueWarning, format_point, warn
 from ..model.options import NO_DIGIT, Options
 from ..model.problem import Problem
 from ..results import Report
-from .estimate import ErrorEstimate, StopReason
+from .estimate import ErrorEstimate, Inference, StopReason
 from .well_posedness import is_unique
 
 # Cross-validation of a fit is harsher than the truth, and says little about a handful of data.
@@ -20,6 +20,8 @@ _FEWEST_ROWS_TO_JUDGE_A_FIT, _A_HANDFUL, _FEWEST_IN_A_GIVEN_NORM = 6, 12, 20
 _VISIBLE_SCATTER, _HARMFUL_SCATTER = 0.01, 1.5
 # Repeated data that were stored in single precision may differ by this much.
 _NO_CONFLICT = 1e-7
+# Measurements that the model would miss so widely by a smaller chance are warned of.
+_IMPLAUSIBLE = 1e-6
 
 
 def conclude(
@@ -56,6 +58,10 @@ def conclude(
             doubt = f"{doubt} {more}"
     else:
         doubt = _doubt(problem, options, estimate, stop, rows)
+    inference, errors = estimate.inference, {}
+    if inference is not None:
+        errors = dict(zip(problem.scalars, inference.standard_errors.tolist(), strict=False))
+        doubt = doubt or _misfit(inference)
     if doubt:
         warn(doubt, AccuracyWarning)
     return Report(
@@ -64,9 +70,20 @@ def conclude(
         residuals=estimate.residuals,
         unique=estimate.unique,
         cross_validation=estimate.cross_validation,
-        noise=estimate.noise,
+        noise=estimate.noise if inference is None else inference.noise,
+        standard_errors=errors,
         singular_points=estimate.singular_points,
         **sizes,
+    )
+
+
+def _misfit(inference: Inference) -> str | None:
+    if inference.chance > _IMPLAUSIBLE:
+        return None
+    return (
+        f"The measurements are missed by {inference.excess:.2g} times their noise, so the model "
+        "does not explain them, and the standard errors are too small. Check the model and the "
+        'guess, or give noise="auto".'
     )
 
 

@@ -1,12 +1,13 @@
 """Vector calculus on a domain: plain sympy in, plain sympy out."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from ..errors import ProblemError
-from .discontinuities import refuse_jump
+from ..symbolic.branches import classical, has_switch, holds_unknown, may_jump
 from .manifold import Space
 
 
@@ -48,8 +49,40 @@ class Calculus:
         """A space that holds the domain."""
         raise NotImplementedError
 
-    def contains(self, points: Any) -> Any:
+    def _normal_part_jumps(self, vector: list[sp.Expr]) -> bool:
+        """Whether the divergence of a known field holds a delta."""
         raise NotImplementedError
+
+    def _keeping_jumps(
+        self, operator: Callable[[sp.Expr], sp.Expr], scalar: sp.Expr, is_kept: bool
+    ) -> sp.Expr:
+        """sympy's own derivatives would drop a jump, so those that are kept stay unevaluated."""
+        if not has_switch(scalar, self.coords):
+            return operator(scalar)
+        stand_in = sp.Function("_operand")(*self.coords)
+        found = operator(stand_in)
+        found = found.xreplace(
+            {d: sp.Derivative(scalar, *d.variables) for d in found.atoms(sp.Derivative)}
+        )
+        return found if is_kept else classical(found, self.coords)
+
+    def _divergence(self, vector: list[sp.Expr]) -> sp.Expr:
+        whole = sp.Tuple(*vector)
+        is_kept = may_jump(whole, self.coords) and (
+            holds_unknown(whole) or self._normal_part_jumps(vector)
+        )
+        return sp.Add(
+            *(
+                self._keeping_jumps(partial(self._partial, axis=axis), component, is_kept)
+                for axis, component in enumerate(vector)
+                if component != 0
+            )
+        )
+
+    def _slope(self, scalar: sp.Expr, axis: int) -> sp.Expr:
+        return self._divergence(
+            [scalar if k == axis else sp.S.Zero for k in range(len(self.coords))]
+        )
 
     def _partial(self, scalar: sp.Expr, axis: int) -> sp.Expr:
         """One component of the gradient."""
@@ -59,7 +92,7 @@ class Calculus:
         return sp.Add(*(scalar.diff(coord, 2) for coord in self.coords))
 
     def _gradient(self, scalar: sp.Expr) -> list[sp.Expr]:
-        return [self._partial(scalar, axis) for axis in range(len(self.coords))]
+        return [self._slope(scalar, axis) for axis in range(len(self.coords))]
 
     def _components(self, vector: Any, operator: str) -> list[sp.Expr]:
         components = list(vector) if vector.is_Matrix else [vector]
@@ -102,6 +135,9 @@ class Calculus:
     def div(self, field: Any) -> Any:
         """The divergence of a vector; of a matrix, the vector of its rows' divergences.
 
+        Where a coefficient in the field may jump, the result holds an unevaluated `Derivative`.
+        In an equation, that makes the field's normal component continuous.
+
         Parameters
         ----------
         field : sympy Matrix or list
@@ -121,10 +157,7 @@ class Calculus:
         operand = _operand(field)
         if operand.is_Matrix and operand.rows > 1 and operand.cols == len(self.coords):
             return sp.Matrix([self.div(operand[row, :]) for row in range(operand.rows)])
-        components = self._components(operand, "div")
-        for axis, part in enumerate(components):
-            refuse_jump(part, self.coords, axis, self.frame, self.contains)
-        return sp.Add(*(self._partial(part, axis) for axis, part in enumerate(components)))
+        return self._divergence(self._components(operand, "div"))
 
     def curl(self, field: Any) -> Any:
         """The curl. In 2-D a vector gives a scalar, and a scalar ψ gives (ψ_y, −ψ_x).
@@ -149,11 +182,12 @@ class Calculus:
         if dim not in (2, 3):
             raise ProblemError(f"curl needs 2 or 3 dimensions, and this domain has {dim}.")
         if dim == 2 and not operand.is_Matrix:
-            return sp.Matrix([self._partial(operand, 1), -self._partial(operand, 0)])
+            return sp.Matrix([self._slope(operand, 1), -self._slope(operand, 0)])
         components = self._components(operand, "curl")
 
         def rotation(i: int, j: int) -> sp.Expr:
-            return self._partial(components[j], i) - self._partial(components[i], j)
+            turned = {i: components[j], j: -components[i]}
+            return self._divergence([turned.get(axis, sp.S.Zero) for axis in range(dim)])
 
         if dim == 2:
             return rotation(0, 1)
@@ -178,7 +212,9 @@ class Calculus:
         >>> msn.Ball((x, y)).laplacian(x**2 + y**2)
         4
         """
-        return _componentwise(self._scalar_laplacian, expression)
+        return _componentwise(
+            lambda e: self._keeping_jumps(self._scalar_laplacian, e, holds_unknown(e)), expression
+        )
 
     @property
     def normal(self) -> sp.Matrix:

@@ -10,9 +10,10 @@ import numpy as np
 from ..arrays import Array, narrowest
 from ..bases import Expansion
 from ..errors import ProblemError, format_point
-from ..geometry import Domain, Points, Resolution
-from ..symbolic import Slot
-from .problem import Equation, Problem
+from ..geometry import Domain, Place, Points, Resolution
+from ..symbolic import Slot, TermTable
+from .equation import Equation
+from .problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ class Collocation:
     def __len__(self) -> int:
         return len(self.rhs)
 
-    def __getitem__(self, rows: Array | slice) -> "Collocation":
+    def __getitem__(self, rows: Array | slice) -> Self:
         return replace(self, **{name: getattr(self, name)[rows] for name in self.per_row})
 
     def __add__(self, other: "Collocation") -> "Collocation":
@@ -82,6 +83,10 @@ class Collocation:
     def apply(self, jets: Array) -> Array:
         """The left-hand sides, given each slot's values as (slots, n)."""
         return np.einsum("ij,ji->i", self.coefficients, jets)
+
+    def misfit(self, jets: Array) -> Array:
+        """By how much each row is missed."""
+        return self.apply(jets) - self.rhs
 
 
 def first_count(domain: Domain) -> int:
@@ -121,6 +126,7 @@ def collocate(
 def nodes_of(problem: Problem, equation: Equation, resolution: Resolution) -> Points:
     if isinstance(equation.place, Points):
         return equation.place[:0] if resolution.fresh else equation.place
+    assert isinstance(equation.place, Place)
     corners = equation.table.order == 0 and not equation.uses_normal
     return problem.domain.nodes(equation.place, resolution, corners=corners)
 
@@ -130,11 +136,12 @@ def rows_at(
     index: int,
     nodes: Points,
     state: Expansion | None = None,
-    parameters: Sequence[complex] = (),
+    parameters: Sequence[complex | Array] = (),
+    table: TermTable | None = None,
 ) -> Collocation:
-    """The rows of one equation."""
+    """The rows of one equation, or of a `table` for it that takes further parameters."""
     equation, points, count = problem.equations[index], nodes.array, len(nodes)
-    table, normals = equation.table, nodes.normals
+    table, normals = table or equation.table, nodes.normals
     if normals is None:
         if equation.uses_normal and count:
             raise ProblemError(

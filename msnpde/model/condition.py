@@ -22,8 +22,9 @@ class Condition:
     ----------
     equation : sympy.Eq, expression or matrix
         An `Eq` of scalars or of matrices, or an expression that is to equal `values`.
-    place : place, Points or (n, d) array_like
-        Such as ``domain.interior``, ``box.face(x, 0)``, or points of your own.
+    place : place, Points or (n, d) array_like, optional
+        Such as ``domain.interior``, ``box.face(x, 0)``, or points of your own. A condition on
+        integrals, scalars and values at fixed points, such as ``u.subs(x, 0)``, needs none.
     values : scalar or array_like, optional
         Zero by default. One value per point needs points of your own; for a matrix expression
         the shape is (n, entries). Masked entries count as not measured.
@@ -42,14 +43,16 @@ class Condition:
     """
 
     equation: Any
-    place: Place | Points
+    place: Place | Points | None
     values: Array | None
     noise: Array | None
     """Standard deviations, with NaN where they are to be estimated."""
     expressions: tuple[sp.Expr, ...]
     """The scalar expressions that equal `values`."""
 
-    def __init__(self, equation: Any, place: Any, values: Any = None, noise: Any = None) -> None:
+    def __init__(
+        self, equation: Any, place: Any = None, values: Any = None, noise: Any = None
+    ) -> None:
         if isinstance(values, sp.Basic | sp.MatrixBase) and not isinstance(equation, sp.Eq):
             _scalar_expressions(equation)
             equation, values = sp.Eq(equation, values, evaluate=False), None
@@ -61,13 +64,13 @@ class Condition:
         members = {
             "equation": equation,
             "expressions": _scalar_expressions(equation),
-            "place": _as_place(place),
+            "place": None if place is None else _as_place(place),
             "values": None if values is None else _as_values(values),
             "noise": _as_noise(noise),
         }
         for name, member in members.items():
             object.__setattr__(self, name, member)
-        if isinstance(self.place, Place):
+        if not isinstance(self.place, Points):
             self.per_row(None)
         elif len(self.place) > max(self.place.array.shape[1], 4):
             # Fewer rows may be one flat point, or transposed points: only the domain can tell.
@@ -84,7 +87,11 @@ class Condition:
     def __str__(self) -> str:
         sides = self.equation.args if isinstance(self.equation, sp.Eq) else (self.equation,)
         right = [] if len(sides) == 2 else ["0" if self.values is None else "values"]
-        return f"{' = '.join([*map(_abridged, sides), *right])} on {self.place}"
+        return f"{' = '.join([*map(_abridged, sides), *right])}{self._where}"
+
+    @property
+    def _where(self) -> str:
+        return "" if self.place is None else f" on {self.place}"
 
     def __repr__(self) -> str:
         return f"Condition({self})"
@@ -92,7 +99,7 @@ class Condition:
     def _repr_latex_(self) -> str:
         right = "0" if self.values is None else r"\text{values}"
         text = sp.latex(self.equation) + ("" if isinstance(self.equation, sp.Eq) else f" = {right}")
-        return f"${text}$ on {self.place}"
+        return f"${text}${self._where}"
 
 
 def _abridged(expression: Any) -> str:

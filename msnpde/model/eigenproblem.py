@@ -1,6 +1,7 @@
 """An eigenvalue problem as A u = λ B u."""
 
 from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from ..geometry import Domain
 from ..symbolic.derived import slope_in
 from .collocation import Collocation
 from .condition import Condition
-from .problem import as_conditions, declare
+from .problem import Problem, as_conditions, declare_in_full
 from .scaling import frame, slot_sizes
 
 
@@ -54,14 +55,31 @@ class Pencil:
 class EigenProblem:
     """Conditions that are linear and homogeneous in the unknowns, and linear in the eigenvalue."""
 
-    def __init__(self, domain: Domain, conditions: Iterable[Condition], eigenvalue: Any) -> None:
+    def __init__(
+        self, domain: Domain, conditions: Iterable[Condition], eigenvalue: Any, scalars: Any = ()
+    ) -> None:
         conditions = as_conditions(domain, conditions)
         if not isinstance(eigenvalue, sp.Symbol) or eigenvalue in domain.coords:
             raise ProblemError(
                 'The third argument must be a symbol of its own, such as sp.Symbol("lam"), that '
                 f"stands for the eigenvalue in the conditions, not {eigenvalue!r}."
             )
-        self.problem = declare(domain, conditions, is_fit=False, parameters=[eigenvalue])
+        self._eigenvalue = eigenvalue
+        self._pose(
+            declare_in_full(
+                domain, conditions, is_fit=False, scalars=scalars, parameters=[eigenvalue]
+            )
+        )
+
+    def restated(self, problem: Problem) -> "EigenProblem":
+        """For the same conditions, with or without their interfaces."""
+        other = copy(self)
+        if problem is not self.problem:
+            other._pose(problem)
+        return other
+
+    def _pose(self, problem: Problem) -> None:
+        self.problem, eigenvalue = problem, self._eigenvalue
         slopes = [replace(e, table=slope_in(e.table, eigenvalue)) for e in self.problem.equations]
         self._slope = replace(self.problem, equations=tuple(slopes))
         for index, slope in enumerate(slopes):

@@ -1,50 +1,75 @@
 """Conditions, checked against their domain and compiled into scalar equations."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from ..arrays import Array
-from ..errors import ProblemError, format_point
-from ..geometry import Domain, Place, Points, normal_symbols
+from ..errors import ProblemError
+from ..geometry import Domain, Place, Points, Resolution
 from ..memory import require_memory
-from ..symbolic import Slot, TermTable, check_symbols, compile_terms, find_unknowns
+from ..symbolic import Slot
+from .compilation import Compilation
 from .condition import Condition
-from .jumps import refuse_dropped_jumps, warn_of_leading_jump
-
-
-@dataclass(frozen=True, eq=False)
-class Equation:
-    """One scalar equation of the condition with index `condition`.
-
-    `values` and `noise` have one entry per point, or one in all for a sampled place.
-    """
-
-    condition: int
-    table: TermTable
-    place: Place | Points
-    values: Array
-    noise: Array
-
-    @cached_property
-    def uses_normal(self) -> bool:
-        symbols = self.table.jets.free_symbols
-        return not symbols.isdisjoint(normal_symbols(self.table.jets.variables))
+from .equation import Contact, Equation, Over
+from .functionals import read_scalars
+from .materials.parts import Absence, Parts
+from .sources.deltas import Source
+from .sources.features import Feature, features_of
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`is_fit` says that the conditions are data alone, and so leave the answer open by nature."""
+    """
+    Attributes
+    ----------
+    unknowns : tuple
+        The functions, and then `scalar_count` constant ones.
+    is_fit : bool
+        Whether the conditions are data alone, and so leave the answer open by nature.
+    scalars : tuple of symbols
+        The user's own. Further constants stand for integrals, and for values at points.
+    parts : Parts or None
+        The materials, if there are several.
+    needs_cells : str
+        What no global series can do, if anything.
+    fault : str
+        What keeps cells from solving it, if anything.
+    """
 
     domain: Domain
     conditions: tuple[Condition, ...]
     unknowns: tuple[sp.Expr, ...]
     equations: tuple[Equation, ...]
     is_fit: bool
+    scalars: tuple[sp.Symbol, ...] = ()
+    scalar_count: int = 0
+    parts: Parts | None = None
+    sources: tuple[Source, ...] = ()
+    needs_cells: str = ""
+    fault: str = ""
+
+    @property
+    def field_count(self) -> int:
+        return len(self.unknowns) - self.scalar_count
+
+    @cached_property
+    def features(self) -> tuple[Feature, ...]:
+        """The narrow ones of its sources, coefficients and boundary data."""
+        sampled = (e.table.jets.expression for e in self.equations if isinstance(e.place, Place))
+        return tuple(f for each in dict.fromkeys(sampled) for f in features_of(each, self.domain))
+
+    def for_series(self, asked: str) -> "Problem":
+        """Without its interfaces. `asked` completes the refusal of one that needs them."""
+        if need := self.needs_cells or (self.sources and "a point source"):
+            raise ProblemError(f"The problem has {need}, which only cells can take, {asked}")
+        if self.parts is None:
+            return self
+        own = (e for e in self.equations if not isinstance(e.place, Contact | Absence))
+        return replace(self, equations=tuple(own), parts=None, fault="")
 
     @cached_property
     def slots(self) -> tuple[Slot, ...]:
@@ -64,7 +89,7 @@ class Problem:
 
     @property
     def samples_interior(self) -> bool:
-        return any(isinstance(e.place, Place) and not e.place.is_boundary for e in self.equations)
+        return any(equation.is_interior for equation in self.equations)
 
     @property
     def parameter_count(self) -> int:
@@ -107,6 +132,20 @@ def declare(
     parameters: Sequence[sp.Symbol] = (),
     time: sp.Symbol | None = None,
 ) -> Problem:
+    """Check and compile, for a verb that has no cells."""
+    problem = declare_in_full(domain, conditions, is_fit=is_fit, parameters=parameters, time=time)
+    return problem.for_series("and this call has none. Use solve or eigs.")
+
+
+def declare_in_full(
+    domain: Domain,
+    conditions: Iterable[Condition],
+    *,
+    is_fit: bool | None = None,
+    scalars: Any = (),
+    parameters: Sequence[sp.Symbol] = (),
+    time: sp.Symbol | None = None,
+) -> Problem:
     """Check and compile.
 
     `parameters` are further symbols, given values in `collocate`. `time` is the one among them on
@@ -115,22 +154,72 @@ def declare(
     conditions = as_conditions(domain, conditions)
     if any(isinstance(condition.place, Place) for condition in conditions):
         _require_room_for_nodes(domain)
-    variables = (*domain.coords, *normal_symbols(domain.coords), *parameters)
-    expressions = tuple(part for condition in conditions for part in condition.expressions)
-    unknowns = find_unknowns(expressions, domain.coords + (() if time is None else (time,)))
-    equations = []
-    for index, condition in enumerate(conditions):
-        try:
-            equations += _compile(index, condition, domain, unknowns, variables)
-        except ProblemError as error:
-            raise ProblemError(
-                f"In conditions[{index}] ({condition}): {error}"
-            ) from error.__cause__
-    if not equations:
+    scalars = read_scalars(scalars, (*domain.coords, *parameters))
+    found = Compilation(domain, conditions, scalars, parameters, time)
+    if not (equations := (*found.written, *found.implied)):
         raise ProblemError("Every value is missing, so there are no conditions. Give some data.")
     if is_fit is None:
-        is_fit = _is_data_alone(equations)
-    return Problem(domain, conditions, unknowns, tuple(equations), is_fit)
+        is_fit = _is_data_alone(equations) and not found.needs_cells
+    problem = Problem(
+        domain,
+        conditions,
+        found.unknowns,
+        equations,
+        is_fit,
+        scalars,
+        len(found.scalars),
+        found.parts,
+        found.sources,
+        found.needs_cells,
+        found.fault,
+    )
+    _require_constraints(problem)
+    return problem
+
+
+def _require_constraints(problem: Problem) -> None:
+    """Refuse more scalars than there are rows to spare for them."""
+    equations, fields, dim = problem.equations, problem.field_count, problem.domain.space.dim
+    for number, scalar in enumerate(problem.scalars):
+        if not any(fields + number in equation.unknowns for equation in equations):
+            raise ProblemError(f"No condition holds the scalar {scalar}. Use it, or drop it.")
+    if not problem.scalars or (
+        problem.parts is not None and dim == 1 and problem.parts.confined.any()
+    ):
+        return
+    spare = sum(len(e.values) for e in equations if isinstance(e.place, Points))
+    spare += sum(isinstance(e.place, Over) for e in equations)
+    spare += len(problem.scalars) - problem.scalar_count
+    inner = [equation for equation in equations if equation.is_interior]
+    slots = [slot for equation in inner for slot in equation.table.slots]
+    orders = [max((sum(o) for j, o in slots if j == k), default=0) for k in range(fields)]
+    walls = [e.place for e in equations if isinstance(e.place, Place) and e.place.is_boundary]
+    if walls:
+        nodes = problem.domain.nodes(problem.domain.boundary, Resolution(400), corners=False)
+        held = sum(place.selects(problem.domain, nodes.array, nodes.normals) for place in walls)
+        if dim > 1 and (2 * np.max(held) > sum(orders) or max(orders) < 2):
+            return  # a surplus of boundary data may fix any number of them
+        spare += int(np.sum(held)) * (dim == 1)
+    if dim == 1 and not problem.domain.space.periodic:
+        spare -= sum(orders)
+    has_surplus = len(inner) > fields and problem.parts is None
+    if spare < len(problem.scalars) and not (has_surplus or _has_own_contacts(problem)):
+        raise ProblemError(
+            f"There are more scalars than constraints: {len(problem.scalars)} "
+            f"({', '.join(map(str, problem.scalars))}) against {max(spare, 0)}. Each needs a "
+            "condition of its own, beyond the boundary conditions: an integral, a value at a "
+            "point, or measurements."
+        )
+
+
+def _has_own_contacts(problem: Problem) -> bool:
+    """Whether an interface has more than two of the user's conditions for each unknown."""
+    own = {
+        e.condition
+        for e in problem.equations
+        if isinstance(e.place, Contact) and not e.place.is_symmetric
+    }
+    return len(own) > 2 * problem.field_count
 
 
 def _require_room_for_nodes(domain: Domain) -> None:
@@ -142,56 +231,6 @@ def _require_room_for_nodes(domain: Domain) -> None:
         f"A solve on the {nodes:.3g} or more nodes of a box in {dim} dimensions",
         "The library picks points in up to 10 dimensions. In more, give your own points as places.",
     )
-
-
-def _compile(
-    index: int,
-    condition: Condition,
-    domain: Domain,
-    unknowns: tuple[sp.Expr, ...],
-    variables: tuple[sp.Symbol, ...],
-) -> list[Equation]:
-    place = _checked_place(condition.place, domain)
-    values, noise = condition.per_row(len(place) if isinstance(place, Points) else None)
-    tables = []
-    for expression in condition.expressions:
-        check_symbols(expression, variables)
-        refuse_dropped_jumps(expression, domain)
-        tables.append(compile_terms(expression, unknowns, variables))
-    if not any(t.slots for t in tables) or any(not t.slots and t.rhs != 0 for t in tables):
-        raise ProblemError(
-            'The equation holds no unknown. Make one with u = sp.Function("u")(x, y), and check '
-            "that its derivatives are taken by the domain's own symbols."
-        )
-    if isinstance(place, Place) and not place.is_boundary:
-        warn_of_leading_jump(index, tables, domain)
-    equations = []
-    for table, value, level in zip(tables, values.T, noise.T, strict=True):
-        measured = ~np.isnan(value)
-        if table.slots and measured.any():
-            own = place[measured] if isinstance(place, Points) and not measured.all() else place
-            equations.append(Equation(index, table, own, value[measured], level[measured]))
-    return equations
-
-
-def _checked_place(place: Place | Points, domain: Domain) -> Place | Points:
-    if isinstance(place, Place):
-        if place.domain.coords != domain.coords:
-            raise ProblemError(
-                f"The place has the coordinates {place.domain.coords}, but the domain has "
-                f"{domain.coords}. Make both from the same symbols, in the same order."
-            )
-        return place
-    place = place.in_dimension(domain.dim)
-    outside = ~domain.contains(place.array)
-    if outside.any():
-        where = "off the sphere or " if domain.host.space.dim < domain.dim else ""
-        raise ProblemError(
-            f"{outside.sum()} of {len(place)} points lie {where}outside the domain, the first at "
-            f"{format_point(place.array[np.argmax(outside)])}. Keep those for which "
-            "domain.contains(points) is true, or change the domain."
-        )
-    return place
 
 
 def _is_data_alone(equations: Sequence[Equation]) -> bool:

@@ -27,7 +27,9 @@ def in_real_parts(problem: Problem) -> Problem:
         for table, part in zip(real_and_imaginary(equation.table), (np.real, np.imag), strict=True)
     )
     unknowns = tuple(part(u, evaluate=False) for u in problem.unknowns for part in (sp.re, sp.im))
-    return replace(problem, unknowns=unknowns, equations=equations)
+    return replace(
+        problem, unknowns=unknowns, equations=equations, scalar_count=2 * problem.scalar_count
+    )
 
 
 def split_parts(values: Array) -> Array:

@@ -44,13 +44,14 @@ class Balance:
         terms = terms @ np.eye(count)[rows.owners]
         equations = [rows.source == source for source in np.unique(rows.source)]
         self._terms = np.array([terms[own].mean(axis=0) for own in equations])
+        self._is_alone = (np.count_nonzero(self._terms, axis=1) == 1)[:, None]
         self._data = np.array([np.abs(rows.rhs[own]).max() for own in equations])
 
     def expected_sizes(self) -> Array:
         """The sizes that the data call for, before any solve."""
         if self._count == 1:
             return np.ones(1)
-        alone = (self._terms > 0) & ((self._terms > 0).sum(axis=1) == 1)[:, None]
+        alone = (self._terms > 0) & self._is_alone
         own = (self._data[:, None] / np.where(alone, self._terms, np.inf)).max(axis=0)
         while True:
             sizes = own
@@ -63,13 +64,29 @@ class Balance:
     def reference_sizes(self, measured: Array) -> Array:
         """What errors are relative to: an unknown that vanishes borrows from its neighbours."""
         sizes = measured
-        for _ in range(self._count - 1):
-            sizes = np.maximum(measured, self._implied(sizes) / 100)
+        if self._count > 1:
+            # From above, so that two which both vanish do not borrow from each other alone.
+            natural, has_data = (
+                measured,
+                (self._terms > 0) & self._is_alone & (self._data > 0)[:, None],
+            )
+            is_open = ~has_data.any(axis=0)
+            for _ in range(self._count - 1):
+                upper = self._balancing(natural).max(axis=0)
+                is_raised = is_open & (upper > 100 * natural)
+                natural, is_open = np.where(is_raised, upper, natural), is_open & ~is_raised
+            for _ in range(self._count):
+                natural = np.minimum(natural, np.maximum(measured, self._implied(natural)))
+            sizes = np.maximum(measured, self._implied(natural) / 100)
         return np.where(sizes > 0, sizes, sizes.max() or 1.0)
+
+    def _balancing(self, sizes: Array) -> Array:
+        """(equations, unknowns): the size at which each balances the rest, or 0 if it has none."""
+        others = self._data[:, None] + (self._terms * sizes) @ (1 - np.eye(self._count))
+        coupled = (self._terms > 0) & ~self._is_alone
+        return np.divide(others, self._terms, out=np.zeros(others.shape), where=coupled)
 
     def _implied(self, sizes: Array) -> Array:
         """The least size at which each unknown balances the rest of one of its equations."""
-        others = self._data[:, None] + (self._terms * sizes) @ (1 - np.eye(self._count))
-        coupled = (self._terms > 0) & ((self._terms > 0).sum(axis=1) > 1)[:, None] & (others > 0)
-        ratios = np.divide(others, self._terms, out=np.full(others.shape, np.inf), where=coupled)
-        return np.where(coupled.any(axis=0), ratios.min(axis=0), 0.0)
+        ratios = self._balancing(sizes)
+        return np.where(ratios.any(axis=0), np.where(ratios > 0, ratios, np.inf).min(axis=0), 0.0)

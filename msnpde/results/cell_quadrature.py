@@ -9,6 +9,7 @@ from ..bases.cells.atlas import as_pairs
 from ..bases.cells.partition import Partition
 from ..bases.cells.series import Sites
 from ..geometry import Domain, Place
+from ..geometry.materials.places import divided, has_interface, on_walls
 from ..geometry.quadrature.gauss import ragged_gauss, unit_gauss
 
 # Nearer to a pole than this log(r / radius), a high derivative may be nothing but amplified error.
@@ -33,6 +34,21 @@ class CellRule:
         return in_disc & (self.sites.local[:, 0] < _DEEP)
 
 
+def rule_on(domain: Domain, partition: Partition, place: Place | None, order: int) -> CellRule:
+    """`cell_rule` or, where there is none, the domain's own with its nodes found in the pieces."""
+    if (rule := cell_rule(domain, partition, place, order)) is not None:
+        return rule
+    place = domain.interior if place is None else place
+    if surfaces := getattr(partition.classify, "surfaces", ()):
+        place = divided(place, surfaces)
+    nodes, weights = domain.quadrature(place, order)
+    if nodes.normals is None:
+        sites = Sites.find(partition, *partition.atlas.local(nodes.array))
+    else:
+        sites = Sites.beside(partition, nodes.array, -nodes.normals)
+    return CellRule(sites, weights, nodes.array, nodes.normals)
+
+
 def cell_rule(
     domain: Domain, partition: Partition, place: Place | None, order: int
 ) -> CellRule | None:
@@ -42,7 +58,7 @@ def cell_rule(
     counts, atlas = -(-order * (partition.degrees + 4) // 24), partition.atlas
     if atlas.dim == 2 and place.is_boundary:
         return _along_walls(domain, partition, place, counts)
-    if atlas.dim != 2 and not partition.is_whole.all():
+    if atlas.dim != 2 and (has_interface(place) or not partition.is_whole.all()):
         return None
     if place.is_boundary:
         rule, groups = _on_faces(domain, partition, counts)
@@ -128,14 +144,16 @@ def _on_edges(partition: Partition, edges: Array, parameters: Array, weights: Ar
 def _along_walls(
     domain: Domain, partition: Partition, place: Place, counts: Array
 ) -> CellRule | None:
-    walls = np.flatnonzero(partition.outlines.is_wall)
-    if not len(walls):
+    is_inner = has_interface(place)
+    if is_inner and (on_walls(place) or not _follows(domain, partition, place)):
+        return None
+    if not len(walls := np.flatnonzero(partition.outlines.is_wall != is_inner)):
         return None
 
     def selects(edges: Array, parameters: Array) -> Array:
         rule = _on_edges(partition, edges, parameters, parameters)
         points, in_disc = _shallow(rule.sites), rule.sites.charts >= partition.atlas.sheet_count
-        if in_disc.any():
+        if in_disc.any() and not is_inner:
             # Along a ray they have left a curved wall, but a step along the normal finds it again.
             points -= _signed_offsets(domain, points, rule.normals)
         return place.selects(domain, points, rule.normals)
@@ -158,6 +176,17 @@ def _along_walls(
     spans = (last - first)[stretch]
     return _on_edges(
         partition, edges[stretch], first[stretch] + spans * nodes[:, 0], spans * weights
+    )
+
+
+def _follows(domain: Domain, partition: Partition, place: Place) -> bool:
+    """Whether pieces end all along a place on interfaces."""
+    if partition.classify is None:
+        return False
+    nodes = domain.quadrature(place, 8)[0]
+    move = domain.space.step * np.asarray(nodes.normals)
+    return bool(
+        (partition.classify(nodes.array - move) != partition.classify(nodes.array + move)).all()
     )
 
 

@@ -4,23 +4,23 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from ..arrays import Array, as_numbers, as_points
-from ..bases.cells.series import CellSeries
-from ..bases.expansion import Expansion, Slot
+from ..bases.expansion import Expansion
 from ..errors import AccuracyWarning, ProblemError, warn
 from ..geometry import Domain, Place, normal_symbols
+from ..geometry.materials.integrals import Integral
 from ..plotting.fields import plot_fields
-from ..symbolic import Jets, check_symbols, find_jets, find_unknowns
-from .cell_quadrature import cell_rule
+from ..symbolic import check_symbols, find_unknowns
+from .cell_quadrature import rule_on
+from .evaluation import Evaluation, cells_of
 from .exports import to_data_array, write_vtk
 from .measured import Measured
 
-_POINTS_PER_BLOCK = 2**17
 _MOST_QUADRATURE_POINTS = 400_000
 
 
@@ -81,8 +81,13 @@ class Field:
         return (*self.domain.coords, *normal_symbols(self.domain.coords))
 
     @cached_property
-    def _jets(self) -> list[Jets]:
-        return [find_jets(entry, self.unknowns, self._variables) for entry in self._entries]
+    def _evaluation(self) -> Evaluation:
+        integrals = sp.Tuple(*self._entries).atoms(Integral)
+        numbers = {
+            i: sp.S.One * self.with_expression(i.integrand).integrate(i.place) for i in integrals
+        }
+        entries = tuple(entry.xreplace(numbers) for entry in self._entries)
+        return Evaluation(self.domain, self.unknowns, self.expansion, entries)
 
     def __call__(self, *coordinates: Any, extrapolate: bool = False) -> Any:
         """Values at points.
@@ -125,7 +130,7 @@ class Field:
             )
 
         def at(points: Array, normals: Array | None) -> Array:
-            arguments = [*points.T, *self._normals(points, normals).T]
+            arguments = [*points.T, *self._evaluation.normals(points, normals).T]
             found = [
                 measured.std(e, self.unknowns, self._variables, arguments) for e in self._entries
             ]
@@ -183,38 +188,7 @@ class Field:
         -------
         ndarray, shape (n, *shape)
         """
-        return self._values(
-            points, normals, lambda block, slots: self.expansion.derivatives(points[block], slots)
-        )
-
-    def _values(
-        self,
-        points: Array,
-        normals: Array | None,
-        derivatives: Callable[[slice, list[Slot]], Array],
-    ) -> Array:
-        normals = self._normals(points, normals)
-        slots = sorted({slot for jets in self._jets for slot in jets.slots})
-        parts = []
-        for start in range(0, max(len(points), 1), _POINTS_PER_BLOCK):
-            block = slice(start, start + _POINTS_PER_BLOCK)
-            known = list(derivatives(block, slots)) if slots else []
-            by_slot: dict[Slot, Array] = dict(zip(slots, known, strict=True))
-            arguments = [*points[block].T, *normals[block].T]
-            entries = [j.evaluate(arguments, [by_slot[s] for s in j.slots]) for j in self._jets]
-            parts.append(np.stack(entries, axis=1))
-        values = np.concatenate(parts)
-        return values.astype(np.result_type(values, float)).reshape(len(points), *self.shape)
-
-    def _normals(self, points: Array, normals: Array | None) -> Array:
-        if normals is None:
-            if self.expression.has(*normal_symbols(self.domain.coords)):
-                raise ProblemError(
-                    "The expression uses dn or normal, but these points have no normals. Integrate "
-                    "it over a boundary, or call it on Points(array, normals=...)."
-                )
-            normals = np.broadcast_to(np.nan, points.shape)
-        return normals
+        return self._evaluation.at(points, normals).reshape(len(points), *self.shape)
 
     def partial(self, axis: int) -> "Field":
         """The derivative along the domain's coordinate with this index.
@@ -290,20 +264,18 @@ class Field:
 
     def _sampled(self, place: Place | None, order: int) -> tuple[Array, Array]:
         """The weights of a rule, and the values at its points."""
-        series = self.expansion
-        rule = (
-            cell_rule(self.domain, series.basis, place, order)
-            if isinstance(series, CellSeries)
-            else None
-        )
-        if rule is None:
-            nodes, weights = self.domain.quadrature(place, order)
+        series, domain = cells_of(self.expansion), self.domain
+        if series is None:
+            nodes, weights = domain.quadrature(place, order)
             return weights, self.at(nodes.array, nodes.normals)
-        values = self._values(
-            rule.points,
-            rule.normals,
-            lambda block, slots: rule.sites[block].derivatives(cast(CellSeries, series), slots),
-        )
+        rule = rule_on(domain, series.basis, place, order)
+        values = self._evaluation.at(rule.points, rule.normals, rule.sites).reshape(-1, *self.shape)
+        if series.lives is not None:
+            # The integral is over the part in which the unknowns live.
+            is_absent = np.count_nonzero(~series.lives[:, rule.sites.pieces], axis=0) > 0
+            values = np.where(
+                np.isnan(values) & is_absent.reshape(-1, *[1] * len(self.shape)), 0, values
+            )
         sizes, is_deep = (
             np.abs(rule.weights) * np.abs(values).reshape(len(values), -1).max(axis=1),
             rule.is_deep,

@@ -1,7 +1,9 @@
 """What a solve did, and how far its answer can be trusted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
+
+import sympy as sp
 
 from ..errors import format_point
 
@@ -36,6 +38,9 @@ class Report:
     singular_points : tuple of points
         Where the solution is unbounded or has no limit. The estimate holds beyond a thousandth
         of the domain's size from them.
+    scalars, standard_errors : dict
+        The numbers that were found for `scalars=`, and what the noise in measurements leaves
+        uncertain in each; the latter is empty if there were none.
 
     Examples
     --------
@@ -61,6 +66,8 @@ class Report:
     noise: tuple[float, ...] = ()
     outliers: tuple[int, ...] = ()
     singular_points: tuple[tuple[float, ...], ...] = ()
+    scalars: dict[sp.Symbol, complex] = field(default_factory=dict, hash=False)
+    standard_errors: dict[sp.Symbol, float] = field(default_factory=dict, hash=False)
 
     def _lines(self) -> list[tuple[str, str]]:
         split = f", in {self.blocks} blocks by symmetry" if self.blocks > 1 else ""
@@ -82,6 +89,11 @@ class Report:
             lines.append(("singular points", shown + "  …" * (len(self.singular_points) > 4)))
         if self.outliers:
             lines.append(("outliers", f"{len(self.outliers):,}"))
+        for scalar, value in self.scalars.items():
+            error = self.standard_errors.get(scalar)
+            lines.append(
+                (scalar.name, f"{value:.10g}" if error is None else f"{value:.6g} ± {error:.2g}")
+            )
         return lines
 
     def __repr__(self) -> str:

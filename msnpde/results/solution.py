@@ -20,6 +20,7 @@ from ..geometry import Domain, Place
 from ..plotting.cells import plot_cells
 from ..plotting.diagnostics import plot_coefficients, plot_residuals
 from ..plotting.fields import plot_fields
+from .evaluation import cells_of
 from .exports import to_dataset, write_vtk
 from .field import Field
 from .instant import Instant
@@ -70,6 +71,11 @@ class Solution:
         """A flat copy: one unknown after another, as in the columns of `System.matrix`."""
         return self.expansion.coefficients.flatten()
 
+    @property
+    def scalars(self) -> dict[sp.Symbol, Any]:
+        """The number that was found for each symbol in `scalars=`."""
+        return dict(self.report.scalars)
+
     def __getitem__(self, expression: Any) -> Field:
         """Any sympy expression, or matrix, in the unknowns, their derivatives and coordinates.
 
@@ -90,6 +96,8 @@ class Solution:
                 f"Index a solution with a sympy expression, such as sol[{self.unknowns[0]}], not "
                 f"{expression!r}. Its unknowns are in sol.unknowns."
             )
+        if self.report.scalars:
+            expression = expression.subs(self.report.scalars)
         unknowns, expansion, instant = self.unknowns, self.expansion, self.instant
         if self.measured is not None and len(unknowns) == 1:
             expression = in_own_names(expression, unknowns[0])
@@ -282,7 +290,13 @@ class Solution:
         -------
         matplotlib axes
         """
-        return plot_cells(self, ax, at, colorbar, style)
+        return plot_cells(
+            replace(self, expansion=cells_of(self.expansion) or self.expansion),
+            ax,
+            at,
+            colorbar,
+            style,
+        )
 
     def to_xarray(self, grid: Any = None, *, name: str | None = None) -> Any:
         """A `DataArray` for one unknown, a `Dataset` for several; see `Field.to_xarray`.

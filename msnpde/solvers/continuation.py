@@ -38,7 +38,7 @@ def in_nonlinear_terms(linearise: Linearise, start: Expansion) -> Callable[[floa
 def in_data(linearise: Linearise, start: Expansion) -> Callable[[float], Linearise]:
     """From the loads and boundary values that the start meets."""
     first = linearise(start)
-    residual = first.apply(first.jets(start)) - first.rhs
+    residual = first.misfit(first.jets(start))
 
     def at(share: float) -> Linearise:
         def loaded(state: Expansion) -> Collocation:

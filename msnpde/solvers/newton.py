@@ -43,7 +43,7 @@ class Iterate:
 
     @cached_property
     def residual(self) -> Array:
-        return self.rows.apply(self.jets) - self.rows.rhs
+        return self.rows.misfit(self.jets)
 
     @cached_property
     def largest_residual(self) -> float:

@@ -18,6 +18,7 @@ from ..model.initial_data import Guess
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.real_form import in_real_parts, lacks_complex_derivative, mentions_i
+from ..model.scalar_guess import read_guess
 from .continuation import Linearise, Progress, follow, in_data, in_nonlinear_terms
 from .linear import SteadyTask
 from .newton import Newton, Root, Solve
@@ -42,9 +43,12 @@ class NonlinearTask(SteadyTask):
     """
 
     def __init__(self, problem: Problem, options: Options, guess: Any) -> None:
-        if problem.is_noisy:
-            raise ProblemError("noise= needs linear conditions. Leave it out, or linearise them.")
-        self.guess, self._options = Guess.read(problem, guess), options
+        if any(equation.noise.any() and not equation.is_global for equation in problem.equations):
+            raise ProblemError(
+                "noise= needs linear conditions, or scalars= to estimate. Leave it out, or "
+                "linearise them."
+            )
+        self.guess, self._options = read_guess(problem, guess), options
         self.in_parts = lacks_complex_derivative(problem) and _is_complex(problem, self.guess)
         if self.in_parts:
             problem, self.guess = in_real_parts(problem), self.guess.in_parts()
@@ -158,7 +162,8 @@ class NonlinearTask(SteadyTask):
         eps = float(np.finfo(options.matrix_type(False)).eps)
         tol = max(min(options.tol / 100, 1e-11), 20 * eps, tol)
         # Only in a norm of the user's does it matter which of two equally good answers is found.
-        drift = 0.0 if options.norm_was_given else np.inf
+        # Scalars may not show at all in the first linearisation, and are fitted by the last.
+        drift = 0.0 if options.norm_was_given or self.problem.scalar_count else np.inf
         factor = partial(self._factor, discretisation, sizes)
         return Newton(self.problem.domain, linearise, factor, tol, eps**0.4, drift)
 
@@ -236,6 +241,8 @@ def _is_complex(problem: Problem, guess: Guess) -> bool:
     for state in guess.states:
         if np.iscomplexobj(state.values(points)):
             return True
+        if problem.needs_cells or problem.parts:
+            continue
         try:
             rows = collocate(problem, resolution, state=state.without_slopes())
         except ProblemError:

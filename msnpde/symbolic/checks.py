@@ -60,5 +60,6 @@ def check_symbols(expression: sp.Expr, allowed: tuple[sp.Symbol, ...]) -> None:
             )
         raise ProblemError(
             f"The stray symbol {symbol} is neither a coordinate nor an unknown. Substitute a "
-            f'number for it or, if it is unknown, make it a function: sp.Function("{symbol}")(...).'
+            f"number for it or, if it is unknown, list it in scalars=[{symbol}], or make it a "
+            f'function: sp.Function("{symbol}")(...).'
         )

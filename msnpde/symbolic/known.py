@@ -25,7 +25,7 @@ class Known(sp.Function):
             return super().fdiff(argindex)
         if argindex not in self.partials:
             partial = self.source.partial(argindex - 1)
-            self.partials[argindex] = _function_class(f"{self.label}_{argindex}", partial)
+            self.partials[argindex] = function_class(f"{self.label}_{argindex}", partial)
         return self.partials[argindex](*self.args)
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
@@ -40,7 +40,11 @@ class Known(sp.Function):
         return call if exp is None else f"{call}^{{{exp}}}"
 
 
-def _function_class(label: str, source: Callable[..., Any]) -> type[Known]:
+def function_class(
+    label: str, source: Callable[..., Any], base: type[Known] = Known, **members: Any
+) -> type[Known]:
+    """A sympy function whose values come from `source`."""
+
     def evaluate(*coordinates: Any) -> Array:
         # Copies, so that a function that works in place cannot move our points.
         arrays = [np.array(array, dtype=float) for array in np.broadcast_arrays(*coordinates)]
@@ -59,10 +63,10 @@ def _function_class(label: str, source: Callable[..., Any]) -> type[Known]:
             )
         return values.reshape(shape) if values.ndim else values
 
-    members = {"label": label, "partials": {}}
+    members |= {"label": label, "partials": {}}
     functions = {"source": staticmethod(source), "_imp_": staticmethod(evaluate)}
     # The class name ends up in generated code, so it is unique and owes nothing to the label.
-    return type(f"_known{next(_serial_numbers)}", (Known,), members | functions)
+    return type(f"_known{next(_serial_numbers)}", (base,), members | functions)
 
 
 def known(name: str, function: Callable[..., Any], coords: Sequence[sp.Symbol]) -> sp.Expr:
@@ -118,4 +122,4 @@ def known(name: str, function: Callable[..., Any], coords: Sequence[sp.Symbol]) 
     if not callable(function):
         raise ProblemError(f"known({name!r}) needs a callable, not {type(function).__name__}.")
     arguments = (coords,) if isinstance(coords, sp.Expr) else tuple(coords)
-    return _function_class(str(name), function)(*arguments)
+    return function_class(str(name), function)(*arguments)

@@ -105,14 +105,18 @@ def compile_terms(
     jets = find_jets(expression, unknowns, variables)
     if not jets.symbols:
         return TermTable(jets, (), -jets.expression, True)
+    if (terms := _linear_terms(jets.expression, set(jets.symbols))) is not None:
+        return TermTable(
+            jets, tuple(map(terms.__getitem__, jets.symbols)), -terms.get(None, sp.S.Zero), True
+        )
     source, operator = jets.expression.as_independent(*jets.symbols, as_Add=True)
     if any(call.has(*jets.symbols) for call in operator.atoms(*_NEED_REAL_ARGUMENTS)):
         slopes = _with_real(operator, jets.symbols, lambda real, at: sp.Tuple(*map(real.diff, at)))
         coefficients, linear = tuple(slopes), False
     else:
-        terms = [(term, term.free_symbols) for term in sp.Add.make_args(operator)]
+        held_by = [(term, term.free_symbols) for term in sp.Add.make_args(operator)]
         coefficients = tuple(
-            sp.Add(*(term.diff(symbol) for term, held in terms if symbol in held))
+            sp.Add(*(term.diff(symbol) for term, held in held_by if symbol in held))
             for symbol in jets.symbols
         )
         linear = not any(coefficient.has(*jets.symbols) for coefficient in coefficients)
@@ -123,6 +127,26 @@ def compile_terms(
         coefficients = tuple(c.replace(sp.DiracDelta, lambda *_: sp.S.Zero) for c in coefficients)
         rhs = sp.Add(*map(sp.Mul, coefficients, jets.symbols)) - jets.expression
     return TermTable(jets, coefficients, rhs, linear)
+
+
+def _linear_terms(node: sp.Expr, jets: set[sp.Symbol]) -> dict[Any, sp.Expr] | None:
+    """The factor of each jet, and under None the rest, if sums and products alone show them.
+
+    It is many times quicker than differentiating.
+    """
+    if node in jets or not node.has_xfree(jets):
+        return {node: sp.S.One} if node in jets else {None: node}
+    if node.is_Add:
+        parts = [_linear_terms(term, jets) for term in node.args]
+        if None in parts:
+            return None
+        keys = dict.fromkeys(key for part in parts for key in part or ())
+        return {key: sp.Add(*(part.get(key, 0) for part in parts if part)) for key in keys}
+    held = [factor for factor in node.args if factor.has_xfree(jets)]
+    if not node.is_Mul or len(held) > 1 or (inner := _linear_terms(held[0], jets)) is None:
+        return None
+    rest = sp.Mul(*(factor for factor in node.args if factor is not held[0]))
+    return {key: rest * coefficient for key, coefficient in inner.items()}
 
 
 def _with_real(expression: sp.Expr, symbols: Sequence[sp.Symbol], work: Any) -> sp.Basic:
@@ -143,13 +167,13 @@ def _refuse_what_has_no_values(expression: sp.Expr) -> None:
         raise ProblemError(f"sympy cannot carry out {derivative}. Write the derivative out.")
     if expression.has(sp.DiracDelta):
         raise ProblemError(
-            "The equation holds a DiracDelta, from a point source or the derivative of a jump, "
-            "and points cannot sample it. Smooth it, or subtract its known singular solution."
+            "The expression holds a DiracDelta, from a point source or the derivative of a jump, "
+            "and points cannot sample it. Leave it out, or smooth it."
         )
     if expression.has(sp.Integral):
         raise ProblemError(
-            "The equation holds an Integral that sympy cannot carry out. Integrals of an unknown "
-            "are not supported: pin a constant with a condition at one point."
+            "The expression holds an Integral that sympy cannot carry out. Over the domain, use "
+            "domain.integral(e) in a condition, and sol[e].integrate() on a solution."
         )
     if expression.has(sp.nan, sp.zoo) and not expression.has(sp.Piecewise):
         raise ProblemError(f"The expression {expression} holds NaN or infinity. Check its terms.")

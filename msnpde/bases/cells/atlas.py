@@ -9,10 +9,18 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from ...arrays import Array
 from ...parallel import kernel
 from .taylor import Taylor
+
+DEPTH = -80.0
+"""The usual log(r / radius) at the innermost of a disc. A power r^(1/4) has fallen to 2e-9 there.
+
+Only the highest derivatives count so deep, so a disc that goes deeper is taken to shrink no more.
+"""
+TWIST_TERMS = 13
 
 
 def as_complex(pairs: Array) -> Array:
@@ -23,14 +31,21 @@ def as_pairs(numbers: Array) -> Array:
     return np.stack([numbers.real, numbers.imag], axis=-1)
 
 
+def _no_deeper(local: Array) -> Array:
+    return np.maximum(local[:, 0], DEPTH) + 1j * local[:, 1]
+
+
 @kernel
-def _find_discs(found: Array, positions: Array, poles: Array, radii: Array, sheets: Array) -> None:
+def _find_discs(
+    found: Array, positions: Array, poles: Array, radii: Array, cores: Array, sheets: Array
+) -> None:
     """`found` comes with each position's sheet, and leaves with its disc, or -1."""
     for i in range(len(found)):
         sheet, found[i] = found[i], -1
         for disc in range(len(poles)):
             offset = positions[i] - poles[disc]
-            if offset.real**2 + offset.imag**2 < radii[disc] ** 2 and sheets[disc] == sheet:
+            square = offset.real**2 + offset.imag**2
+            if cores[disc] ** 2 <= square < radii[disc] ** 2 and sheets[disc] == sheet:
                 found[i] = disc
                 break
 
@@ -49,6 +64,10 @@ class Atlas:
         The start and the length of each axis's period; 0 where it has none.
     poles, radii, angles, sheets : (discs,) array
         A disc's coordinates are log(r / radius), and the angle within π of `angles`.
+    cores : (discs,) array
+        The radius within which the sheet goes on, as it does in a round insert.
+    twists : (discs, terms) array
+        Chebyshev series in 2r / radius − 1 that are added to `angles`, to follow a curved cut.
     """
 
     origin: Array
@@ -59,6 +78,8 @@ class Atlas:
     radii: Array
     angles: Array
     sheets: Array
+    cores: Array
+    twists: Array
 
     @property
     def is_spherical(self) -> bool:
@@ -117,20 +138,29 @@ class Atlas:
         charts, local = self.plain(points)
         if len(self.poles):
             positions, found = as_complex(local), charts.copy()
-            _find_discs(found, positions, self.poles, self.radii, self.sheets)
+            _find_discs(found, positions, self.poles, self.radii, self.cores, self.sheets)
             rows = np.flatnonzero(found >= 0)
             discs, charts[rows] = found[rows], found[rows] + self.sheet_count
-            turned = (positions[rows] - self.poles[discs]) * np.exp(-1j * self.angles[discs])
+            offsets, middles = (
+                (positions[rows] - self.poles[discs]) / self.radii[discs],
+                self.angles[discs],
+            )
+            if self.twists.any():
+                middles += chebyshev.chebval(
+                    2 * abs(offsets) - 1, self.twists[discs].T, tensor=False
+                )
             with np.errstate(divide="ignore"):
-                local[rows, 0] = np.log(np.abs(turned) / self.radii[discs])
-            local[rows, 1] = self.angles[discs] + np.where(turned == 0, 0, np.angle(turned))
+                local[rows, 0] = np.log(np.abs(offsets))
+            local[rows, 1] = middles + np.where(
+                offsets == 0, 0, np.angle(offsets * np.exp(-1j * middles))
+            )
         return charts, local
 
     def push_forward(self, charts: Array, local: Array, vectors: Array) -> Array:
         """Vectors of the charts as physical ones."""
         rows, discs = self._discs(charts)
         if len(rows):
-            vectors, slopes = vectors.copy(), self.radii[discs] * np.exp(as_complex(local[rows]))
+            vectors, slopes = vectors.copy(), self.radii[discs] * np.exp(_no_deeper(local[rows]))
             vectors[rows] = as_pairs(as_complex(vectors[rows]) * slopes)
         if not self.is_spherical:
             return vectors * self.scales
@@ -167,14 +197,14 @@ class Atlas:
         taylor, (rows, discs) = Taylor(len(self.origin), order), self._discs(charts)
         change, factor = self._change_on_sheets(taylor, charts, local), None
         rows = slice(None) if len(rows) == len(charts) else rows  # type: ignore[assignment]
-        relative = change[:, rows] * (np.exp(-as_complex(local[rows])) / self.radii[discs])
+        relative = change[:, rows] * (np.exp(-_no_deeper(local[rows])) / self.radii[discs])
         logarithm = [0.0, *((-1) ** (k + 1) / k for k in range(1, order + 1))]
         change[:, rows] = logs = taylor.compose(logarithm, relative)
         if power:
             factor = taylor.linear(np.ones(len(charts)), ())
             exponential = [(-power) ** k / math.factorial(k) for k in range(order + 1)]
             factor[:, rows] = taylor.compose(exponential, logs.real) * np.exp(
-                -power * local[rows, 0]
+                -power * _no_deeper(local[rows]).real
             )
         return taylor.chain_rule([change.real, change.imag], factor)
 

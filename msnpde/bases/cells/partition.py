@@ -1,5 +1,6 @@
 """A domain as pieces, each with a box in some chart and a degree, and the search for a point."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,10 @@ from .outlines import Outlines
 
 LEAF, CHOICE = -1, -2
 """In place of an axis: a node that holds a piece or none, and one of a chain of components."""
+# How far beyond its box a piece serves its material, as a share of its width.
+_REACH = 0.06
+# Deeper in a disc, physical points are too blurred to tell materials by, and walls are straight.
+_BLURRED = -20.0
 
 
 @kernel
@@ -31,10 +36,8 @@ def _depth(x: float, y: float, segments: Array) -> float:
 
 
 @kernel
-def _descend(
-    found: Array, local: Array, nodes: Array, cuts: Array, segments: Array, boxes: Array
-) -> None:
-    """`found` comes with each point's root, and leaves with its piece."""
+def _descend(found: Array, local: Array, nodes: Array, cuts: Array, segments: Array) -> None:
+    """`found` comes with each point's root, and leaves with its piece, or -1."""
     for i in range(len(found)):
         node = found[i]
         while nodes[node, 0] != LEAF:
@@ -49,15 +52,29 @@ def _descend(
                     node, deepest = nodes[link, 1], depth
                 link = nodes[link, 2]
         found[i] = nodes[node, 1]
-        if found[i] < 0:
-            found[i], nearest = 0, np.inf
-            for piece in range(len(boxes)):
-                gap = 0.0
-                for axis in range(local.shape[1]):
-                    x = local[i, axis]
-                    gap += max(boxes[piece, 0, axis] - x, x - boxes[piece, 1, axis], 0.0) ** 2
-                if gap < nearest:
-                    found[i], nearest = piece, gap
+
+
+@kernel
+def _nearest(found: Array, local: Array, boxes: Array, wanted: Array, kinds: Array) -> None:
+    """Put each point in the nearest box of its `wanted` kind, unless that is far and it has one."""
+    last = 0
+    for i in range(len(found)):
+        best, nearest = -1, np.inf
+        for turn in range(len(boxes)):
+            piece, gap = (last + turn) % len(boxes), 0.0
+            if wanted[i] >= 0 and kinds[piece] != wanted[i]:
+                continue
+            for axis in range(local.shape[1]):
+                x = local[i, axis]
+                gap += max(boxes[piece, 0, axis] - x, x - boxes[piece, 1, axis], 0.0) ** 2
+            if gap < nearest:
+                best, nearest = piece, gap
+                if gap == 0:
+                    break
+        if best >= 0:
+            reach = _REACH * (boxes[best, 1] - boxes[best, 0]).max()
+            found[i] = best if found[i] < 0 or nearest < reach**2 else found[i]
+            last = best
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +94,9 @@ class Partition:
         child is taken whose outline, those rows of `segments`, holds the point.
     outlines : Outlines
         Of the pieces, in two dimensions.
+    classify, witnesses
+        With several materials: what numbers that of a physical point, and such a point in each
+        piece. It settles the side of an interface, which the trees know only roughly.
     """
 
     atlas: Atlas
@@ -88,6 +108,8 @@ class Partition:
     cuts: Array
     segments: Array
     outlines: Outlines
+    classify: Callable[[Array], Array] | None = None
+    witnesses: Array | None = None
 
     def __len__(self) -> int:
         return len(self.degrees)
@@ -121,10 +143,34 @@ class Partition:
         np.minimum.at(least, self.charts, self.boxes[:, 0, 0])
         return least
 
-    def locate(self, charts: Array, local: Array) -> Array:
-        """The piece of each point; for one outside them all, a piece nearby."""
-        found = charts.astype(np.int64)
-        _descend(
-            found, np.ascontiguousarray(local), self.nodes, self.cuts, self.segments, self.boxes
-        )
+    @cached_property
+    def materials(self) -> Array:
+        if self.classify is None or self.witnesses is None:
+            return np.zeros(len(self), np.int64)
+        return self.classify(self.witnesses)
+
+    def witnesses_at(self, pieces: Array, points: Array) -> Array:
+        """The physical points, but for those that rounding has put in another material."""
+        if self.classify is None or self.witnesses is None:
+            return points
+        is_own = self.classify(points) == self.materials[pieces]
+        return np.where(is_own[:, None], points, self.witnesses[pieces])
+
+    def locate(self, charts: Array, local: Array, materials: Array | None = None) -> Array:
+        """The piece of each point, in these materials; for one outside them all, a piece nearby."""
+        found, local = charts.astype(np.int64), np.ascontiguousarray(local)
+        _descend(found, local, self.nodes, self.cuts, self.segments)
+        if self.classify is not None:
+            if materials is None:
+                materials = self.classify(self.atlas.physical(charts, local))
+                materials[(charts >= self.atlas.sheet_count) & (local[:, 0] < _BLURRED)] = -1
+            astray = np.flatnonzero((found < 0) | (self.materials[found] != materials))
+            astray = astray[np.isin(materials[astray], self.materials)]
+            own, kinds = found[astray], self.materials * len(self.depths) + self.charts
+            wanted = materials[astray] * len(self.depths) + charts[astray]
+            _nearest(own, local[astray], self.boxes, wanted, kinds)
+            found[astray] = own
+        if len(lost := np.flatnonzero(found < 0)):
+            _nearest(own := found[lost], local[lost], self.boxes, found[lost], self.charts)
+            found[lost] = np.maximum(own, 0)
         return found

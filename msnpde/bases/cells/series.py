@@ -15,6 +15,7 @@ from .partition import Partition
 # At a pole itself a derivative has no value, so it is taken at this log(r / radius).
 _BESIDE_THE_POLE = -9.0
 _AT_THE_POLE = -30.0
+_ASIDE = 2e-9
 _POINTS_PER_BLOCK = 2**17
 
 
@@ -28,7 +29,9 @@ class Sites:
     _chains: dict[tuple[int, int], Array] = field(default_factory=dict)
 
     @classmethod
-    def find(cls, partition: Partition, charts: Array, local: Array) -> "Sites":
+    def find(
+        cls, partition: Partition, charts: Array, local: Array, materials: Array | None = None
+    ) -> "Sites":
         in_disc = charts >= partition.atlas.sheet_count
         if in_disc.any():
             local = local.copy()
@@ -36,7 +39,20 @@ class Sites:
             local[in_disc, 0] = np.maximum(
                 local[in_disc, 0], partition.depths[charts[in_disc]] - 0.5
             )
-        return cls(partition, partition.locate(charts, local), local)
+        return cls(partition, partition.locate(charts, local, materials), local)
+
+    @classmethod
+    def beside(cls, partition: Partition, points: Array, directions: Array) -> "Sites":
+        """Physical points, as limits from these directions: on one side of a slit or interface."""
+        atlas = partition.atlas
+        step = directions * (_ASIDE * atlas.scales.max() + 1e-14 * abs(points).max(initial=0))
+        near, (charts, further) = (
+            cls.find(partition, *atlas.local(points + step)),
+            atlas.local(points + 2 * step),
+        )
+        back = near.local - further
+        is_smooth = (charts == near.charts) & (abs(back).max(axis=1, initial=0) < 0.01)
+        return cls(partition, near.pieces, near.local + np.where(is_smooth[:, None], back, 0))
 
     def __len__(self) -> int:
         return len(self.pieces)
@@ -134,11 +150,13 @@ class CellSeries:
     """One polynomial for each unknown on each piece: `coefficients` is (unknowns, modes).
 
     In a disc, unknown j is its polynomial times (r / radius)^-powers[j], as a pressure needs.
+    If some unknowns do not live everywhere, `lives` is (unknowns, pieces); elsewhere they are 0.
     """
 
     basis: Partition
     coefficients: Array
     powers: Array
+    lives: Array | None = None
 
     def power_of(self, function: int) -> int:
         """The unknowns may repeat, for one case after another."""
@@ -147,11 +165,12 @@ class CellSeries:
     def derivatives(self, points: Array, slots: Sequence[Slot]) -> Array:
         """(len(slots), n): the value of each slot at each point."""
         starts = range(0, max(len(points), 1), _POINTS_PER_BLOCK)
-        return np.hstack([self._block(points[i : i + _POINTS_PER_BLOCK], slots) for i in starts])
+        blocks = (self.basis.atlas.local(points[i : i + _POINTS_PER_BLOCK]) for i in starts)
+        return np.hstack([self.at_sites(Sites.find(self.basis, *own), slots) for own in blocks])
 
-    def _block(self, points: Array, slots: Sequence[Slot]) -> Array:
-        charts, local = self.basis.atlas.local(points)
-        found = Sites.find(self.basis, charts, local).derivatives(self, slots)
+    def at_sites(self, sites: Sites, slots: Sequence[Slot]) -> Array:
+        """The same. What has no value at a pole is taken beside it."""
+        charts, local, found = sites.charts, sites.local, sites.derivatives(self, slots)
         rows = np.flatnonzero(
             (charts >= self.basis.atlas.sheet_count) & (local[:, 0] < _AT_THE_POLE)
         )

@@ -18,14 +18,15 @@ from ...executors import part_count
 from ...geometry import Points, Resolution
 from ...memory import require_memory
 from ...model.collocation import Collocation, join, rows_at
+from ...model.compilation import MOST_GIVEN_POINTS
 from ...model.initial_data import State
 from ...model.options import Options
 from ...model.problem import Problem
+from ...symbolic.sides import Far
 from ..protocol import MOST_FLOPS, Discretisation, Level
 from ..spectral.interpolation import interpolate
 from .even_mesh import lattices, with_about
 from .first_mesh import first_mesh
-from .layout import NEAR_A_POLE, CellRows, Layout
 from .leaf import Leaf
 from .marking import mark, without_jumps
 from .mesh.plane_mesh import PlaneMesh
@@ -33,6 +34,9 @@ from .mesh.samples import Mesh
 from .operator import CellOperator, PieceIndicator, leaf_flops
 from .orders import Orders
 from .plain_data import expects_singularities, may_hide_features
+from .rows.layout import CellRows, Layout
+from .rows.placement import NEAR_A_POLE
+from .rows.variables import table_at_sites
 
 # Refinement aims this far below the tolerance. From 2.5 to 12, this was quickest on random parts.
 _MARGIN = 5.5
@@ -51,22 +55,23 @@ _BUDGET = 2 * MOST_FLOPS
 _MOST_LEVELS = 60
 # With `points=`, a small solve has up to so many more modes, and discs only where it needs them.
 _SPARE_MODES, _MODES_FOR_DISCS = 4_000, 20_000
+# Beside `tol=`, more points than this are the most that refinement may use.
+_POINTS_AS_A_BOUND = 20_000
 # From here on, it pays to factor congruent pieces once, and to compare with far fewer pieces.
 _MODES_FOR_A_LATTICE = 50_000
 # Below this, sending subtrees to a cluster costs more than it saves.
 _MODES_FOR_A_CLUSTER = 10_000
-# More points than this in one condition are a cloud, which cells cannot refine.
-_MOST_GIVEN_POINTS = 6
 _ROUNDING = 3e-15
 _BYTES_PER_MODE = 2_000
 
 
 def suits_cells(problem: Problem, options: Options) -> bool:
     """Whether the library picks the points, and the user neither the norm nor the modes."""
-    own = [len(e.place) for e in problem.equations if isinstance(e.place, Points)]
+    local = [equation for equation in problem.equations if not equation.is_global]
+    own = [len(equation.place) for equation in local if isinstance(equation.place, Points)]
     is_plain = options.basis is None and not options.norm_was_given
-    is_plain &= options.matrix_type(False) == np.float64 and not problem.is_noisy
-    is_sampled = problem.samples_interior and max(own, default=0) <= _MOST_GIVEN_POINTS
+    is_plain &= options.matrix_type(False) == np.float64 and not any(e.noise.any() for e in local)
+    is_sampled = problem.samples_interior and max(own, default=0) <= MOST_GIVEN_POINTS
     return is_plain and is_sampled and problem.domain.space.dim <= 3
 
 
@@ -92,17 +97,21 @@ class Cells(Discretisation):
     def first(cls, problem: Problem, options: Options) -> "Cells":
         dim, order = problem.domain.space.dim, max(e.table.order for e in problem.equations)
         if options.points is not None:
-            modes = options.points * len(problem.unknowns)
+            modes = options.points * problem.field_count
             cure = "Use fewer points, or a Dask cluster as executor=."
             share = max(part_count(options.executor) / 2, 1)
             require_memory(
                 _BYTES_PER_MODE * modes / share, f"A local solve with {modes:,} modes", cure
             )
-        if options.points is None or (options.tol_was_given and options.points > _MODES_FOR_DISCS):
+        if options.points is None or (
+            options.tol_was_given and options.points > _POINTS_AS_A_BOUND
+        ):
             degree = (
                 _FIRST_DEGREE[dim] + max(order, 2) if options.degree is None else options.degree
             )
-            return cls(problem, options, *first_mesh(problem, int(degree)), may_refine=True)
+            return cls(
+                problem, options, *first_mesh(problem, int(degree), options.tol), may_refine=True
+            )
         # Rounding errors grow as the pieces along a line, to the power of the order.
         spare = 0 if dim == 1 and order > 2 else min(2 * options.points, _SPARE_MODES)
         modes = int(options.points + spare)
@@ -111,7 +120,7 @@ class Cells(Discretisation):
         has_discs = modes > _MODES_FOR_DISCS or expects_singularities(problem)
         # A lattice that is finer than a hole needs no ring about it.
         rings = 60 / math.sqrt(modes) if modes > _MODES_FOR_A_LATTICE else math.inf
-        mesh, orders = first_mesh(problem, int(degree), has_discs, rings)
+        mesh, orders = first_mesh(problem, int(degree), options.tol, has_discs, rings)
         if isinstance(mesh, PlaneMesh) and modes > max(
             _MODES_FOR_A_LATTICE, 8 * mesh.partition.offsets[-1]
         ):
@@ -147,16 +156,40 @@ class Cells(Discretisation):
     def collocate(
         self, problem: Problem, state: Expansion | None = None, parameters: Sequence[complex] = ()
     ) -> CellRows:
-        layout, parts, jets = self.layout, [], None
+        layout, parts, jets, scalars = self.layout, [], None, np.zeros(problem.scalar_count)
         if state is not None and not problem.is_linear:
-            jets = dict(zip(problem.slots, layout.jets(state, problem.slots), strict=True))
-        for index, sites in enumerate(layout.sites_of):
-            known = None if jets is None else _Tabulated(jets, sites)
+            slots = list(
+                dict.fromkeys((unknown, tuple(orders)) for unknown, orders in problem.slots)
+            )
+            jets = dict(zip(slots, layout.jets(state, slots), strict=True))
+            scalars = np.array(
+                [jets[slot][0] for slot in slots[problem.field_count : len(problem.unknowns)]]
+            )
+        partners = [
+            a if b is None else b for a, b in zip(layout.sites_of, layout.partners_of, strict=True)
+        ]
+        for index, (equation, sites) in enumerate(
+            zip(problem.equations, layout.sites_of, strict=True)
+        ):
+            if not len(sites):
+                continue
+            known = None if jets is None else _Tabulated(jets, sites, partners[index])
             try:
-                parts.append(rows_at(problem, index, layout.places[index], known, parameters))
+                table, more = table_at_sites(layout, index, equation.table)
+                parts.append(
+                    rows_at(
+                        problem, index, layout.places[index], known, [*parameters, *more], table
+                    )
+                )
             except ProblemError as error:
                 raise ProblemError(f"In {problem.describe(index)}: {error}") from error.__cause__
-        return CellRows(**vars(join(parts)), sites=np.concatenate(layout.sites_of), layout=layout)
+        return CellRows(
+            **vars(join(parts)),
+            sites=np.concatenate(layout.sites_of),
+            partners=np.concatenate(partners),
+            scalars=scalars,
+            layout=layout,
+        )
 
     def check_rows(self, *_: object, **__: object) -> None:
         return None
@@ -167,7 +200,14 @@ class Cells(Discretisation):
         if sizes is None:
             sizes = cast(CellRows, rows).balance().expected_sizes()
         # Only their ratios matter, and equal rows are not factored again.
-        sizes = 2.0 ** np.round(np.log2(sizes / sizes[self.orders.powers == 0].max()))
+        sizes = 2.0 ** np.round(
+            np.log2(
+                sizes
+                / sizes[: self.problem.field_count][
+                    self.orders.powers[: self.problem.field_count] == 0
+                ].max()
+            )
+        )
         return CellOperator(self, cast(CellRows, rows), sizes, self._leaves, self.options.executor)
 
     def interpolate(self, state: State) -> Expansion:
@@ -183,7 +223,9 @@ class Cells(Discretisation):
             return now
         slots = self.problem.slots[: len(now.sizes)]
         values = [layout.jets(level.expansion, slots) for level in (fine, coarse)]
-        ignored = np.outer(self.orders.powers > 0, layout.is_near_pole)
+        ignored = np.outer(
+            (self.orders.powers > 0) | bool(self.problem.sources), layout.is_near_pole
+        )
         for point in now.singular_points:
             gaps = np.linalg.norm(layout.points - point, axis=1)
             ignored |= gaps < NEAR_A_POLE * self.problem.domain.space.size
@@ -209,7 +251,7 @@ class Cells(Discretisation):
         peak, dim, unknowns = (
             indicator.energies.max(),
             partition.atlas.dim,
-            len(self.problem.unknowns),
+            self.problem.field_count,
         )
         errors = [level.estimate.error for level in history]
         if error > tol and (indicator.peak.size < 2 * _ROUNDING or has_stalled(errors)):
@@ -267,7 +309,7 @@ class Cells(Discretisation):
     def _highest_degree(self, tol: float) -> int:
         dim, digits = self.problem.domain.space.dim, min(-math.log10(tol), 12)
         degree = {1: 24, 2: 10 + digits, 3: 5 + digits / 2}[dim] + max(self.orders.highest - 2, 0)
-        return round(degree - (len(self.problem.unknowns) > 1) * (0, 0, 2, 1)[dim])
+        return round(degree - (self.problem.field_count > 1) * (0, 0, 2, 1)[dim])
 
     def coarsened(self) -> "Cells":
         if self.coarse is not None:
@@ -287,7 +329,9 @@ class _Tabulated:
 
     jets: dict[Slot, Array]
     sites: Array
+    partners: Array
     coefficients = np.empty(0)
 
     def derivatives(self, points: Array, slots: Sequence[Slot]) -> Array:
-        return np.array([self.jets[slot][self.sites] for slot in slots])
+        sides = self.sites, self.partners
+        return np.array([self.jets[j, tuple(o)][sides[isinstance(o, Far)]] for j, o in slots])

@@ -15,8 +15,8 @@ from ...executors import Residents
 from ...linalg.sparse.multifrontal import Element, Indefinite, Subtree
 from ...linalg.sparse.ordering import Front
 from ...parallel import serial_blas
-from .layout import Layout
 from .leaf import Leaf, LeafRows, Leaves, factor_leaves
+from .rows.layout import Layout
 
 Join = tuple[int, int, int, int, int]
 """Two pieces, the earlier first; the first of the rows that they share, in each; and how many."""
@@ -40,13 +40,16 @@ def _subtree(
     """For the part whose pieces start at `first`. `beyond` has the rows of joins to other parts."""
     free = {first + k: leaf.free_rows for k, leaf in enumerate(part.leaves)}
     elements: dict[int, list[Element]] = {piece: [] for piece in free}
-    alone = {piece: rows.shape[1] for piece, rows in free.items()}
+    alone, own_joins = {piece: rows.shape[1] for piece, rows in free.items()}, {}
     for join in joins:
         a, b, in_a, in_b, count = join
         for piece, start in (a, in_a), (b, in_b):
             if piece in free:
                 alone[piece] = min(alone[piece], start)
-        if a in free:
+        if a == b:
+            own_joins[a] = free[a][:, in_a : in_a + count], free[a][:, in_b : in_b + count]
+            elements[a].append([(a, np.add(*own_joins[a]))])
+        elif a in free:
             other = free[b][:, in_b : in_b + count] if b in free else beyond[join]
             elements[a].append([(a, free[a][:, in_a : in_a + count]), (b, other)])
     grams = None
@@ -58,6 +61,8 @@ def _subtree(
         with serial_blas():
             products = {key: rows.conj() @ rows.T for key, rows in distinct.items()}
         grams = {piece: products[id(rows)] for piece, rows in free.items()}
+        for piece, (near, far) in own_joins.items():
+            grams[piece] = grams[piece] + near.conj() @ far.T + far.conj() @ near.T
     try:
         return Subtree(fronts, sizes, elements, grams, incoming, dtype)
     except Indefinite:
@@ -160,7 +165,13 @@ class Factors:
             [own, others, starts - entries.starts[own], np.diff(starts, append=len(pieces))]
         )
         firsts = {(a, b): start for a, b, start, _ in runs.tolist()}
-        return [(a, b, start, firsts[b, a], count) for a, b, start, count in runs.tolist() if b > a]
+        return [
+            (a, b, start, firsts[b, a], count)
+            if b > a
+            else (a, a, start, start + count // 2, count // 2)
+            for a, b, start, count in runs.tolist()
+            if b >= a
+        ]
 
     def inverse_gram(self, vectors: Array) -> Array:
         """(GᴴG)⁻¹ times the columns, for the rows G on the free functions."""

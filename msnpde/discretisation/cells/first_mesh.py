@@ -1,23 +1,35 @@
 """The first mesh of a problem: its charts, singular points and pieces, all from the declaration."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+import sympy as sp
 
 from ...arrays import Array
-from ...bases.cells.atlas import Atlas
+from ...bases.cells.atlas import Atlas, as_complex
 from ...errors import ProblemError
-from ...geometry import Box, Place, Points
+from ...geometry import Box, Points
+from ...geometry.materials.arrangement import Crossings, arrange
 from ...model.collocation import Collocation, join, rows_at
+from ...model.equation import Contact
 from ...model.problem import Problem
-from .mesh.borders import SAME_POINT, find_borders, plain_atlas
+from ...model.sources.deltas import Source
+from ...model.sources.features import Feature
+from ...symbolic import TermTable
+from .mesh.borders import SAME_POINT, Border, find_borders, plain_atlas, with_vertices
 from .mesh.box_mesh import BoxMesh
 from .mesh.breaks import wall_places, with_marks
-from .mesh.discs import SLIGHT_TURN, Corner, find_corners, has_wedge, with_discs
+from .mesh.corners import Corner, find_corners, is_at
+from .mesh.discs import depth_of, has_wedges, with_discs
+from .mesh.grading import Focus
 from .mesh.plane import Subdivision
 from .mesh.plane_mesh import PlaneMesh
 from .mesh.samples import Mesh
+from .mesh.wall_samples import WallSampler
 from .orders import Orders
+from .rows.placement import NEAR_A_POLE
 
 # A disc reaches no further than this many times the thickness of a layer, or a wave's length / 2π.
 _LAYERS = 8.0
@@ -26,56 +38,154 @@ _ANISOTROPIC = 4.0
 # How well bisection finds a change of condition, on its sheet.
 _BLUR = 2e-11
 _FIRST_ERROR = 5e-3
+# Of many corners, those whose weight is below this multiple of the tolerance are passed over.
+_FEW_CORNERS, _SLIGHT, _SLIGHT_TURN = 20, 3.0, 0.3
+_MOST_DISCS = 400
 
 
 def first_mesh(
-    problem: Problem, degree: int, has_discs: bool = True, rings: float = np.inf
+    problem: Problem, degree: int, tol: float, has_discs: bool = True, rings: float = np.inf
 ) -> tuple[Mesh, Orders]:
     """Holes with a radius below `rings`, on their sheet, get a log-polar chart."""
     domain, orders, pilot = problem.domain, Orders.of(problem), _pilot_rows(problem)
-    atlas, places = (
-        plain_atlas(domain, _stretch(problem, pilot)),
-        tuple(wall_places(problem).values()),
-    )
+    arrangement = problem.parts.arrangement if problem.parts else arrange(domain)
+    centers = np.reshape([s.center for s in problem.sources if s.is_a_point], (-1, domain.dim))
+    atlas = plain_atlas(arrangement, centers, _stretch(problem, pilot))
     layer, wave = _lengths(pilot, atlas)
+    # A Gaussian differs from a point source by the square of its width over the distance.
+    width = (
+        max(2 * NEAR_A_POLE * tol**0.5, 5e-5) if orders.highest <= 2 else max(0.4 * tol**0.5, 1e-5)
+    )
+    orders = replace(orders, source_width=min(width, 0.02 if orders.highest > 2 else 5e-4))
     if atlas.dim != 2:
-        return BoxMesh.first(problem, atlas, degree, _LAYERS * layer), orders
-    borders = with_marks(problem, atlas, find_borders(domain, atlas))
-    corners, held = find_corners(borders, atlas), _given_points(problem, atlas)
-    fanned = [
-        corner
-        for corner in corners
-        if has_discs
-        and orders.suits_discs
-        and has_wedge(corner, len(corners))
-        and (corner.is_break or not (np.abs(held[:, None] - corner.points) < SAME_POINT).any())
+        focus = _focus(problem, atlas, problem.sources, orders.source_width)
+        sampler = WallSampler(arrangement, atlas)
+        return BoxMesh.first(problem, sampler, degree, _LAYERS * layer, focus), orders
+    sheets, plain = atlas.plain(centers)
+    borders = find_borders(arrangement, atlas, partial(_are_mild, problem))
+    borders = with_vertices(with_marks(problem, atlas, borders), sheets, as_complex(plain))
+    sources = list(zip(sheets.tolist(), as_complex(plain).tolist(), strict=True))
+    corners = _singular(problem, borders, find_corners(borders, atlas, sources), tol)
+    fanned = _fanned(problem, atlas, corners, has_discs) if orders.suits_discs else []
+    poles = [position for corner in fanned if corner.has_source for position in corner.positions]
+    spread = [
+        source
+        for source, at in zip((s for s in problem.sources if s.is_a_point), sources, strict=True)
+        if not any(is_at(at, pole) for pole in poles)
     ]
-    reach = _LAYERS * min(layer, wave)
+    focus, reach = _focus(problem, atlas, spread, orders.source_width), _LAYERS * min(layer, wave)
+    contrast = problem.parts.contrast if problem.parts and any(c.is_junction for c in fanned) else 1
     borders, atlas = with_discs(
-        borders, atlas, fanned, corners, reach, rings if orders.highest <= 2 else 0.0
+        borders,
+        atlas,
+        {corner: depth_of(corner, contrast) for corner in fanned},
+        corners,
+        lambda position, radius: min(np.inf if radius else reach, focus.room(*position) - radius),
+        rings if orders.highest <= 2 else 0.0,
     )
     bare = {
-        (corner.sheet, point): corner.angle * (has_discs and _is_marked(corner))
+        position: corner.angle * (has_discs and _is_marked(corner))
         for corner in set(corners) - set(fanned)
-        for point in corner.points
+        for position in corner.positions
+        if corner.sectors
     }
     if any(_is_within_a_wall(corner) for corner in fanned):
         orders = replace(orders, blur=_BLUR)
-    mesh = PlaneMesh.first(Subdivision(atlas, borders, degree), bare, len(places), _LAYERS * layer)
+    cells = Subdivision(atlas, borders, degree)
+    classify = problem.parts.materials if problem.parts else None
+    discs = enumerate(
+        zip(atlas.sheets.tolist(), atlas.poles.tolist(), strict=True), atlas.sheet_count
+    )
+    mesh = PlaneMesh(cells, bare, len(wall_places(problem)), classify)
+    mesh = mesh.suited(_LAYERS * layer, focus, [chart for chart, pole in discs if pole in poles])
     return mesh.graded(_FIRST_ERROR), orders
 
 
+def _are_mild(problem: Problem, at: Crossings) -> Array:
+    """Where nothing jumps, so that the ends of an interface are hardly singular."""
+    assert problem.parts is not None
+    found, both = problem.parts.are_alike(at), at.both_ways()
+    for equation in problem.equations:
+        if isinstance(place := equation.place, Contact):
+            is_a_source = equation.table.jets.expression.has(sp.Abs) and place.is_symmetric
+            if is_a_source or not place.is_symmetric:
+                found &= ~place.selects(both).reshape(2, -1).any(axis=0)
+    return found
+
+
+def _singular(
+    problem: Problem, borders: list[Border], corners: list[Corner], tol: float
+) -> list[Corner]:
+    """Without those that are too slight to matter, or on walls that are linked to others."""
+    links = [k for k, index in enumerate(wall_places(problem)) if problem.equations[index].link]
+
+    def is_linked(wall: Border) -> bool:
+        return wall.is_wall and (any(wall.marks[k] for k in links) or not any(wall.marks))
+
+    return [
+        corner
+        for corner in corners
+        if corner.weight > _SLIGHT * tol or len(corners) < _FEW_CORNERS
+        if not (
+            links and any(is_linked(borders[half >> 1]) for s in corner.sectors for half in s[1:3])
+        )
+    ]
+
+
+def _fanned(problem: Problem, atlas: Atlas, corners: list[Corner], has_discs: bool) -> list[Corner]:
+    """Those that get a disc."""
+    held = _given_points(problem, atlas)
+    found = [
+        corner
+        for corner in corners
+        if (has_discs or corner.has_source) and has_wedges(corner)
+        if corner.is_break
+        or all(abs(held - z).min(initial=1) > SAME_POINT for _, z in corner.positions)
+    ]
+    chosen = set(sorted(found, key=lambda corner: -corner.weight)[:_MOST_DISCS])
+    return [corner for corner in found if corner in chosen]
+
+
+def _focus(problem: Problem, atlas: Atlas, sources: Sequence[Source], width: float) -> Focus:
+    """On the problem's narrow features, and on the `sources` that Gaussians stand for."""
+    space = problem.domain.space
+    features = [*problem.features]
+    for center in (source.center for source in sources):
+        is_free = np.isnan(center)
+        widths = np.where(is_free, np.inf, width * atlas.scales)
+        features.append(Feature(np.where(is_free, space.center, center), widths))
+    # On a sphere, only a spot lies along the axes of the sheets.
+    features = [f for f in features if np.isfinite(f.widths).all() or not space.spherical]
+    centers, widths = (
+        np.reshape([vars(f)[k] for f in features], (-1, len(space.widths)))
+        for k in ("center", "widths")
+    )
+    if space.spherical:
+        return Focus(
+            *atlas.plain(centers), np.tile(widths.min(axis=1, keepdims=True) / space.size, 2)
+        )
+    for axis in space.periodic:
+        shift = space.widths * (np.arange(space.dim) == axis)
+        centers, widths = (
+            np.vstack([centers, centers - shift, centers + shift]),
+            np.tile(widths, (3, 1)),
+        )
+    return Focus(*atlas.plain(centers), widths / atlas.scales)
+
+
 def _is_marked(corner: Corner) -> bool:
-    return corner.is_break or abs(corner.angle - np.pi) > SLIGHT_TURN
+    return corner.is_break or abs(corner.angle - np.pi) > _SLIGHT_TURN
 
 
 def _is_within_a_wall(corner: Corner) -> bool:
-    return abs(corner.angle - np.pi) < 1e-6
+    return abs(corner.angle - np.pi) < 1e-6 and corner.is_break
 
 
 def _given_points(problem: Problem, atlas: Atlas) -> Array:
     """Where the user holds a value. A log-polar chart has no place for one at its very pole."""
-    given = [e.place.array for e in problem.equations if isinstance(e.place, Points)]
+    given = [
+        e.place.array for e in problem.equations if isinstance(e.place, Points) and not e.is_global
+    ]
     plain = atlas.plain(np.vstack([np.empty((0, problem.domain.dim)), *given]))[1]
     return plain[:, 0] + 1j * plain[:, 1]
 
@@ -86,8 +196,8 @@ def _pilot_rows(problem: Problem) -> Collocation | None:
     points = domain.space.scatter(64, np.random.default_rng(0))
     nodes, parts = Points(points[domain.body.inside(points)]), []
     for index, equation in enumerate(problem.equations):
-        place, table = equation.place, equation.table
-        if isinstance(place, Place) and not place.is_boundary and table.linear and len(nodes):
+        table = _without_sources(problem, equation.table)
+        if equation.is_interior and table.linear and len(nodes):
             try:
                 parts.append(
                     rows_at(
@@ -96,11 +206,19 @@ def _pilot_rows(problem: Problem) -> Collocation | None:
                         nodes,
                         None,
                         [0.0] * problem.parameter_count,
+                        table,
                     )
                 )
             except ProblemError:
                 continue  # the solve itself will say so, if it meets such a point
     return join(parts) if parts else None
+
+
+def _without_sources(problem: Problem, table: TermTable) -> TermTable:
+    if not (none := {source.symbol: sp.S.Zero for source in problem.sources}):
+        return table
+    coefficients = tuple(coefficient.xreplace(none) for coefficient in table.coefficients)
+    return replace(table, coefficients=coefficients, rhs=table.rhs.xreplace(none))
 
 
 def _stretch(problem: Problem, rows: Collocation | None) -> Array | None:

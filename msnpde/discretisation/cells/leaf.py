@@ -21,7 +21,7 @@ from ...executors import spread
 from ...geometry.quadrature.gauss import gauss_grid
 from ...linalg.sparse.blocks import BlockDiagonal
 from ...parallel import kernel, serial_blas, thread_count
-from .moments import boost
+from .rows.moments import boost
 
 # Relative pivots below which a tested equation, or a free function, depends on those before it.
 _DEPENDENT_TEST, _DEPENDENT_FUNCTION = 1e-11, 1e-12

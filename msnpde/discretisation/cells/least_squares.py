@@ -6,8 +6,8 @@ import scipy.sparse
 from ...arrays import Array
 from ...linalg.sparse.multifrontal import RIDGE
 from .factors import Factors
-from .layout import Entries
-from .moments import Moments
+from .rows.layout import Entries
+from .rows.moments import Moments
 
 # Singular values, of columns of length 1. Below the first, the normal equations keep too few
 # digits, and QR takes over. Below the second they are rounding errors.
@@ -24,10 +24,11 @@ class LeastSquares:
     """Of many solutions it finds the least. The first data help to decide if there are many.
 
     `softness` is by how much the grading of the mesh alone may have lowered singular values.
+    `gauges` is the number of rows outside it that may fix what it leaves free.
     """
 
     def __init__(
-        self, factors: Factors, entries: Entries, moments: Moments, softness: float
+        self, factors: Factors, entries: Entries, moments: Moments, softness: float, gauges: int = 0
     ) -> None:
         self._softness = softness
         self._factors, self._rows = factors, entries.rows[entries.order]
@@ -41,6 +42,30 @@ class LeastSquares:
             factors.eliminate(by_qr=True)
             self._suspects = self._softest(min(_MOST_NULL_VECTORS, factors.size), 2)
             self._least = self._suspects[0][0]
+        self.soft = self._null
+        if gauges:
+            self._leave_free(gauges)
+
+    def _leave_free(self, gauges: int) -> None:
+        """`soft` gets the functions that cost least. Those that cost nothing are left out here."""
+        count = min(gauges + _MOST_NULL_VECTORS, 40, self._factors.size)
+        (values, vectors), self._suspects = self._softest(count, 3), None
+        self._null = vectors[:, is_soft := self._are_soft(values)[1]]
+        self.soft = vectors[:, : max(min(gauges, count), is_soft.sum())]
+        self._least = values[min(is_soft.sum(), count - 1)]
+
+    def _are_soft(self, values: Array) -> tuple[Array, Array]:
+        """Which singular values are rounding errors, and which may be those of the mesh."""
+        is_zero = values < max(_ZERO * self._softness, 4 * RIDGE)
+        return is_zero, is_zero | (
+            values < min(_ILL_CONDITIONED * self._softness, _GAP * values[-1])
+        )
+
+    def soft_solutions(self) -> tuple[Array, Array]:
+        """The coefficients of the `soft` functions, and their residuals."""
+        factors, soft = self._factors, np.ascontiguousarray(self.soft)
+        none = np.zeros((len(self._rows), soft.shape[1]), soft.dtype)
+        return factors.coefficients(none, soft), -(self._sum @ factors.rows_of_free(soft))
 
     @property
     def is_unique(self) -> bool:
@@ -49,7 +74,11 @@ class LeastSquares:
     @property
     def rounding_error(self) -> float:
         """What the rounding of the data may become, as it does near a resonance."""
-        return np.finfo(float).eps * self._softness / self._least if self.is_unique else 0.0
+        return (
+            np.finfo(float).eps * self._softness / self._least
+            if self.is_unique or self.soft.size
+            else 0.0
+        )
 
     def _softest(self, count: int, steps: int) -> tuple[Array, Array]:
         """The least singular values, rising, and their vectors, by inverse iteration."""
@@ -75,8 +104,7 @@ class LeastSquares:
     def _find_null_space(self, target: Array) -> None:
         assert self._suspects is not None
         (values, vectors), self._suspects = self._suspects, None
-        is_zero = values < max(_ZERO * self._softness, 4 * RIDGE)
-        is_soft = is_zero | (values < min(_ILL_CONDITIONED * self._softness, _GAP * values[-1]))
+        is_zero, is_soft = self._are_soft(values)
         self._null = vectors[:, is_zero]
         if (is_soft > is_zero).any():
             least = np.linalg.norm(self._corrected(target)[1])

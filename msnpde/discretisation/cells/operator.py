@@ -11,15 +11,19 @@ from ...bases.cells.legendre import index_table
 from ...bases.cells.series import CellSeries
 from ...estimation.estimate import ErrorEstimate, Indicator
 from ...estimation.residual import Residual
+from ...geometry import Points
 from ...memory import require_memory
 from ...model.collocation import Collocation
+from ...model.problem import Problem
 from ..protocol import Cost, Discretisation, Level
+from .border import Border, Weights
 from .factors import Factors
-from .layout import CellRows, Layout
 from .leaf import Leaf
 from .least_squares import LeastSquares
-from .singular_points import unbounded_poles
-from .weights import weighted_rows
+from .rows.layout import CellRows, Layout
+from .rows.placement import NEAR_A_POLE
+from .rows.weights import weighted_rows
+from .singular_points import singular_points
 
 STABILITY_CONSTANT = 1.0
 """The error over the largest indicator, until a second level has measured it."""
@@ -54,6 +58,19 @@ def leaf_flops(dim: int, degrees: Array, unknowns: int) -> Array:
     return _LEAF_SLOWNESS * modes**2 * (2 * modes + 3 * rows / unknowns) + _FLOPS_PER_ROW * rows
 
 
+def _gauges(layout: Layout) -> int:
+    """How many global rows there are beyond those that define the scalars that were made up."""
+    problem, found = layout.problem, 0
+    for equation in (each for each in problem.equations if each.is_global):
+        is_sum = not isinstance(equation.place, Points)
+        found += 1 if is_sum else int((equation.noise == 0).sum()) or 1
+    return max(found - problem.scalar_count + len(problem.scalars), 0)
+
+
+def _has_links(problem: Problem) -> bool:
+    return any(equation.link for equation in problem.equations)
+
+
 class CellOperator:
     """A `SolutionOperator`. `known` holds leaves that need not be factored again."""
 
@@ -68,11 +85,10 @@ class CellOperator:
         self._cells, self._rows, self.sizes = cells, rows, sizes
         self._layout: Layout = rows.layout
         layout, partition, plan = rows.layout, rows.layout.partition, rows.layout.elimination
-        flops = (
-            leaf_flops(partition.atlas.dim, partition.degrees, len(sizes)).sum() + 2 * plan.flops
-        )
+        self._fields = fields = layout.problem.field_count
+        flops = leaf_flops(partition.atlas.dim, partition.degrees, fields).sum() + 2 * plan.flops
         flops *= 3 if np.iscomplexobj(rows.coefficients) else 1
-        modes = len(sizes) * int(partition.offsets[-1])
+        modes = fields * int(partition.offsets[-1])
         self.cost = Cost(int(layout.entries.rows.max()) + 1, modes, float(flops))
         require_memory(
             1.5 * rows.coefficients.itemsize * plan.entries * (not plan.subtrees),
@@ -86,42 +102,78 @@ class CellOperator:
             weighted.energies,
         )
         factors = Factors(layout, weighted.leaves, known, executor)
-        moments = weighted.moments
+        moments, self._emphasis = weighted.moments, weighted.emphasis
         del weighted
         softness = min(100 * partition.widths.min(), 1.0) ** max(layout.orders.highest / 2, 1)
         self._is_real, self._solver = (
             factors.dtype.kind == "f",
-            LeastSquares(factors, layout.entries, moments, softness),
+            LeastSquares(
+                factors, layout.entries, moments, softness / self._emphasis.max(), _gauges(layout)
+            ),
         )
         if self._solver.is_by_qr:
             self.cost = replace(self.cost, flops=self.cost.flops + _QR_SLOWNESS * plan.flops)
-        self._last: tuple[Array, CellSeries, Array] | None = None
+        self._last: tuple[Array, CellSeries, Array, Weights | None] | None = None
 
     @cached_property
     def _mode_order(self) -> tuple[Array, Array]:
         """(unknowns, modes): the place of each coefficient among the leaves', and its unit."""
         partition, order = self._layout.partition, self._layout.elimination.order
-        counts, unknowns = np.diff(partition.offsets), np.arange(len(self.sizes))[:, None]
+        counts, unknowns = np.diff(partition.offsets), np.arange(self._fields)[:, None]
         starts = np.empty_like(counts)
-        starts[order] = len(self.sizes) * (np.cumsum(counts[order]) - counts[order])
+        starts[order] = self._fields * (np.cumsum(counts[order]) - counts[order])
         pieces = np.arange(len(counts)).repeat(counts)
         within = np.arange(len(pieces)) - partition.offsets[pieces]
         return starts[pieces] + unknowns * counts[pieces] + within, self._units[pieces].T
 
-    def _solved(self, rhs: Array) -> tuple[CellSeries, Array]:
+    def _series(self, flat: Array) -> CellSeries:
+        """For columns of the leaves' coefficients, with every scalar at zero."""
+        layout, (places, units) = self._layout, self._mode_order
+        coefficients = flat.T[:, places] * units
+        if scalars := layout.problem.scalar_count:
+            coefficients = np.pad(coefficients, [(0, 0), (0, scalars), (0, 0)])
+        flattened = coefficients.reshape(-1, places.shape[1])
+        return CellSeries(layout.partition, flattened, layout.orders.powers, layout.placement.lives)
+
+    def _local(self, columns: Array) -> tuple[Array, Array]:
+        """The leaves' coefficients and the weighted residuals, for all but the global rows."""
+        in_parts, entries = self._is_real and np.iscomplexobj(columns), self._layout.entries.of_rows
+        dtype = complex if in_parts or not self._is_real else float
+        data = np.zeros((self._solver.row_count, columns.shape[1]), dtype)
+        data[entries[entries >= 0]] = (columns * self._weights[:, None])[entries >= 0]
+        flat, residuals = self._solver.solve(data.view(float) if in_parts else data)
+        return np.ascontiguousarray(flat).view(dtype), np.ascontiguousarray(residuals).view(dtype)
+
+    @cached_property
+    def _border(self) -> tuple[Border, Array, Array] | None:
+        """With its columns' (cases, unknowns, modes) coefficients, and their residuals."""
+        layout, scalars = self._layout, np.arange(self._fields, len(self.sizes))
+        if not (len(scalars) or self._solver.soft.size):
+            return None
+        parts = [self._local(-self._rows.coefficients[:, scalars])] if len(scalars) else []
+        parts += [self._solver.soft_solutions()] if self._solver.soft.size else []
+        flat, residuals = map(np.hstack, zip(*parts, strict=True))
+        series = self._series(flat)
+        columns = series.coefficients.reshape(flat.shape[1], len(self.sizes), -1)
+        for k, unknown in enumerate(scalars):
+            columns[k, unknown, layout.partition.offsets[:-1]] = 1
+        border = Border(self._rows, self.sizes, series, residuals, self._cells.expected_error)
+        return border, columns, residuals
+
+    def _solved(self, rhs: Array) -> tuple[CellSeries, Array, Weights | None]:
         """The solutions, and the weighted residuals of all rows."""
         if self._last is None or self._last[0] is not rhs:
-            columns = rhs.reshape(len(rhs), -1)
-            in_parts = self._is_real and np.iscomplexobj(rhs)
-            dtype = complex if in_parts or not self._is_real else float
-            data = np.zeros((self._solver.row_count, columns.shape[1]), dtype)
-            data[: len(rhs)] = columns * self._weights[:, None]
-            found = self._solver.solve(data.view(float) if in_parts else data)
-            flat, residuals = (np.ascontiguousarray(part).view(dtype) for part in found)
-            places, units = self._mode_order
-            coefficients = (flat.T[:, places] * units).reshape(-1, places.shape[1])
-            series = CellSeries(self._layout.partition, coefficients, self._layout.orders.powers)
-            self._last = rhs, series, residuals
+            flat, residuals = self._local(data := rhs.reshape(len(rhs), -1))
+            series, weights = self._series(flat), None
+            if self._border is not None:
+                border, columns, left = self._border
+                weights = border.weights(data, series, residuals)
+                added = np.tensordot(weights.values.T, columns, 1).reshape(
+                    series.coefficients.shape
+                )
+                series = replace(series, coefficients=series.coefficients + added)
+                residuals = residuals + left @ weights.values
+            self._last = rhs, series, residuals, weights
         return self._last[1:]
 
     def solve(self, rhs: Array) -> CellSeries:
@@ -130,39 +182,62 @@ class CellOperator:
     def level(self, rhs: Array, check: Collocation | None) -> Level:
         """There are more rows than the modes can meet, so their residuals need no `check`."""
         layout, problem, unknowns = self._layout, self._layout.problem, len(self.sizes)
-        series, residuals = self._solved(rhs)
-        jets = layout.jets(series, self._rows.slots)
+        series, residuals, weights = self._solved(rhs)
+        values = layout.jets(series, self._rows.slots[:unknowns])
         regular = self._rows.regular
         some = regular[:: 1 + len(regular) // 4000]
         some = np.union1d(
             some, regular[np.unique(self._rows.source[regular], return_index=True)[1]]
         )
-        rows = self._rows.with_rhs(rhs)[some]
-        max_norms = np.abs(jets[:unknowns, ~layout.is_near_pole]).max(axis=1)
-        sizes = self._rows.with_rhs(rhs).balance().reference_sizes(max_norms)
-        indicator = self._indicator(series, residuals[:, 0], jets[:unknowns], sizes)
+        rows = self._rows.with_rhs(rhs)
+        max_norms = np.abs(values[:, ~layout.is_near_pole]).max(axis=1)
+        sizes = rows.balance().reference_sizes(max_norms)
+        indicator = self._indicator(series, residuals[:, 0], values, sizes[: self._fields])
         error = max(STABILITY_CONSTANT * indicator.peak.size, 4 * np.finfo(float).eps)
+        is_summed = np.isin(rows.source[some], list(layout.placement.measures_of))
+        checked = rows[some[~is_summed]]
+        floor = max(self._solver.rounding_error, self._source_error())
+        assumed = np.append(
+            self.sizes[: self._fields], sizes[self._fields :] * self.sizes[0] / sizes[0]
+        )
+        if weights is not None:
+            floor = max(floor, weights.misfit * self.sizes[0] / sizes[0])
         estimate = ErrorEstimate(
-            error=float(max(error, self._solver.rounding_error)),
+            error=float(max(error, floor)),
             indicator=indicator,
-            residuals=Residual(
-                rows, jets[:, self._rows.sites[some]], np.empty(0), sizes
-            ).by_condition(problem),
+            residuals=Residual(checked, checked.jets(series), np.empty(0), sizes).by_condition(
+                problem
+            ),
             sizes=sizes,
             score=float(error),
             exact_misfit=indicator.peak.size,
-            unique=self._solver.is_unique,
-            covers_boundary=bool(layout.samples.holds.any(axis=1).all()),
-            singular_points=unbounded_poles(series, sizes),
+            unique=self._solver.is_unique
+            if weights is None
+            else weights.is_unique and self._is_bounded(),
+            covers_boundary=bool(layout.samples.holds.any(axis=1).all()) or _has_links(problem),
+            singular_points=singular_points(series, sizes[: self._fields], problem, layout.orders),
+            inference=None if weights is None else weights.inference,
         )
-        return Level(self._cells, series, estimate, self.cost, self.sizes)
+        return Level(self._cells, series, estimate, self.cost, assumed)
+
+    def _is_bounded(self) -> bool:
+        """Whether all that the pieces leave free is among the border's columns."""
+        return self._solver.is_unique or bool(self._solver.soft.size)
+
+    def _source_error(self) -> float:
+        """Of a Gaussian in place of a point source, where the tolerance begins to hold."""
+        layout, orders = self._layout, self._layout.orders
+        is_spread = any(not len(layout.discs_at(each.center)) for each in layout.problem.sources)
+        return (
+            is_spread * (orders.source_width / (4 * NEAR_A_POLE if orders.highest <= 2 else 1)) ** 2
+        )
 
     def _indicator(
         self, series: CellSeries, residuals: Array, values: Array, sizes: Array
     ) -> PieceIndicator:
         layout, entries, partition = self._layout, self._layout.entries, self._layout.partition
         count, pieces = len(partition), layout.nodes.pieces[entries.sites]
-        squares = np.abs(residuals[entries.rows]) ** 2
+        squares = np.abs(residuals[entries.rows] / self._emphasis) ** 2
         # Of two pieces at a join, the larger is the likelier cause.
         volumes = partition.widths.prod(axis=1)[pieces[entries.singles :]].reshape(2, -1)
         charts = partition.charts[pieces[entries.singles :]].reshape(2, -1)
@@ -172,8 +247,8 @@ class CellOperator:
         gains[entries.singles :] = np.tile(gains[entries.singles :].reshape(2, -1).max(axis=0), 2)
         energies = np.sqrt(np.bincount(pieces, squares * gains**2, count))
         by_equation = np.zeros((len(layout.sites_of), count))
-        own = slice(len(self._rows))
-        np.add.at(by_equation, (self._rows.source, pieces[own]), squares[own])
+        own = entries.of_rows[is_local := entries.of_rows >= 0]
+        np.add.at(by_equation, (self._rows.source[is_local], pieces[own]), squares[own])
         return PieceIndicator(
             energies / self._energies,
             partition.atlas.physical(partition.charts, partition.centers),
@@ -189,7 +264,9 @@ class CellOperator:
         in_disc = partition.charts >= partition.atlas.sheet_count
         innermost = np.maximum(partition.boxes[:, 0, 0], layout.pole_limits[partition.charts])
         growth = np.exp(
-            -np.outer(np.where(in_disc, np.minimum(innermost, 0), 0), layout.orders.powers)
+            -np.outer(
+                np.where(in_disc, np.minimum(innermost, 0), 0), layout.orders.powers[: len(sizes)]
+            )
         )
         return (self._units * growth / sizes).max(axis=1)
 
@@ -197,7 +274,7 @@ class CellOperator:
         layout, interior = self._layout, self._layout.samples.interior
         starts = np.flatnonzero(np.diff(interior.pieces, prepend=-1))
         found = np.zeros(len(layout.partition))
-        for unknown in np.flatnonzero(layout.orders.powers == 0):
+        for unknown in np.flatnonzero(layout.orders.powers[: len(sizes)] == 0):
             own = values[unknown, : len(interior)]
             changes = np.abs(own - own[starts].repeat(np.diff(starts, append=len(own))))
             np.maximum.at(
@@ -214,7 +291,9 @@ class CellOperator:
         indices = index_table(dim, int(partition.degrees.max()))[
             np.arange(len(pieces)) - partition.offsets[pieces], :dim
         ]
-        squares = (np.abs(series.coefficients / self._mode_order[1]) ** 2).sum(axis=0)
+        squares = (np.abs(series.coefficients[: self._fields] / self._mode_order[1]) ** 2).sum(
+            axis=0
+        )
         squares *= indices.sum(axis=1) >= partition.degrees[pieces] - 1
         tails = np.add.reduceat(squares[:, None] * indices**2, partition.offsets[:-1]) + 1e-300
         return tails / tails.sum(axis=1, keepdims=True)

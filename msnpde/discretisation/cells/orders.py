@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
-from ...geometry import Place
+from ...model.equation import Contact
 from ...model.problem import Equation, Problem
 
 
@@ -22,6 +22,8 @@ class Orders:
         Whether the problem is of second order, with finite energy where values are bounded.
     blur : float
         How well the singular points are known, on their sheets.
+    source_width : float
+        On a sheet, that of the Gaussian which stands for a point source that has no disc.
     """
 
     of_unknowns: Array
@@ -29,11 +31,12 @@ class Orders:
     powers: Array
     suits_discs: bool
     blur: float = 0.0
+    source_width: float = 0.0
 
     @classmethod
     def of(cls, problem: Problem) -> "Orders":
         equations, count = problem.equations, len(problem.unknowns)
-        inner = [e for e in equations if isinstance(e.place, Place) and not e.place.is_boundary]
+        inner = [equation for equation in equations if equation.is_interior]
         orders, powers = np.zeros(count, np.int64), np.zeros(count, np.int64)
         for equation in inner:
             for unknown, derivative in equation.table.slots:
@@ -42,10 +45,18 @@ class Orders:
             for unknown, derivative in equation.table.slots:
                 if sum(derivative) == orders[unknown] == 1 and equation.table.order == 2:
                     powers[unknown] = 1
-        on_walls = {u for e in equations if e not in inner for u, _ in e.table.slots}
+        others = [
+            e
+            for e in equations
+            if not (e.is_interior or e.is_global or isinstance(e.place, Contact))
+        ]
+        on_walls = {unknown for equation in others for unknown in equation.unknowns}
         suits_discs = (
-            bool((orders + powers == 2).all())
-            and on_walls >= set(np.flatnonzero(orders == 2).tolist())
+            bool((orders + powers == 2)[: problem.field_count].all())
+            and (
+                on_walls >= set(np.flatnonzero(orders == 2).tolist())
+                or bool(problem.parts or problem.sources)
+            )
             and all(map(_is_linear_in_slopes, inner))
         )
         return cls(orders, np.array([e.table.order for e in equations]), powers, suits_discs)

@@ -26,7 +26,7 @@ def refuse_unsupported(problem: Problem, options: Options) -> None:
     order = max(equation.table.order for equation in problem.equations)
     if dim > 3:
         reason = f"works in up to three dimensions, not {dim}"
-    elif problem.is_noisy and not problem.is_fit:
+    elif not problem.is_fit and any(e.noise.any() and not e.is_global for e in problem.equations):
         reason = "takes noise= in a fit, but not beside a differential equation"
     elif options.basis is not None:
         reason = "has Chebyshev modes on each patch, and takes no basis="

@@ -7,15 +7,21 @@ from functools import cached_property, lru_cache, partial
 from typing import Any, ClassVar
 
 import numpy as np
+import sympy as sp
 
 from ...arrays import Array, as_points
 from ...errors import ProblemError
 from ...plotting.axes import plot_domain
 from ...plotting.svg import domain_html
+from ...symbolic.sides import entrywise
 from ..calculus import Calculus
 from ..csg.sdf import Shape
 from ..csg.solid import Solid
 from ..manifold import Space
+from ..materials.arrangement import arrange, differ
+from ..materials.classes import skeletons
+from ..materials.integrals import Integral
+from ..materials.places import Divided, Interface, has_interface, narrowed, on_walls, terms_of
 from ..places import Place, Whole
 from ..points import Points, as_count, lengths
 from ..quadrature.rules import Rule, rule_maker
@@ -115,6 +121,84 @@ class Domain(Calculus, ABC):
         """The boundary of the domain, as a place."""
         return Whole(self, on_boundary=True)
 
+    def interface(self, part: "Domain") -> Place:
+        """The piece of a part's boundary that lies inside the domain, as a place.
+
+        There, `normal` and `dn` point out of the part. Conditions on it replace continuity for the
+        unknowns that they name; see `inside`, `outside` and `jump`.
+
+        Parameters
+        ----------
+        part : Domain
+
+        Returns
+        -------
+        Place
+
+        Examples
+        --------
+        >>> import sympy as sp
+        >>> import msnpde as msn
+        >>> x, y = sp.symbols("x y")
+        >>> square = msn.Box({x: (0, 2), y: (0, 2)})
+        >>> points, weights = square.quadrature(square.interface(msn.Ball((x, y))), 20)
+        >>> print(f"{weights.sum():.6f}")
+        1.570796
+        """
+        if not isinstance(part, Domain) or part.coords != self.coords:
+            raise ProblemError(
+                f"interface takes a domain in the coordinates {self.coords}, such as a Ball or a "
+                f"Region, not {part!r:.60}."
+            )
+        return Interface(self, part)
+
+    def integral(self, expression: Any, place: Place | None = None) -> Any:
+        """The integral as a sympy expression, for use in any condition.
+
+        Parameters
+        ----------
+        expression : sympy expression or Matrix
+            It may hold unknowns and scalars, linearly or not.
+        place : Place, optional
+            By default the interior.
+
+        Returns
+        -------
+        sympy expression or Matrix
+
+        Examples
+        --------
+        >>> import sympy as sp
+        >>> import msnpde as msn
+        >>> x = sp.Symbol("x")
+        >>> u, rod = sp.Function("u")(x), msn.Box({x: (0, 1)})
+        >>> conditions = [
+        ...     msn.Condition(u.diff(x, 2), rod.interior),
+        ...     msn.Condition(u.diff(x) - 2, rod.boundary),
+        ...     msn.Condition(rod.integral(u)),
+        ... ]
+        >>> print(f"{msn.solve(rod, conditions)(1):.6f}")
+        1.000000
+        """
+        place = self.interior if place is None else place
+        self.check_place(place)
+        return entrywise(lambda e: Integral.over(e, place), expression, "integral")
+
+    def _normal_part_jumps(self, vector: list[sp.Expr]) -> bool:
+        if self.space.dim > 3:
+            return True
+        crossings = arrange(self, skeletons(vector, self.coords)).crossings
+        values = np.array([crossings.values(component, self.coords) for component in vector])
+        sizes = np.abs(values).max(axis=(0, 1))
+        near, far = np.einsum("asi,ia->si", values, crossings.normals)
+        return bool(differ(sizes + abs(far - near), sizes).any())
+
+    def _interfaces(self, place: Place) -> list[tuple["Domain", Place]]:
+        """A place with interfaces, as pieces of the boundaries of some domains."""
+        terms = [term for term in terms_of(place) if isinstance(term[0], Interface)]
+        found = [(self & root.part, Divided(narrowed(root, test), ())) for root, test in terms]  # type: ignore[attr-defined]
+        return found if (walls := on_walls(place)) is None else [(self, walls), *found]  # type: ignore[return-value]
+
     def contains(self, points: Any) -> Array:
         """Which points lie in the domain. The boundary is inside, to rounding.
 
@@ -152,6 +236,9 @@ class Domain(Calculus, ABC):
             With normals on a boundary, unless a corner is among them.
         """
         self.check_place(place)
+        if has_interface(place):
+            parts = self._interfaces(place)
+            return _joined([own.nodes(piece, resolution, corners=False) for own, piece in parts])
         nodes = _shared_node_set(self, resolution)
         points = nodes.boundary if place.is_boundary else nodes.interior
         normals = nodes.normals if place.is_boundary else None
@@ -203,6 +290,11 @@ class Domain(Calculus, ABC):
         -------
         ndarray, shape (count, d)
         """
+        if has_interface(place):
+            found = np.vstack(
+                [own.sample(each, count, rng) for own, each in self._interfaces(place)]
+            )
+            return found[farthest_first(found, count)] if len(found) > count else found
         tried, enough = count, None
         for _ in range(12):
             if place.is_boundary:
@@ -259,6 +351,9 @@ class Domain(Calculus, ABC):
         """
         place = self.interior if place is None else place
         self.check_place(place)
+        if has_interface(place):
+            rules = [own.quadrature(piece, order) for own, piece in self._interfaces(place)]
+            return _joined([rule[0] for rule in rules]), np.concatenate([rule[1] for rule in rules])
         points, weights, normals = _shared_rules(self, place)(as_count(order))
         if not len(points):
             self._search(place, 1, np.random.default_rng(0))
@@ -339,6 +434,10 @@ class Domain(Calculus, ABC):
     def __getstate__(self) -> dict[str, Any]:
         # What has been cached holds compiled functions, which cannot be pickled.
         return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+
+
+def _joined(parts: list[Points]) -> Points:
+    return Points(np.vstack([p.array for p in parts]), np.vstack([p.normals for p in parts]))  # type: ignore[misc]
 
 
 @lru_cache(maxsize=4)

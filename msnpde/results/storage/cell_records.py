@@ -5,11 +5,12 @@ from dataclasses import fields
 import numpy as np
 
 from ...arrays import Array
-from ...bases.cells.atlas import Atlas
+from ...bases.cells.atlas import TWIST_TERMS, Atlas
 from ...bases.cells.outlines import BEND_POINTS, Outlines
 from ...bases.cells.partition import CHOICE, LEAF, Partition
 from ...bases.cells.series import CellSeries
 from ...geometry import Domain
+from ...geometry.materials.classes import Materials
 from .archive import checked_array, require
 
 _HIGHEST_DEGREE = 200
@@ -21,10 +22,14 @@ def describe_cells(series: CellSeries) -> dict[str, Array]:
     arrays = {name: getattr(partition, name) for name in _OWN}
     arrays |= {f"atlas_{f.name}": getattr(partition.atlas, f.name) for f in fields(Atlas)}
     arrays |= {f"edge_{f.name}": getattr(partition.outlines, f.name) for f in fields(Outlines)}
+    optional = {"witnesses": partition.witnesses, "lives": series.lives}
+    arrays |= {name: array for name, array in optional.items() if array is not None}
     return arrays | {"coefficients": series.coefficients, "powers": series.powers}
 
 
-def build_cells(arrays: dict[str, Array], domain: Domain, unknowns: int) -> CellSeries:
+def build_cells(
+    arrays: dict[str, Array], domain: Domain, unknowns: int, materials: Materials | None = None
+) -> CellSeries:
     """The compiled kernels check no bounds, so every shape and index is checked here."""
 
     def read(
@@ -48,6 +53,10 @@ def build_cells(arrays: dict[str, Array], domain: Domain, unknowns: int) -> Cell
         radii,
         read("atlas_angles", float, discs),
         read("atlas_sheets", np.int64, discs, within=(0, sheets)),
+        read("atlas_cores", float, discs) if "atlas_cores" in arrays else 0 * radii,
+        read("atlas_twists", float, discs, TWIST_TERMS)
+        if "atlas_twists" in arrays
+        else np.zeros((discs, TWIST_TERMS)),
     )
     count = len(degrees := read("degrees", np.int64, None, within=(0, _HIGHEST_DEGREE)))
     edges = len(pieces := read("edge_pieces", np.int64, None, within=(0, count)))
@@ -74,6 +83,8 @@ def build_cells(arrays: dict[str, Array], domain: Domain, unknowns: int) -> Cell
         read("cuts", float, len(nodes)),
         segments,
         outlines,
+        materials,
+        None if materials is None else read("witnesses", float, count, domain.dim),
     )
     require(
         dim <= 3 and count and (partition.widths > 0).all() and (atlas.scales > 0).all(), "cells"
@@ -83,7 +94,10 @@ def build_cells(arrays: dict[str, Array], domain: Domain, unknowns: int) -> Cell
         arrays, "coefficients", "fc", (unknowns, int(partition.offsets[-1]))
     )
     powers = read("powers", np.int64, unknowns, within=(0, 3))
-    return CellSeries(partition, coefficients.astype(np.result_type(coefficients, float)), powers)
+    lives = read("lives", bool, unknowns, count) if "lives" in arrays else None
+    return CellSeries(
+        partition, coefficients.astype(np.result_type(coefficients, float)), powers, lives
+    )
 
 
 def _is_forest(nodes: Array, dim: int, pieces: int, segments: int) -> bool:

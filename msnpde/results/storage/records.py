@@ -17,10 +17,13 @@ from ...bases.stacked import Stacked
 from ...errors import ProblemError
 from ...geometry import Domain, Sphere
 from ..report import Report
+from ..singular_parts import WithSingularParts
 from .archive import checked_array, require
 from .cell_records import build_cells, describe_cells
 from .fit_records import build_kernel_sum, describe_kernel_sum, prefixed, under
+from .formula_records import build_formulas, build_materials, describe_materials
 from .group_records import build_groups, describe_groups
+from .trees import from_tree, to_tree
 
 Record = dict[str, Any]
 Arrays = dict[str, Array]
@@ -42,7 +45,16 @@ def format_of(expansion: Record, report: Report) -> int:
 
 def describe_expansion(expansion: Expansion) -> tuple[Record, Arrays]:
     if isinstance(expansion, CellSeries):
-        return {"kind": "cells"}, describe_cells(expansion)
+        materials: Any = expansion.basis.classify
+        record: Record = {"materials": describe_materials(materials)} if materials else {}
+        return {"kind": "cells"} | record, describe_cells(expansion)
+    if isinstance(expansion, WithSingularParts):
+        record, arrays = describe_expansion(expansion.smooth)
+        return {
+            "kind": "singular",
+            "smooth": record,
+            "parts": [*map(to_tree, expansion.parts)],
+        }, arrays
     if isinstance(expansion, KernelSum):
         return describe_kernel_sum(expansion)
     if isinstance(expansion, Stacked):
@@ -94,6 +106,13 @@ def build_expansion(record: Record, arrays: Arrays, domain: Domain, unknowns: in
         case {"kind": "patches", "degree": int(degree), "spherical": bool(spherical)}:
             require(spherical == domain.space.spherical and domain.dim <= 3, "patches")
             return _build_patches(arrays, domain, degree, unknowns)
+        case {"kind": "singular", "smooth": dict(smooth), "parts": list(trees)} if (
+            len(trees) == unknowns
+        ):
+            rest = build_expansion(smooth, arrays, domain, unknowns)
+            return WithSingularParts(rest, build_formulas(trees, domain), domain.coords)
+        case {"kind": "cells", "materials": dict(materials)}:
+            return build_cells(arrays, domain, unknowns, build_materials(materials, domain))
         case {"kind": "cells"}:
             return build_cells(arrays, domain, unknowns)
         case {"kind": "kernel"} if unknowns == 1:
@@ -126,6 +145,8 @@ def describe_report(report: Report) -> Record:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return [[to_tree(symbol), *map(_plain, (z.real, z.imag))] for symbol, z in value.items()]
     if isinstance(value, tuple):
         return [_plain(entry) for entry in value]
     value = value.item() if isinstance(value, np.generic) else value
@@ -136,7 +157,11 @@ def _plain(value: Any) -> Any:
 def build_report(record: Record) -> Report:
     """Entries that a later release adds to the report are passed over."""
     names = {field.name for field in fields(Report)}
-    report = Report(**{name: _typed(value) for name, value in record.items() if name in names})
+    entries = {name: _typed(value) for name, value in record.items() if name in names}
+    for name in {"scalars", "standard_errors"} & set(record):
+        numbers = ((from_tree(tree), complex(*_typed(parts))) for tree, *parts in record[name])
+        entries[name] = {symbol: z if z.imag else z.real for symbol, z in numbers}
+    report = Report(**entries)
     repr(report)  # formats every entry, and so refuses one of the wrong type
     return report
 

@@ -2,6 +2,7 @@
 
 Walls that lie across an axis are faces of the boxes. Any other is known by samples alone, so that
 it does not matter where it passes a box. A sliver is dropped, and its neighbour reaches over it.
+A box that a curved interface cuts is there once for each material.
 """
 
 from collections.abc import Iterator
@@ -12,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ....arrays import Array
-from ....bases.cells.atlas import Atlas
 from ....bases.cells.outlines import Outlines
 from ....bases.cells.partition import LEAF, Partition
 from ....geometry import Domain, Place
 from ....geometry.quadrature.gauss import ragged_gauss
 from ....model.problem import Problem
 from .breaks import breaks_across, wall_places
+from .grading import Focus
 from .samples import Nodes, Samples, in_boxes, line_counts
 from .wall_samples import WallSampler
 
@@ -31,7 +32,10 @@ _SURVEY_LINES = 9
 
 
 class Box(NamedTuple):
-    """`bounds` are those of the domain within it; they are None if it is empty."""
+    """`bounds` are those of the domain within it; they are None if it is empty.
+
+    `material` is -1 until it is known, and `witness` is a point of it.
+    """
 
     low: tuple[float, ...]
     high: tuple[float, ...]
@@ -39,6 +43,8 @@ class Box(NamedTuple):
     node: int
     bounds: Array | None = None
     is_whole: bool = False
+    material: int = -1
+    witness: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +60,12 @@ class BoxMesh:
     cuts: list[float]
 
     @classmethod
-    def first(cls, problem: Problem, atlas: Atlas, degree: int, layer: float) -> "BoxMesh":
+    def first(
+        cls, problem: Problem, sampler: WallSampler, degree: int, layer: float, focus: Focus
+    ) -> "BoxMesh":
         """On a line, the boxes at walls and breaks are graded down to the width `layer`."""
         domain, places = problem.domain, tuple(wall_places(problem).values())
-        sampler, (low, high) = WallSampler(domain, atlas), atlas.plain(domain.space.corners)[1]
+        low, high = sampler.atlas.plain(domain.space.corners)[1]
         every = {each.place for each in problem.equations if isinstance(each.place, Place)}
         cuts = [cut for place in every for cut in place.cuts(domain)]
         planes = tuple(
@@ -69,9 +77,11 @@ class BoxMesh:
         pending, finished = [root], []
         while pending:
             box = pending.pop()
-            if (
-                where := mesh._first_cut(box, box is root) or mesh._cut_for_layer(box, layer)
-            ) is None:
+            where = mesh._first_cut(box, box is root) or mesh._cut_for_layer(box, layer)
+            if where is None and (wide := focus.cut(0, *np.array(box[:2]))) is not None:
+                axis, share = wide
+                where = axis, box.low[axis] + share * (box.high[axis] - box.low[axis])
+            if where is None:
                 finished.append(box)
             else:
                 pending += mesh._split(box, *where)
@@ -106,7 +116,8 @@ class BoxMesh:
         self.nodes.extend([(LEAF, -1, 0, 0, 0)] * 2)
         self.cuts.extend([0.0] * 2)
         low, high = ((*end[:axis], cut, *end[axis + 1 :]) for end in box[:2])
-        return [Box(box.low, high, box.degree, first), Box(low, box.high, box.degree, first + 1)]
+        own = box._replace(bounds=None, is_whole=False)
+        return [own._replace(high=high, node=first), own._replace(low=low, node=first + 1)]
 
     def _surveyed(self, boxes: list[Box]) -> list[Box]:
         """Those that hold a piece, each with its bounds."""
@@ -119,23 +130,44 @@ class BoxMesh:
         is_whole = ~is_cut & sampler.inside(ends[:, 0] + 0.4817 * widths)
         grid = np.indices((_SURVEY_LINES,) * ends.shape[2]).reshape(ends.shape[2], -1).T
         grid = (grid / (_SURVEY_LINES - 1)).clip(1e-6, 1 - 1e-6)
-        found = []
-        for k, box in enumerate(boxes):
-            if is_whole[k]:
-                found.append(box._replace(bounds=ends[k], is_whole=True))
-            elif is_cut[k]:
-                points = ends[k, 0] + widths[k] * grid
-                points = np.vstack([points[sampler.inside(points)], walls.local[walls.pieces == k]])
-                low, high = points.min(axis=0), points.max(axis=0)
-                # What is thin all through the box, and not only beside a face, is no sliver.
-                at_face = np.minimum(low - ends[k, 0], ends[k, 1] - high) < 1e-5 * widths[k]
-                if not (at_face & (high - low < _SLIVER * widths[k])).any():
-                    margin = np.minimum(
-                        widths[k] / _SURVEY_LINES, np.maximum(high - low, 1e-3 * widths[k]) / 4
+        found, middles = [], ends[:, 0] + 0.4817 * widths
+        for k, (box, material) in enumerate(zip(boxes, sampler.materials(middles), strict=True)):
+            if is_whole[k] and box.material in (-1, material):
+                found.append(
+                    box._replace(
+                        bounds=ends[k], is_whole=True, material=material, witness=middles[k]
                     )
-                    bounds = np.array([low - margin, high + margin]).clip(*ends[k])
-                    found.append(box._replace(bounds=bounds))
+                )
+            elif is_cut[k]:
+                found += self._cut_pieces(
+                    box, ends[k, 0] + widths[k] * grid, walls[walls.pieces == k]
+                )
         return found
+
+    def _cut_pieces(self, box: Box, grid: Array, walls: Nodes) -> Iterator[Box]:
+        """One for each material that has more than a sliver of the box."""
+        ends, step = np.array(box[:2]), 1e-7 * np.ptp(box[:2], axis=0).min()
+        points = np.vstack(
+            [grid, walls.local - step * walls.normals, walls.local + step * walls.normals]
+        )
+        points, widths = points[self.sampler.inside(points)], ends[1] - ends[0]
+        materials = self.sampler.materials(points)
+        for material in np.unique(materials).tolist() if box.material < 0 else [box.material]:
+            if not len(own := points[materials == material]):
+                continue
+            low, high = own.min(axis=0), own.max(axis=0)
+            # What is thin all through the box, and not only beside a face, is no sliver.
+            at_face = np.minimum(low - ends[0], ends[1] - high) < 1e-5 * widths
+            if (at_face & (high - low < _SLIVER * widths)).any():
+                continue
+            margin = np.minimum(widths / _SURVEY_LINES, np.maximum(high - low, 1e-3 * widths) / 4)
+            bounds, node = np.array([low - margin, high + margin]).clip(*ends), box.node
+            if box.material < 0 and np.ptp(materials):
+                # The tree ends here, and the nearest box of the right material is taken.
+                node = len(self.nodes)
+                self.nodes.append((LEAF, -1, 0, 0, 0))
+                self.cuts.append(0.0)
+            yield box._replace(bounds=bounds, node=node, material=material, witness=own[0])
 
     @cached_property
     def _ends(self) -> Array:
@@ -174,7 +206,7 @@ class BoxMesh:
     def partition(self) -> Partition:
         nodes = np.array(self.nodes, np.int64)
         nodes[[box.node for box in self.boxes], 1] = np.arange(len(self.boxes))
-        return Partition(
+        partition = Partition(
             self.sampler.atlas,
             np.zeros(len(self.boxes), np.int64),
             np.array([box.bounds for box in self.boxes]),
@@ -185,6 +217,12 @@ class BoxMesh:
             np.empty((0, 4)),
             Outlines.none(),
         )
+        if (classify := self.sampler.classify) is None:
+            return partition
+        witnesses = partition.atlas.physical(
+            partition.charts, np.array([b.witness for b in self.boxes])
+        )
+        return replace(partition, classify=classify, witnesses=witnesses)
 
     def samples(self, density: float) -> Samples:
         partition, sampler = self.partition, self.sampler
@@ -195,19 +233,20 @@ class BoxMesh:
         interior = in_boxes(
             partition, np.arange(len(partition)), line_counts(partition, lines, density)
         )
-        walls = sampler.walls(partition, lines + 1)
+        walls, inner, outer = sampler.walls(partition, lines + 1)
         in_cut = np.flatnonzero(~is_whole[interior.pieces])
         kept = np.ones(len(interior), bool)
-        kept[in_cut] = sampler.inside(interior.local[in_cut])
+        kept[in_cut] = self._holds(interior[in_cut])
         # Points just beneath the walls see to it that a thin piece has enough.
-        beneath = walls[~is_whole[walls.pieces]]
+        beneath = Nodes.join([walls, inner])
+        beneath = beneath[~is_whole[beneath.pieces]]
         depths = 0.01 * partition.widths[beneath.pieces].min(axis=1)
         beneath = replace(
             beneath,
             local=beneath.local - depths[:, None] * beneath.normals,
             weights=beneath.weights * depths,
         )
-        interior = Nodes.join([interior[kept], beneath[sampler.inside(beneath.local)]])
+        interior = Nodes.join([interior[kept], beneath[self._holds(beneath)]])
         interior = interior[np.argsort(interior.pieces, kind="stable")]
         charts = np.zeros(len(walls), np.int64)
         points = partition.atlas.physical(charts, walls.local)
@@ -215,9 +254,14 @@ class BoxMesh:
         holds = np.array(
             [place.selects(self.domain, points, normals) for place in self.places], bool
         )
-        near, far = map(Nodes.join, zip(*self._joins(lines), strict=True))
+        near, far = map(Nodes.join, zip(*self._joins(lines), (inner, outer), strict=True))
         holds = holds.reshape(len(self.places), len(walls)).T
         return Samples(partition, interior, walls, holds, near, far, walls[:0])
+
+    def _holds(self, nodes: Nodes, move: Array | float = 0.0) -> Array:
+        """Which nodes, so moved, lie in the domain and in their pieces' materials."""
+        local, materials = nodes.local + move, self.partition.materials[nodes.pieces]
+        return self.sampler.inside(local) & (self.sampler.materials(local) == materials)
 
     def _joins(self, lines: Array) -> Iterator[tuple[Nodes, Nodes]]:
         partition, ends = self.partition, self._ends
@@ -255,6 +299,6 @@ class BoxMesh:
             )
             kept = partition.is_whole[near.pieces] & partition.is_whole[far.pieces]
             doubtful = np.flatnonzero(~kept)
-            kept[doubtful] = self.sampler.inside(near.local[doubtful] - 1e-8 * normal)
-            kept[doubtful] &= self.sampler.inside(far.local[doubtful] + 1e-8 * normal)
+            kept[doubtful] = self._holds(near[doubtful], -1e-8 * normal)
+            kept[doubtful] &= self._holds(far[doubtful], 1e-8 * normal)
             yield near[kept], far[kept]

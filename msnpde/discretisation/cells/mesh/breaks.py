@@ -15,7 +15,7 @@ from ....geometry.csg.surfaces import ImplicitSurface
 from ....geometry.discontinuities import switches
 from ....model.problem import Problem
 from ....symbolic.numeric import vectorise
-from .borders import SAME_POINT, Border
+from .borders import SAME_POINT, Border, nearest_on
 from .curves import Circle
 
 # Off the ends, where a neighbour's condition holds too, and off all round numbers.
@@ -36,7 +36,8 @@ def breaks_across(problem: Problem, axis: int) -> Array:
     domain, found = problem.domain, []
     coordinate, (low, high) = domain.coords[axis], domain.space.corners[:, axis]
     stations = np.linspace(low, high, 4001)
-    for equation in problem.equations:
+    # The materials, if they are known, have the breaks of the interior.
+    for equation in (e for e in problem.equations if problem.parts is None or not e.is_interior):
         for switch in switches(equation.table.jets.expression, (coordinate,)):
             function = vectorise((switch,), (coordinate,))
 
@@ -91,7 +92,9 @@ def with_marks(problem: Problem, atlas: Atlas, borders: list[Border]) -> list[Bo
     marks = marks_on(probes)
     seen = np.vstack(marks).sum(axis=0)
     missed = [
-        place for place, hit in zip(wall_places(problem).values(), seen, strict=False) if not hit
+        place
+        for (index, place), hit in zip(wall_places(problem).items(), seen, strict=False)
+        if not (hit or problem.equations[index].is_optional)
     ]
     if missed:
         probes = [
@@ -132,10 +135,8 @@ def _nearest(problem: Problem, atlas: Atlas, wall: Border, places: list[Place]) 
         [domain.nodes(place, Resolution(16), corners=True).array for place in places]
     )
     targets = as_complex(atlas.plain(points, np.full(len(points), wall.chart))[1])
-    t = _PROBES[np.abs(curve.at(_PROBES) - targets[:, None]).argmin(axis=1)]
-    for _ in range(8):
-        t = np.clip(t + ((targets - curve.at(t)) / curve.velocity(t)).real, *_PROBES[[0, -1]])
-    return t[np.abs(curve.at(t) - targets) < SAME_POINT]
+    t, gaps = nearest_on(curve, targets)
+    return t[gaps < SAME_POINT].clip(*_PROBES[[0, -1]])
 
 
 def _cut(

@@ -1,82 +1,56 @@
-"""Log-polar charts about the singular points of a boundary, and about round holes."""
+"""Log-polar charts about singular points, and about round holes and inserts."""
 
 import cmath
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import cast
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple, cast
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy.optimize import brentq
 
 from ....arrays import Array
-from ....bases.cells.atlas import Atlas
-from .borders import Border, shared_ends
+from ....bases.cells.atlas import DEPTH, TWIST_TERMS, Atlas
+from .borders import Border
+from .corners import Corner, Position, Sector, curve_of
 from .curves import Circle, Curve, Line, Spiral
 
-DEPTH = -80.0
-"""log(r / radius) at the innermost. A power r^(1/4) has fallen to 2e-9 there."""
 # The share of the way to a wall that a disc takes, and of the way to what may have one too.
 _TO_A_WALL, _TO_A_DISC = 0.75, 0.47
-# Narrower and wider wedges are cusps.
+# Narrower sectors are cusps.
 _SHARPEST = 0.05
-# Of this many corners or more, those that turn less than this are left to ordinary refinement.
-_MANY_CORNERS, SLIGHT_TURN = 100, 0.3
+SOURCE_RING = 200.0
+"""The length in log r of a disc's innermost ring, over which a point source is spread."""
 
 
-@dataclass(frozen=True, eq=False)
-class Corner:
-    """Where the wall with index `arriving` ends, and `leaving` starts. `angle` is the inner one.
+class _Disc(NamedTuple):
+    """A row of the `Atlas`."""
 
-    On a periodic seam it has two `points`, a period apart, and `seam` is that border and its end.
-    """
-
-    sheet: int
-    points: tuple[complex, ...]
-    arriving: int
-    leaving: int
-    angle: float
-    is_break: bool
-    seam: tuple[int, int] | None = None
+    poles: complex
+    radii: float
+    angles: float
+    sheets: int
+    cores: float = 0.0
+    twists: Array = np.zeros(TWIST_TERMS)
 
 
-def find_corners(borders: list[Border], atlas: Atlas) -> list[Corner]:
-    """The points at which walls meet at an angle, or differ in their surface or their marks."""
-    leaving: dict[tuple[int, complex], list[int]] = {}
-    across: dict[complex, tuple[complex, tuple[int, int]]] = {}
-    ends = [own.tolist() for own in shared_ends(borders, atlas)]
-    for index, (border, own) in enumerate(zip(borders, ends, strict=True)):
-        if border.is_wall:
-            leaving.setdefault((border.chart, own[0][0]), []).append(index)
-        elif not atlas.is_spherical:
-            across |= {own[end][end]: (own[1 - end][end], (index, end)) for end in (0, 1)}
-    corners = []
-    for index, wall in enumerate(borders):
-        point = ends[index][0][1]
-        start, seam = across.get(point, (point, None))
-        if wall.is_wall and len(after := leaving.get((wall.chart, start), [])) == 1:
-            other, points = borders[after[0]], (point, start)[: 1 + bool(seam)]
-            turn = cmath.phase(other.curve.velocity(0.0) / wall.curve.velocity(1.0))
-            is_break = wall.marks != other.marks
-            is_straight = isinstance(wall.curve, Line) and isinstance(other.curve, Line)
-            is_smooth = wall.surface == other.surface or is_straight or seam
-            if abs(turn) > 1e-7 or is_break or not is_smooth:
-                corners.append(
-                    Corner(wall.chart, points, index, after[0], np.pi - turn, is_break, seam)
-                )
-    return corners
+def has_wedges(corner: Corner) -> bool:
+    return all(sector.angle > _SHARPEST for sector in corner.sectors)
 
 
-def has_wedge(corner: Corner, count: int) -> bool:
-    """Whether one of `count` corners is worth a disc."""
-    is_slight = count >= _MANY_CORNERS and abs(corner.angle - np.pi) < SLIGHT_TURN
-    return _SHARPEST < corner.angle < 2 * np.pi - _SHARPEST and (corner.is_break or not is_slight)
+def depth_of(corner: Corner, contrast: float) -> float:
+    """Where materials meet, the lowest power of r may be as low as 1 / √contrast."""
+    depth = max(-16 * math.sqrt(contrast), -2e4) if corner.is_junction else DEPTH
+    return min(depth, DEPTH, -(SOURCE_RING + 30) * corner.has_source)
 
 
 class _Clearance:
     """Distances to the borders of a sheet."""
 
     def __init__(self, borders: list[Border], holes: list[int]) -> None:
-        lines, owners = [], []
+        lines, owners = [np.empty((0, 2), complex)], []
         for index, border in enumerate(borders):
             for sheet, curve in border.sides():
                 points = curve.at(np.linspace(0, 1, 2 if isinstance(curve, Line) else 25))
@@ -84,17 +58,18 @@ class _Clearance:
                 owners += [(index, sheet)] * (len(points) - 1)
         (self._starts, self._steps), (self._owners, self._sheets) = (
             np.vstack(lines).T,
-            np.array(owners).T,
+            np.array(owners, int).reshape(-1, 2).T,
         )
+        self._inserts = {index for index in holes if borders[index].twin is not None}
         self._shares = np.where(np.isin(self._owners, holes), _TO_A_DISC, _TO_A_WALL)
 
-    def room(
-        self, sheet: int, point: complex, radius: float, own: list[int], poles: Array
-    ) -> float:
+    def room(self, sheet: int, point: complex, radius: float, own: set[int], poles: Array) -> float:
         """How far a disc may reach beyond `radius`, for the borders but its `own`, and `poles`."""
         relative = (point - self._starts) / self._steps
         gaps = np.abs((relative - relative.real.clip(0, 1)) * self._steps) - radius
-        others = (self._sheets == sheet) & (self._owners != own[0]) & (self._owners != own[-1])
+        others = (self._sheets == sheet) & ((gaps > 0) | self._inserts.isdisjoint(own))
+        for index in own:
+            others &= self._owners != index
         apart = np.abs(poles - point) - radius
         return min(
             (gaps * self._shares)[others].min(initial=np.inf),
@@ -105,81 +80,174 @@ class _Clearance:
 def with_discs(
     borders: list[Border],
     atlas: Atlas,
-    corners: list[Corner],
+    depths: Mapping[Corner, float],
     every: list[Corner],
-    reach: float,
+    reach: Callable[[Position, float], float],
     rings: float,
 ) -> tuple[list[Border], Atlas]:
-    """The borders and the atlas with a disc of at most `reach` at these among `every` corner.
+    """The borders and the atlas, with discs of these `depths` at some among `every` corner.
 
-    Round holes that have no corner, and a radius below `rings`, get a chart too.
+    None goes further than its `reach` beyond a radius. Round holes and inserts that have no corner,
+    and a radius below `rings`, get a chart too.
     """
-    broken = {corner.leaving for corner in every}
-    holes = [
-        k for k, border in enumerate(borders) if k not in broken and _is_round_hole(border, rings)
-    ]
-    if not (holes or corners):
+    broken = {sector.leaving >> 1 for corner in every for sector in corner.sectors}
+    holes = [k for k, each in enumerate(borders) if k not in broken and _is_round(each, rings)]
+    if not (holes or depths):
         return borders, atlas
-    clearance, added, discs = _Clearance(borders, holes), list[Border](), list[tuple]()
-    poles = [
-        np.array([point for c in corners if c.sheet == sheet for point in c.points], complex)
-        for sheet in (0, 1)
-    ]
+    clearance, added, discs = _Clearance(borders, holes), list[Border](), list[_Disc]()
+    positions = [position for corner in depths for position in corner.positions]
+    poles = [np.array([z for own, z in positions if own == sheet], complex) for sheet in (0, 1)]
     kept = {index: [0.0, 1.0] for index in range(len(borders))}
-    for corner in corners:
-        arriving, leaving = borders[corner.arriving], borders[corner.leaving]
-        outward, sheet = (arriving.curve.part(1.0, 0.0), leaving.curve), corner.sheet
-        radius = min(reach, *(_reach_along(curve, corner.angle) for curve in outward))
-        sides = [[corner.arriving, corner.leaving]]
-        if corner.seam:
-            number, end = corner.seam
-            step = complex(borders[number].curve.velocity(0.5)) * (1 - 2 * end)
-            sides, radius = [[wall, number] for wall in sides[0]], min(radius, 0.45 * abs(step))
-        for point, own in zip(corner.points, sides, strict=True):
-            radius = min(radius, clearance.room(sheet, point, 0.0, own, poles[sheet]))
-        back, ahead = (_at_distance(curve, radius) for curve in outward)
-        kept[corner.arriving][1], kept[corner.leaving][0] = 1 - back, ahead
-        rays = [
-            replace(arriving, curve=outward[0].part(0, back)),
-            replace(leaving, curve=outward[1].part(0, ahead)),
-        ]
-        if corner.seam:
-            kept[number][end] = abs(end - radius / abs(step))
-            rays[1:1] = [
-                Border(0, Line(at, at + step * radius / abs(step))) for at in corner.points
-            ]
-        wedges = []
-        for k, point in enumerate(corner.points):
-            chart = atlas.sheet_count + len(discs)
-            wedge, middle = _wedge(sheet, point, radius, rays[2 * k : 2 * k + 2], chart)
-            wedges += wedge
-            discs.append((point, radius, middle, sheet))
-        if corner.seam:
-            # Each side has its own part of the disc, and the seam goes on between them.
-            twin = wedges.pop(6)
-            wedges[0] = replace(wedges[0], twin_chart=twin.chart, twin=twin.curve.part(1.0, 0.0))
-        added += wedges
+    for corner, depth in depths.items():
+        radius = min(
+            (
+                _reach_along(_outward(borders, *ray), s.angle)
+                for s in corner.sectors
+                for ray in _rays(s)
+            ),
+            default=0.9,
+        )
+        for sheet, point in corner.positions:
+            own = {
+                half >> 1 for s in corner.sectors if s.position == (sheet, point) for half in s[1:3]
+            }
+            room = clearance.room(sheet, point, 0.0, own, poles[sheet])
+            radius = min(radius, room, reach((sheet, point), 0.0))
+        fan = _Fan(borders, radius, depth)
+        for position in corner.positions:
+            sectors = [sector for sector in corner.sectors if sector.position == position]
+            discs.append(fan.add(position, sectors, atlas.sheet_count + len(discs)))
+        added += fan.borders()
+        for (index, end), share in fan.shares.items():
+            kept[index][end] = abs(end - share)
     for index in holes:
-        hole, circle = borders[index], borders[index].curve
-        assert isinstance(circle, Circle)
-        room = clearance.room(0, circle.center, circle.radius, [index], poles[0])
+        hole, circle = borders[index], cast(Circle, borders[index].curve)
+        room = clearance.room(0, circle.center, circle.radius, {index}, poles[0])
+        room = min(room, reach((0, circle.center), circle.radius))
         if room > 0.3 * circle.radius:
             del kept[index]
             added += _ring(hole, circle, circle.radius + room, atlas.sheet_count + len(discs))
-            discs.append((circle.center, circle.radius + room, np.pi, 0))
+            core = circle.radius * (hole.twin is not None)
+            discs.append(_Disc(circle.center, circle.radius + room, np.pi, 0, core))
     trimmed = [borders[i] if part == [0, 1] else borders[i].part(*part) for i, part in kept.items()]
     if discs:
-        centers, radii, angles, sheets = map(np.array, zip(*discs, strict=True))
-        atlas = replace(
-            atlas, poles=centers.astype(complex), radii=radii, angles=angles, sheets=sheets
-        )
+        columns = dict(zip(_Disc._fields, map(np.array, zip(*discs, strict=True)), strict=True))
+        atlas = replace(atlas, **columns | {"poles": columns["poles"].astype(complex)})
     return trimmed + added, atlas
 
 
-def _is_round_hole(border: Border, largest: float) -> bool:
+def _is_round(border: Border, largest: float) -> bool:
     curve = border.curve
-    is_small = isinstance(curve, Circle) and curve.radius < largest
-    return border.is_wall and is_small and cast(Circle, curve).sweep < 1e-9 - 2 * np.pi
+    if not (isinstance(curve, Circle) and curve.radius < largest and border.chart == 0):
+        return False
+    is_insert = border.twin is curve and abs(curve.sweep) > math.tau - 1e-9
+    return is_insert or (border.is_wall and curve.sweep < 1e-9 - math.tau)
+
+
+def _rays(sector: Sector) -> list[tuple[int, int]]:
+    """Its two halves, each with the end of its border that is at the pole."""
+    return [(sector.leaving, sector.leaving & 1), (sector.arriving, 1 - (sector.arriving & 1))]
+
+
+def _outward(borders: list[Border], half: int, end: int) -> Curve:
+    curve = curve_of(borders, half)
+    return curve.part(1.0, 0.0) if end else curve
+
+
+class _Fan:
+    """The charts of one corner. `shares` has what they take of each border, by the end."""
+
+    def __init__(self, borders: list[Border], radius: float, depth: float) -> None:
+        self._old, self._radius, self._depth = borders, radius, depth
+        self._new: list[Border] = []
+        self._rays: dict[tuple[int, int], tuple[int, Curve]] = {}
+        self.shares: dict[tuple[int, int], float] = {}
+
+    def add(self, position: Position, sectors: list[Sector], chart: int) -> _Disc:
+        sheet, pole = position
+        if not sectors:
+            out, back = (self._ray(Line(0, 1), angle) for angle in (0, math.tau))
+            self._new += [Border(chart, out, chart, back), *self._ends(position, chart, out, back)]
+            return _Disc(pole, self._radius, np.pi, sheet)
+        curves = {ray: self._within(*ray) for sector in sectors for ray in _rays(sector)}
+        spans = []
+        for sector in sectors:
+            first, last = (cmath.phase(curves[ray].at(1.0) - pole) for ray in _rays(sector))
+            spans.append(
+                (
+                    first,
+                    sector.angle + math.remainder(last - first - sector.angle, math.tau),
+                    sector,
+                )
+            )
+        spans.sort(key=lambda span: span[0])
+        gaps = [(b[0] - a[0] - a[1] + 1e-6) % math.tau for a, b in pairwise([spans[-1], *spans])]
+        start = int(np.argmax(gaps))
+        spans = spans[start:] + [(a + math.tau, b, sector) for a, b, sector in spans[:start]]
+        for first, sweep, sector in spans:
+            rays = _rays(sector)
+            out, back = (
+                self._ray(curves[ray], angle)
+                for ray, angle in zip(rays, (first, first + sweep), strict=True)
+            )
+            self._rays |= {rays[0]: (chart, out), rays[1]: (chart, back)}
+            self._new += self._ends(position, chart, out, back)
+        outer = curves[_rays(spans[0][2])[0]], curves[_rays(spans[-1][2])[1]]
+        middle = (spans[0][0] + spans[-1][0] + spans[-1][1]) / 2
+        return _Disc(
+            pole, self._radius, middle, sheet, 0.0, (_twist(outer[0]) + _twist(outer[1])) / 2
+        )
+
+    def _within(self, half: int, end: int) -> Curve:
+        curve = _outward(self._old, half, end)
+        if (half >> 1, end) not in self.shares:
+            self.shares[half >> 1, end] = _at_distance(curve, self._radius)
+        return curve.part(0.0, self.shares[half >> 1, end])
+
+    def _ray(self, curve: Curve, angle: float) -> Curve:
+        if isinstance(curve, Line):
+            return Line(self._depth + 1j * angle, 1j * angle)
+        return Spiral.leaving(curve, angle, self._depth, 0.0)
+
+    def _ends(self, position: Position, chart: int, out: Curve, back: Curve) -> list[Border]:
+        """The rim and the tip of the sector between two rays."""
+        (sheet, pole), first, last = position, out.at(1.0).imag, back.at(1.0).imag
+        rim = Border(
+            chart,
+            Line(1j * first, 1j * last),
+            sheet,
+            Circle(pole, self._radius, first, last - first),
+        )
+        return [rim, Border(chart, Line(back.at(0.0), out.at(0.0)))]
+
+    def borders(self) -> list[Border]:
+        found = []
+        for index, end in self.shares:
+            border = self._old[index]
+            sides = [self._rays[2 * index + k, end] for k, _ in enumerate(border.sides())]
+            (chart, curve), *twins = ((c, _reversed(ray) if end else ray) for c, ray in sides)
+            twin_chart, twin = twins[0] if twins else (-1, None)
+            found.append(
+                replace(border, chart=chart, curve=curve, twin_chart=twin_chart, twin=twin)
+            )
+        return found + self._new
+
+
+def _reversed(ray: Curve) -> Curve:
+    return (
+        replace(ray, first=ray.last, last=ray.first)
+        if isinstance(ray, Spiral)
+        else ray.part(1.0, 0.0)
+    )
+
+
+def _twist(curve: Curve) -> Array:
+    """How the direction from a curve's start differs from that to its end, by the distance."""
+    if isinstance(curve, Line):
+        return np.zeros(TWIST_TERMS)
+    t = (1 + chebyshev.chebpts1(2 * TWIST_TERMS)) / 2
+    secants = (curve.at(t) - curve.at(0.0)) / (curve.at(1.0) - curve.at(0.0))
+    return chebyshev.chebfit(2 * abs(secants) - 1, np.angle(secants), TWIST_TERMS - 1)
 
 
 def _reach_along(curve: Curve, angle: float) -> float:
@@ -190,7 +258,7 @@ def _reach_along(curve: Curve, angle: float) -> float:
     if isinstance(curve, Circle) and abs(curve.sweep) > np.pi:
         chord = 2 * curve.radius
     bend = max(abs(curve.bend(t)) for t in (0.01, 0.5))
-    return min(0.9 * chord, 0.8 * min(1.0, angle, 2 * np.pi - angle) / max(bend, 1e-9))
+    return min(0.9 * chord, 0.8 * min(1.0, angle) / max(bend, 1e-9))
 
 
 def _at_distance(curve: Curve, radius: float) -> float:
@@ -202,29 +270,9 @@ def _at_distance(curve: Curve, radius: float) -> float:
     return brentq(lambda s: abs(curve.at(s) - start) - radius, 0, beyond, xtol=1e-16)
 
 
-def _wedge(
-    sheet: int, pole: complex, radius: float, walls: list[Border], chart: int
-) -> tuple[list[Border], float]:
-    """The borders of a disc's chart, and its middle angle. Both `walls` lead from pole to rim."""
-    arriving, leaving = walls
-    first = cmath.phase(leaving.curve.at(1.0) - pole)
-    sweep = (cmath.phase(arriving.curve.at(1.0) - pole) - first) % (2 * np.pi)
-
-    def ray(wall: Border, angle: float, start: float, end: float) -> Border:
-        is_straight = isinstance(wall.curve, Line)
-        line = Line(start + 1j * angle, end + 1j * angle)
-        curve = line if is_straight else Spiral.leaving(wall.curve, angle, start, end)
-        return replace(wall, chart=chart, curve=curve)
-
-    out, back = ray(leaving, first, DEPTH, 0.0), ray(arriving, first + sweep, 0.0, DEPTH)
-    rim = Line(1j * first, 1j * (first + sweep))
-    join = Border(chart, rim, sheet, Circle(pole, radius, first, sweep))
-    tip = Border(chart, Line(back.curve.at(1.0), out.curve.at(0.0)))
-    return [out, join, back, tip], first + sweep / 2
-
-
 def _ring(hole: Border, circle: Circle, radius: float, chart: int) -> Iterator[Border]:
     inner, turn = np.log(circle.radius / radius), 2j * np.pi
     yield Border(chart, Line(0j, turn), 0, Circle(circle.center, radius, 0.0, 2 * np.pi))
-    yield replace(hole, chart=chart, curve=Line(inner + turn, complex(inner)))
+    twin = hole.twin and Circle(circle.center, circle.radius, math.tau, -math.tau)
+    yield replace(hole, chart=chart, curve=Line(inner + turn, complex(inner)), twin=twin)
     yield Border(chart, Line(complex(inner), 0j), chart, Line(inner + turn, turn))

@@ -13,8 +13,8 @@ import numpy as np
 from ....bases.cells.atlas import Atlas, as_pairs
 from ....bases.cells.partition import CHOICE, LEAF
 from ....geometry.quadrature.gauss import unit_gauss
-from .borders import Border, UnsupportedShape, shared_ends
-from .curves import Curve, Line, along
+from .borders import Border, UnsupportedShape, first_clockwise, heading, shared_ends
+from .curves import Curve, Line, Spiral, along
 
 # As shares of a piece's width: what counts as on a cut, the least clearance that is wanted of it,
 # and the moves that are tried to get it.
@@ -100,20 +100,20 @@ class Subdivision:
                 self._divide(halves[position], axis, cut)
             position += 1
         sides: tuple[list[int], list[int]] = [], []
-        crossings = []
+        crossings: tuple[list[complex], list[complex]] = [], []
         for half in halves:
             start, end = self.ends(half)
             a, b = along(start, axis) - cut, along(end, axis) - cut
             sides[a + b > 0].append(half)
             if abs(a) <= slack:
-                crossings.append(start)
+                crossings[a + b > 0].append(start)
         # The lower side is on the left of a face that runs up, or to the left.
-        crossings.sort(key=lambda point: -point.real if axis else point.imag)
-        if len(crossings) % 2 or not all(sides):
+        ends, starts = (sorted(own, key=lambda z: -z.real if axis else z.imag) for own in crossings)
+        if len(starts) != len(ends) or not all(sides):
             raise UnsupportedShape(
                 'The domain could not be cut into cells. Use method="dense", or move its shapes.'
             )
-        for start, end in zip(crossings[::2], crossings[1::2], strict=True):
+        for start, end in zip(starts, ends, strict=True):
             if start == end:
                 continue  # two walls touch there
             face = Line(start, end)
@@ -124,7 +124,7 @@ class Subdivision:
             self.owners += [-1, -1]
         children = self._new_node(), self._new_node()
         self.nodes[piece.node], self.cuts[piece.node] = (axis, *children, 0, 0), cut
-        free, is_plain = [index], len(set(crossings)) == len(crossings) == 2 and not piece.has_hole
+        free, is_plain = [index], len(starts) == 1 and starts != ends and not piece.has_hole
         return [
             child
             for own, node in zip(sides, children, strict=True)
@@ -184,8 +184,8 @@ class Subdivision:
         self, chart: int, halves: list[int], degree: int, node: int, free: list[int], is_plain: bool
     ) -> list[int]:
         """Make pieces of these halves, under `node`. If `is_plain`, they are one closed chain."""
-        loops = [halves] if is_plain else self._components(halves)
-        has_hole = len(loops) > 1 and any(self._area(loop) < 0 for loop in loops)
+        loops = [halves] if is_plain else self._loops(halves)
+        has_hole = len(loops) > 1 and any(map(self._is_a_hole, loops))
         loops, found = [halves] if has_hole else loops, []
         for number, loop in enumerate(loops):
             leaf, first = node, len(self.segments)
@@ -206,17 +206,36 @@ class Subdivision:
             found.append(index)
         return found
 
-    def _components(self, halves: list[int]) -> list[list[int]]:
+    def _loops(self, halves: list[int]) -> list[list[int]]:
+        """The closed chains that bound faces. Several may pass one vertex, as at an interface."""
         leaving: dict[complex, list[int]] = {}
         for half in halves:
             leaving.setdefault(self.ends(half)[0], []).append(half)
-        loops = []
-        while leaving:
-            loop = leaving.popitem()[1]
-            for half in loop:
-                loop += leaving.pop(self.ends(half)[1], ())
-            loops.append(loop)
+        loops, pending = [], dict.fromkeys(halves)
+        while pending:
+            loops.append(loop := [pending.popitem()[0]])
+            while (
+                half := self._after(loop[-1], leaving.get(self.ends(loop[-1])[1], []))
+            ) in pending:
+                loop.append(half)
+                del pending[half]
         return loops
+
+    def _after(self, half: int, ways: list[int]) -> int:
+        if len(ways) < 2:
+            return ways[0] if ways else -1
+        reach = 0.01 * min(abs(b - a) for a, b in map(self.ends, (half, *ways)))
+
+        def away(half: int, is_backward: bool) -> float:
+            edge = self.edges[half >> 1]
+            start, end = edge[1:3][:: -1 if is_backward != bool(half & 1) else 1]
+            return heading(self.curve(half), start, end, reach)
+
+        return ways[first_clockwise(away(half, True), [away(way, False) for way in ways])]
+
+    def _is_a_hole(self, loop: list[int]) -> bool:
+        """A slit is one too, though it has no area."""
+        return self._area(loop) < 1e-13 * sum(abs(b - a) ** 2 for a, b in map(self.ends, loop))
 
     def _area(self, loop: list[int]) -> float:
         origin, total, (t, weights) = self.ends(loop[0])[0], 0.0, unit_gauss(6)
@@ -232,7 +251,15 @@ class Subdivision:
 
     def _polyline(self, half: int) -> Iterator[tuple[float, ...]]:
         curve, edge = self.curve(half), self.edges[half >> 1]
-        points = curve.at(np.linspace(edge.start, edge.end, 2 if isinstance(curve, Line) else 65))
+        turn = abs(np.angle(curve.velocity(edge.end) / curve.velocity(edge.start)))
+        count = (
+            2
+            if isinstance(curve, Line)
+            else 65
+            if isinstance(curve, Spiral)
+            else 5 + int(40 * turn)
+        )
+        points = curve.at(np.linspace(edge.start, edge.end, count))
         points[[0, -1]] = self.ends(half)[:: -1 if half & 1 else 1]
         return map(tuple, np.hstack([as_pairs(points[:-1]), as_pairs(points[1:])]).tolist())
 
@@ -243,7 +270,8 @@ def _monotone(border: Border, ends: list[list[complex]]) -> Iterator[Edge]:
         Line(*own) if isinstance(curve, Line) else curve
         for (_, curve), own in zip(border.sides(), ends, strict=True)
     ]
-    border = replace(border, curve=curves[0], twin=curves[1] if len(curves) > 1 else None)
+    twin = curves[0] if border.twin is border.curve else border.twin and curves[1]
+    border = replace(border, curve=curves[0], twin=twin)
     stops = [0.0]
     for t in sorted(t for curve in curves for t in curve.turning_points()):
         if stops[-1] + 1e-6 < t < 1 - 1e-6:

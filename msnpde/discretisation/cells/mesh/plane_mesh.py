@@ -1,19 +1,21 @@
 """The mesh of a two-dimensional domain: how it starts, how it is refined, and its samples."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ....arrays import Array
-from ....bases.cells.atlas import as_pairs
+from ....bases.cells.atlas import DEPTH, as_pairs
 from ....bases.cells.outlines import BEND_POINTS, Outlines
 from ....bases.cells.partition import Partition
 from ....geometry.quadrature.gauss import ragged_gauss
-from ....parallel import kernel
 from .curves import Line, along
+from .cut_samples import in_cut_pieces, witnesses_of
+from .discs import SOURCE_RING
+from .grading import Focus
 from .plane import Piece, Subdivision
 from .samples import Nodes, Samples, in_boxes, line_counts
 
@@ -34,27 +36,6 @@ _WIDE_ANGLE, _CLOSING, _NARROWEST = 1.7, 0.4, 3e-12
 _THINNEST = 0.35
 
 
-@kernel
-def _cast_lines(found: Array, x: Array, ranges: Array, segments: Array) -> int:
-    """Rows (line, bottom, top) where vertical lines lie within their ranges of segments."""
-    count, heights = 0, np.empty(64)
-    for line in range(len(x)):
-        hits = 0
-        for k in range(ranges[line, 0], ranges[line, 1]):
-            a, b = segments[k, 0], segments[k, 1]
-            if (a.real > x[line]) != (b.real > x[line]) and hits < len(heights):
-                height = a.imag + (b.imag - a.imag) * (x[line] - a.real) / (b.real - a.real)
-                place = hits
-                while place and heights[place - 1] > height:
-                    heights[place], place = heights[place - 1], place - 1
-                heights[place], hits = height, hits + 1
-        for k in range(0, hits - 1, 2):
-            if count < len(found):
-                found[count, 0], found[count, 1], found[count, 2] = line, heights[k], heights[k + 1]
-                count += 1
-    return count
-
-
 @dataclass(frozen=True, eq=False)
 class PlaneMesh:
     """A `Mesh`. `corners` has the angle at each (chart, point) that is singular and has no disc."""
@@ -62,17 +43,15 @@ class PlaneMesh:
     cells: Subdivision
     corners: Mapping[tuple[int, complex], float]
     conditions: int
+    classify: Callable[[Array], Array] | None = None
 
-    @classmethod
-    def first(
-        cls,
-        cells: Subdivision,
-        corners: Mapping[tuple[int, complex], float],
-        conditions: int,
-        layer: float,
-    ) -> "PlaneMesh":
-        """Along walls that follow an axis, the pieces are graded down to the width `layer`."""
-        mesh, pending = cls(cells, corners, conditions), list(range(len(cells.pieces)))
+    def suited(self, layer: float, focus: Focus, source_charts: list[int]) -> "PlaneMesh":
+        """Cut into the first pieces. Along walls that follow an axis they go down to `layer`."""
+        mesh = replace(self, cells=(cells := self.cells.copy()))
+        for index, piece in enumerate(cells.pieces.copy()):
+            if piece.chart in source_charts:
+                cells.split_at(index, 0, piece.low.real + SOURCE_RING, 1.0)
+        pending = list(range(len(cells.pieces)))
         for index in pending:
             if (axis := mesh._unsuited_axis(index)) is not None:
                 pending += mesh._split(index, axis)
@@ -80,6 +59,11 @@ class PlaneMesh:
         for index in pending:
             if (cut := mesh._cut_for_layer(index, layer)) is not None:
                 pending += cells.split(index, *cut)
+        pending = list(range(len(cells.pieces))) if len(focus) else []
+        for index in pending:
+            piece = cells.pieces[index]
+            if (wide := focus.cut(piece.chart, *as_pairs(np.array(piece[2:4])))) is not None:
+                pending += cells.split(index, *wide)
         return mesh
 
     def _cut_for_layer(self, index: int, layer: float) -> tuple[int, float] | None:
@@ -100,7 +84,8 @@ class PlaneMesh:
         size, owners = piece.high - piece.low, cells.owners
         if piece.chart >= cells.atlas.sheet_count:
             outer = piece.high.real
-            if outer > _LAST_RING and piece.low.real < 1.4 * _next_ring(outer) - 0.4 * outer:
+            last = _LAST_RING * max(piece.low.real / DEPTH, 1)
+            if outer > last and piece.low.real < 1.4 * _next_ring(outer) - 0.4 * outer:
                 return 0
             widest = min(_OUTER_ANGLE * (1 - 0.55 * outer), _INNER_ANGLE)
             return 1 if size.imag > widest else None
@@ -142,7 +127,7 @@ class PlaneMesh:
         return np.array([self._corner_of(piece) is not None for piece in self.cells.pieces])
 
     def refined(self, degrees: Array, splits: Array) -> "PlaneMesh":
-        mesh = PlaneMesh(cells := self.cells.copy(), self.corners, self.conditions)
+        mesh = replace(self, cells=(cells := self.cells.copy()))
         cells.pieces = [
             piece._replace(degree=degree)
             for piece, degree in zip(cells.pieces, degrees.tolist(), strict=True)
@@ -161,7 +146,7 @@ class PlaneMesh:
 
         Least squares moves the residual of such a corner to wherever the mesh is softest.
         """
-        mesh = PlaneMesh(cells := self.cells.copy(), self.corners, self.conditions)
+        mesh = replace(self, cells=(cells := self.cells.copy()))
         pending = np.flatnonzero(self.at_singularity).tolist()
         for index in pending:
             piece = cells.pieces[index]
@@ -196,7 +181,7 @@ class PlaneMesh:
                 if room > _THINNEST * step and (disc < 0 or piece.high.real > 2 * _LAST_RING):
                     pending += cells.split_at(index, axis, line, float(min(room, step / 2)))
                     break
-        return PlaneMesh(cells, self.corners, self.conditions)
+        return replace(self, cells=cells)
 
     @cached_property
     def _edge_arrays(self) -> tuple[Array, Array, Array]:
@@ -249,7 +234,7 @@ class PlaneMesh:
         boxes = as_pairs(np.array([(piece.low, piece.high) for piece in cells.pieces]))
         gaps = np.abs(as_pairs(ends)[:, :, None] - boxes[pieces, None]).max(axis=1).min(axis=1)
         on_side = (gaps < 1e-12 * np.ptp(boxes, axis=1)[pieces]).any(axis=1) & (bend_of < 0)
-        return Partition(
+        partition = Partition(
             cells.atlas,
             np.array([piece.chart for piece in cells.pieces]),
             boxes,
@@ -260,6 +245,9 @@ class PlaneMesh:
             np.array(cells.segments).reshape(-1, 4),
             Outlines(pieces, is_wall, ends, bend_of, bends),
         )
+        if self.classify is None:
+            return partition
+        return replace(partition, classify=self.classify, witnesses=witnesses_of(partition))
 
     def samples(self, density: float) -> Samples:
         partition, (points, _, owners) = self.partition, self._edge_arrays
@@ -287,34 +275,8 @@ class PlaneMesh:
         near, far, tips = nodes(is_join, 0), nodes(is_join, 1), nodes(~is_wall & ~is_join, 0)
         whole = np.flatnonzero(partition.is_whole)
         lines = line_counts(partition, partition.degrees + 1, density)
-        interior = [in_boxes(partition, whole, lines[whole]), self._in_cut_pieces(lines)]
+        interior = [in_boxes(partition, whole, lines[whole]), in_cut_pieces(partition, lines)]
         return Samples(partition, Nodes.join(interior), walls, holds, near[0], far[0], tips[0])
-
-    def _in_cut_pieces(self, most: Array) -> Nodes:
-        """Gauss points on the stretches that Gauss lines have within a polygon about each piece."""
-        partition, outlines = self.partition, self.partition.outlines
-        cut, is_straight = np.flatnonzero(~partition.is_whole), outlines.bend_of < 0
-        chords = np.stack([outlines.bends[:, :-1], outlines.bends[:, 1:]], axis=2).reshape(-1, 2)
-        owners = np.append(
-            outlines.pieces[is_straight], outlines.pieces[~is_straight].repeat(len(BEND_POINTS) - 1)
-        )
-        order = np.argsort(owners, kind="stable")
-        segments = np.vstack([outlines.ends[is_straight], chords])[order]
-        number, shares, widths = ragged_gauss(most[cut] + 1)
-        pieces = cut[number]
-        x = partition.boxes[pieces, 0, 0] + partition.widths[pieces, 0] * shares[:, 0]
-        ranges = np.searchsorted(owners[order], pieces[:, None] + [0, 1])
-        found = np.empty((4 * len(x), 3))
-        lines, bottoms, tops = found[: _cast_lines(found, x, ranges, segments)].T
-        lines, lengths, longest = lines.astype(int), tops - bottoms, np.full(len(partition), 1e-300)
-        np.maximum.at(longest, owner := pieces[lines], lengths)
-        counts = most[owner] * np.minimum(0.3 + lengths / longest[owner], 1)
-        stretch, shares, weights = ragged_gauss(np.ceil(counts).astype(int))
-        local = np.column_stack(
-            [x[lines][stretch], bottoms[stretch] + lengths[stretch] * shares[:, 0]]
-        )
-        areas = widths[lines] * partition.widths[owner, 0] * lengths
-        return Nodes.inner(owner[stretch], local, weights * areas[stretch])
 
 
 def _next_ring(outer: float) -> float:

@@ -1,4 +1,4 @@
-"""Where the walls of a domain cross lines through boxes."""
+"""Where the walls and interfaces of a domain cross lines through boxes."""
 
 from dataclasses import replace
 
@@ -7,9 +7,9 @@ import numpy as np
 from ....arrays import Array
 from ....bases.cells.atlas import Atlas
 from ....bases.cells.partition import Partition
-from ....geometry import Domain
 from ....geometry.csg.intersection import bracketed_roots
 from ....geometry.csg.surfaces import ImplicitSurface
+from ....geometry.materials.arrangement import Arrangement
 from ....geometry.quadrature.gauss import ragged_gauss
 from .samples import Nodes
 
@@ -21,11 +21,16 @@ _OVERREACH = 0.05
 class WallSampler:
     """All coordinates are those of the atlas's one chart."""
 
-    def __init__(self, domain: Domain, atlas: Atlas) -> None:
-        self._body, self.atlas = domain.body, atlas
-        self._samples = {
-            s: points for s, (points, _) in self._body.boundary_samples.items() if len(points)
-        }
+    def __init__(self, arrangement: Arrangement, atlas: Atlas) -> None:
+        self._body, self.atlas, materials = arrangement, atlas, arrangement.materials
+        self.classify = materials if materials.skeletons else None
+        walls = materials.domain.body.boundary_samples
+        self._walls = {surface: points for surface, (points, _) in walls.items() if len(points)}
+        self._samples = self._walls.copy()
+        for surface in materials.surfaces:
+            at = arrangement.crossings.points
+            if len(points := at[surface.touches(at, arrangement.space.step)]):
+                self._samples[surface] = np.vstack([points, self._walls.get(surface, points[:0])])
         self._slanted = [surface for surface in self._samples if not self._is_aligned(surface)]
 
     def _is_aligned(self, surface: ImplicitSurface) -> bool:
@@ -37,9 +42,12 @@ class WallSampler:
     def inside(self, local: Array) -> Array:
         return self._body.inside(self._physical(local))
 
+    def materials(self, local: Array) -> Array:
+        return self._body.materials(self._physical(local))
+
     def positions(self, cuts: list[ImplicitSurface], breaks: Array, axis: int) -> Array:
         """Where walls and `cuts` lie across an axis, and these physical `breaks`."""
-        body = self._body
+        body = self._body.materials.domain.body
         clouds = self._samples | {
             cut: body.cloud((cut,), body.space.corners) for cut in cuts if self._is_aligned(cut)
         }
@@ -71,13 +79,29 @@ class WallSampler:
         lines = owner, nodes.clip(1e-7, 1 - 1e-7), np.ones(len(owner))
         return self._crossings(self._slanted, boxes, lines, 0.0, 0.0)
 
-    def walls(self, partition: Partition, counts: Array) -> Nodes:
-        """Points of all the walls on Gauss lines, each in the piece that lies beneath it."""
-        lines = ragged_gauss(counts, self.atlas.dim - 1)
-        found = self._crossings(list(self._samples), partition.boxes, lines, _OVERREACH, 0.45)
-        depths = 1e-6 * partition.widths[found.pieces].min(axis=1, keepdims=True)
+    def walls(self, partition: Partition, counts: Array) -> tuple[Nodes, Nodes, Nodes]:
+        """Points on Gauss lines, each in the piece that lies beneath it: those of all the walls;
+        those of the interfaces that cut boxes; and these again in the pieces beyond."""
+        lines, surfaces = ragged_gauss(counts, self.atlas.dim - 1), [*self._walls, *self._slanted]
+        found = self._crossings(
+            list(dict.fromkeys(surfaces)), partition.boxes, lines, _OVERREACH, 0.45
+        )
+        moves = 1e-6 * partition.widths[found.pieces].min(axis=1, keepdims=True) * found.normals
+        is_inner = np.zeros(len(found), bool)
+        if self.classify is not None:
+            normals = self.atlas.normals(np.zeros(len(found), np.int64), found.local, found.normals)
+            is_inner = self._body.is_within(self._physical(found.local), normals)
+            is_turned = self.materials(found.local + moves) == partition.materials[found.pieces]
+            signs = np.where(is_inner & is_turned, -1, 1)[:, None]
+            found, moves = replace(found, normals=signs * found.normals), signs * moves
         charts = np.zeros(len(found), np.int64)
-        return found[partition.locate(charts, found.local - depths * found.normals) == found.pieces]
+        is_own = partition.locate(charts, found.local - moves) == found.pieces
+        inner, rows = found[is_own & is_inner], np.flatnonzero(is_own & is_inner)
+        # Both sides sample an interface, and their facets do not match.
+        inner = replace(inner, weights=inner.weights / 2, facets=np.full(len(inner), -1))
+        beyond = partition.locate(charts[rows], inner.local + moves[rows])
+        is_parted = partition.materials[beyond] != partition.materials[inner.pieces]
+        return found[is_own & ~is_inner], inner[is_parted], replace(inner, pieces=beyond)[is_parted]
 
     def _crossings(
         self,

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
-from ...parallel import kernel
+from ....arrays import Array
+from ....parallel import kernel
 from .layout import Layout
 
 # Of 1 to 100, 5 to 20 were best: Cook's membrane had a fiftieth of the error that it had with 1.

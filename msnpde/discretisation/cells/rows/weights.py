@@ -9,13 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
-from ...bases import Slot
-from ...bases.cells.legendre import index_table, multi_indices
-from ...bases.cells.series import Sites
+from ....arrays import Array
+from ....bases import Slot
+from ....bases.cells.legendre import index_table, multi_indices
+from ....bases.cells.series import Sites
+from ....symbolic.sides import Far
+from ..leaf import LeafRows
 from .layout import CellRows, Layout
-from .leaf import LeafRows
 from .moments import Moments
+from .stiffness import stiffness
 
 # A wiggle's wavenumber is this share of degree / width. With 1, errors at corners were 15 times
 # as large.
@@ -32,6 +34,8 @@ class WeightedRows:
         In the order of elimination.
     weights : array
         The factor of each of the problem's rows.
+    emphasis : array
+        The part of each entry's factor that is for the stiffness of its material.
     units : (pieces, unknowns) array
         The factor of each piece's coefficients.
     energies : array
@@ -40,6 +44,7 @@ class WeightedRows:
 
     leaves: list[LeafRows]
     weights: Array
+    emphasis: Array
     units: Array
     energies: Array
     moments: Moments
@@ -53,26 +58,41 @@ def weighted_rows(layout: Layout, rows: CellRows, sizes: Array) -> WeightedRows:
     terms *= ((2 / partition.widths[:, None]) ** indices).prod(axis=2)[pieces, None]
     wiggles = np.maximum(_WIGGLE / 2 * partition.degrees, 0.5)[:, None] ** (2 * indices.sum(axis=1))
     squares = np.einsum("ius,is->iu", (terms * terms.conj()).real, wiggles[pieces])
-    units = _units(layout, rows, squares, sizes)
+    units = _units(layout, squares, sizes[: terms.shape[1]])
     scales = np.sqrt(np.einsum("iu,iu->i", squares, units[pieces] ** 2))
     shares, energies = _shares(layout)
     shares = shares[entries.sites]
-    joins = slice(entries.singles, None)
+    joins, emphasis = (
+        slice(entries.singles, None),
+        _emphasis(rows, squares * units[pieces] ** 2, pieces),
+    )
     for array in scales, shares:
         array[joins] = np.tile(array[joins].reshape(2, -1).max(axis=0), 2)
-    weights = np.divide(shares, scales, out=np.zeros(len(scales)), where=scales > 0)
+    weights = np.divide(shares, scales, out=np.zeros(len(scales)), where=scales > 0) * emphasis
     terms *= (weights[:, None] * units[pieces])[:, :, None]
     moments = Moments.of(layout, weights)
-    return WeightedRows(
-        _by_piece(layout, terms, moments), weights[: len(rows)], units, energies, moments
-    )
+    own = np.where(entries.of_rows < 0, 0, weights[entries.of_rows])
+    return WeightedRows(_by_piece(layout, terms, moments), own, emphasis, units, energies, moments)
+
+
+def _emphasis(rows: CellRows, squares: Array, pieces: Array) -> Array:
+    """A row between two materials is as stiff as the side on which it is cheaper to meet."""
+    if (factors := stiffness(rows)) is None:
+        return np.ones(len(pieces))
+    joins, totals = slice(rows.layout.entries.singles, None), squares.sum(axis=1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        found = np.sqrt((squares * factors[pieces] ** 2).sum(axis=1) / totals)
+        scales = np.sqrt(totals[joins]).reshape(2, -1)
+        costs = np.fmin(*(found[joins].reshape(2, -1) / scales)) * scales.max(axis=0)
+    found[joins] = np.tile(costs, 2)
+    return np.nan_to_num(found, nan=1.0)
 
 
 def _terms(layout: Layout, rows: CellRows) -> Array:
     """(entries, unknowns, derivatives by the chart's coordinates)."""
     orders, tips, joins = layout.orders, len(layout.samples.tips), len(layout.samples.near)
     indices = multi_indices(layout.partition.atlas.dim, orders.highest)
-    shape = len(layout.entries.sites), len(orders.powers), len(indices)
+    shape = len(layout.entries.sites), layout.problem.field_count, len(indices)
     terms, first = np.zeros(shape, rows.coefficients.dtype), 0
 
     def add(sites: Sites, chosen: Array, slots: Sequence[Slot], factors: Array) -> None:
@@ -80,12 +100,26 @@ def _terms(layout: Layout, rows: CellRows) -> Array:
         _chain(terms[first : first + len(chosen)], layout, sites, chosen, slots, factors)
         first += len(chosen)
 
-    for chosen in layout.sites_of:
-        add(layout.own, chosen, rows.slots, rows.coefficients[first : first + len(chosen)])
+    def add_equation(index: int, side: int) -> None:
+        chosen = (layout.sites_of, layout.partners_of)[side][index]
+        own = [
+            k
+            for k, (unknown, derivative) in enumerate(rows.slots)
+            if unknown < shape[1] and isinstance(derivative, Far) == side
+        ]
+        slots = [(rows.slots[k][0], tuple(rows.slots[k][1])) for k in own]
+        assert chosen is not None
+        add(layout.own, chosen, slots, rows.coefficients[layout.row_ranges[index], own])
+
+    singles, pairs = layout.local_equations
+    for index in singles:
+        add_equation(index, 0)
     for unknown in orders.held_at_tips if tips else ():
         terms[first : first + tips, unknown, indices.index((1, 0))] = 1
         first += tips
     for side, sign in enumerate((1, -1)):
+        for index in pairs:
+            add_equation(index, side)
         for unknown, order in layout.jumps:
             derivatives, factors = layout.normal_derivatives(order)
             chosen = tips + side * joins + np.arange(joins)
@@ -118,15 +152,16 @@ def _chain(
     out[curved] = on_curved.transpose(2, 0, 1)
 
 
-def _units(layout: Layout, rows: CellRows, squares: Array, sizes: Array) -> Array:
+def _units(layout: Layout, squares: Array, sizes: Array) -> Array:
     """A pressure is as large, on each piece, as it takes to balance the rest of its equations."""
-    count, is_rough = len(layout.partition), layout.orders.powers > 0
+    count, is_rough = len(layout.partition), layout.orders.powers[: len(sizes)] > 0
     units = np.tile(sizes, (count, 1))
-    inner = np.flatnonzero(rows.sites < len(layout.samples.interior))
+    sites = layout.entries.sites
+    inner = np.flatnonzero(sites < len(layout.samples.interior))
     others = squares[inner][:, ~is_rough] @ sizes[~is_rough] ** 2
     for unknown in np.flatnonzero(is_rough):
         own = (squares[inner, unknown] > 0) & (others > 0)
-        pieces = layout.own.pieces[rows.sites[inner[own]]]
+        pieces = layout.own.pieces[sites[inner[own]]]
         logs = np.bincount(pieces, np.log(others[own] / squares[inner[own], unknown]) / 2, count)
         seen = np.bincount(pieces, minlength=count)
         units[seen > 0, unknown] = np.exp(logs[seen > 0] / seen[seen > 0])
@@ -146,7 +181,7 @@ def _shares(layout: Layout) -> tuple[Array, Array]:
             np.sqrt(nodes.weights[:count])
             * (_INTERIOR * np.sqrt(partition.degrees) * factors / least)[inner],
             np.where(
-                across > 0,
+                (across > 0) | (nodes.weights[count:] > 0),
                 np.sqrt(nodes.weights[count:] * across) * factors[outer],
                 energies[outer],
             ),

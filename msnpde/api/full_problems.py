@@ -1,0 +1,82 @@
+"""Problems with materials, sources or scalars: whether they go to cells, and what comes back."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+from ..discretisation.cells.discretisation import suits_cells
+from ..discretisation.cells.mesh.borders import UnsupportedShape
+from ..errors import ProblemError
+from ..model.options import Options
+from ..model.problem import Problem
+from ..model.sources.fundamental import without_sources
+from ..results import Solution
+from ..results.singular_parts import WithSingularParts
+from .dispatch import solve_problem
+
+Result = TypeVar("Result")
+
+_WITHOUT_CELLS = (
+    "and these settings rule them out. Leave out method=, s=, mask=, basis= and dtype=, let the "
+    "library pick the points, and stay within three dimensions."
+)
+
+
+def on_cells_if_apt(
+    problem: Problem, options: Options, run: Callable[[Problem, Options], Result]
+) -> Result:
+    """Cells take what no series can, and unless told otherwise, what a series does badly."""
+    is_needed = bool(problem.needs_cells or problem.sources)
+    is_free = options.method == "auto" and not options.space_was_given and options.points is None
+    is_wanted = options.method == "local" or is_free or (is_needed and options.method == "auto")
+    if (
+        is_wanted
+        and suits_cells(problem, options)
+        and (is_needed or problem.parts or problem.features)
+    ):
+        if problem.fault:
+            raise ProblemError(problem.fault)
+        try:
+            return run(problem, replace(options, method="local"))
+        except UnsupportedShape:
+            if is_needed or options.method == "local":
+                raise
+    return run(problem.for_series(_WITHOUT_CELLS), options)
+
+
+def solve_in_full(problem: Problem, options: Options, guess: Any) -> Solution:
+    rest, parts = without_sources(problem) if problem.sources else (problem, ())
+    found = on_cells_if_apt(rest, options, partial(solve_problem, guess=guess))
+    found = with_scalars_apart(problem, found)
+    if not parts:
+        return found
+    parts = tuple(part.subs(found.scalars) for part in parts)
+    taken = [
+        each.center for each in problem.sources if each not in rest.sources and each.is_a_point
+    ]
+    is_bounded = max(equation.table.order for equation in problem.equations) > 2
+    points = found.report.singular_points + tuple(
+        tuple(p.tolist()) for p in taken if not is_bounded
+    )
+    return replace(
+        found,
+        expansion=WithSingularParts(found.expansion, parts, problem.domain.coords),
+        report=replace(found.report, singular_points=points),
+    )
+
+
+def with_scalars_apart(problem: Problem, solution: Solution) -> Solution:
+    """They were solved for as functions that are constant."""
+    if not problem.scalar_count:
+        return solution
+    series: Any = solution.expansion
+    count, lives = problem.field_count, series.lives
+    numbers = dict(zip(problem.scalars, series.coefficients[count:, 0].tolist(), strict=False))
+    if lives is not None:
+        lives = lives[:: len(lives) // len(problem.unknowns)][:count]
+    series = replace(
+        series, coefficients=series.coefficients[:count], powers=series.powers[:count], lives=lives
+    )
+    report = replace(solution.report, scalars=numbers)
+    return replace(solution, unknowns=problem.unknowns[:count], expansion=series, report=report)

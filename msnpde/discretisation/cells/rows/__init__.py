@@ -1,0 +1,1 @@
+"""Which rows a mesh has, where they lie, and what they weigh."""

@@ -1,0 +1,1 @@
+"""What holds in each material, and between them."""

@@ -1,0 +1,1 @@
+"""Concentrated and narrow sources."""

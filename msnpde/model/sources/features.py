@@ -1,0 +1,158 @@
+"""Narrow features of given functions, found from their formulas and not by luck of sampling.
+
+A function is apt to be narrow where one of its inner arguments vanishes or is stationary. Each such
+place is probed at every scale.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy.optimize import brentq
+
+from ...arrays import Array
+from ...geometry import Domain
+from ...symbolic.branches import KINDS, Coords, is_given
+from ...symbolic.known import Known
+from ...symbolic.numeric import Evaluator, vectorise
+
+NARROW = 1 / 60
+"""Wider features, as a share of the domain's width, show on any first mesh."""
+_SCALES = 2.0 ** -np.arange(2, 40, 0.5)
+_STATIONS = 2001
+_MOST_CANDIDATES = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Feature:
+    """Its `widths` are infinite along the axes in which it is not narrow."""
+
+    center: Array
+    widths: Array
+
+
+@lru_cache(maxsize=256)
+def features_of(expression: sp.Expr, domain: Domain) -> tuple[Feature, ...]:
+    found = (
+        feature
+        for function in dict.fromkeys(_given_parts(expression, domain.coords))
+        for center in _candidates(function, domain)[:_MOST_CANDIDATES]
+        for feature in _probed(function, center, domain)
+    )
+    return tuple({(f.center.tobytes(), f.widths.tobytes()): f for f in found}.values())
+
+
+def _given_parts(node: sp.Basic, coords: Coords) -> Iterator[sp.Expr]:
+    """The largest terms and factors that are smooth functions of the coordinates alone."""
+    if not node.has(*coords):
+        return
+
+    def is_smooth(part: sp.Basic) -> bool:
+        return (
+            isinstance(part, sp.Expr)
+            and is_given(part, coords)
+            and not part.has(sp.Piecewise, Known)
+        )
+
+    parts = [pair.args[0] for pair in node.args] if isinstance(node, sp.Piecewise) else node.args
+    if isinstance(node, sp.Mul):
+        smooth = sp.Mul(*filter(is_smooth, parts))
+        parts = (smooth, *(p for p in parts if not is_smooth(p))) if not is_smooth(node) else parts
+    if is_smooth(node) and not isinstance(node, sp.Add):
+        if not node.is_polynomial(*coords):
+            yield node
+    elif not isinstance(node, (*KINDS, Known)) or isinstance(node, sp.Abs | sp.Min | sp.Max):
+        for part in parts:
+            yield from _given_parts(part, coords)
+
+
+def _candidates(node: sp.Expr, domain: Domain) -> list[Array]:
+    """Points, with NaN for a coordinate that is free."""
+    if node.is_polynomial(*domain.coords):
+        return []
+    groups = []
+    for argument in (each for each in node.args if each.has(*domain.coords)):
+        own = _candidates(argument, domain)
+        groups.append(
+            own if isinstance(node, sp.Add | sp.Mul) else own + _special(argument, domain)
+        )
+    found = [center for group in groups for center in group]
+    # The factors of a product, and the terms of an argument, may each fix other coordinates.
+    for group in filter(None, groups[1:]):
+        pairs = product(found[:40], group[:40])
+        found += [np.fmax(a, b) for a, b in pairs if (np.isnan(a) | np.isnan(b)).all()]
+    distinct = {center.tobytes(): center for center in found}
+    return sorted(distinct.values(), key=lambda center: np.isnan(center).sum())
+
+
+def _special(argument: sp.Expr, domain: Domain) -> list[Array]:
+    """Where it is stationary and, if it varies along one axis, where it vanishes."""
+    coords, corners = domain.coords, domain.space.corners
+    axes = [axis for axis, x in enumerate(coords) if argument.has(x)]
+    points: list[Any] = []
+    if len(axes) == 1:
+        function = vectorise((argument,), (coords[axes[0]],))
+        points = [[x] for x in _roots_and_extremes(function, *corners[:, axes[0]])]
+    elif argument.is_polynomial(*coords) and sp.Poly(argument, *coords).total_degree() == 2:
+        own = [coords[axis] for axis in axes]
+        bends = np.array(sp.hessian(argument, own), complex).real
+        slopes = np.array([argument.diff(x).xreplace(dict.fromkeys(own, 0)) for x in own], complex)
+        if np.linalg.cond(bends) < 1e13:
+            points = [np.linalg.solve(bends, -slopes.real)]
+    found = np.full((len(points), len(coords)), np.nan)
+    found[:, axes] = np.reshape(points, (len(points), len(axes)))
+    return list(found + 0.0)
+
+
+def _roots_and_extremes(function: Evaluator, low: float, high: float) -> Iterator[float]:
+    def value(x: Array | float) -> Array:
+        return function(np.asarray(x))[0].real
+
+    step = (high - low) / (_STATIONS - 1)
+    stations = np.linspace(low - step, high + step, _STATIONS + 2)
+
+    def slope(x: Array | float) -> Array:
+        return value(x + step / 4) - value(x - step / 4)
+
+    for level in value, slope:
+        values = level(stations)
+        crossings = np.flatnonzero(np.diff(values > 0) & np.isfinite(np.diff(values)))
+        # What oscillates so often shows itself anywhere.
+        for k in crossings if len(crossings) <= 40 else ():
+            yield round(brentq(level, *stations[k : k + 2], xtol=1e-14 * step) / step, 9) * step
+
+
+def _probed(function: sp.Expr, center: Array, domain: Domain) -> Iterator[Feature]:
+    """The feature there, if the function makes half of its change within a narrow width."""
+    space, dim, is_free = domain.space, domain.dim, np.isnan(center)
+    evaluate = vectorise((function,), domain.coords)
+    points = np.where(is_free, space.scatter(32, np.random.default_rng(0)), center)
+    moves = np.einsum("ab,s,k->askb", np.diag(space.widths), _SCALES, [-1.0, 1.0])
+    with np.errstate(all="ignore"):
+        middle = points[np.nan_to_num(abs(evaluate(*points.T)[0])).argmax()]
+        probes = (middle + moves).reshape(-1, dim)
+        values = evaluate(*probes.T)[0].reshape(moves.shape[:3])
+        here = evaluate(*middle[:, None])[0][0]
+        # Beside a removable singularity, the nearest values stand in.
+        values = np.where(
+            (abs(probes - space.center) <= space.widths / 2).all(axis=1).reshape(values.shape),
+            values,
+            np.nan,
+        )
+        changes = abs(values - (here if np.isfinite(here) else values[0, len(_SCALES) // 2].mean()))
+    changes = np.nan_to_num(changes, posinf=0).max(axis=2)
+    is_far = changes > 0.6 * changes.max(axis=1, keepdims=True)
+    finest = len(_SCALES) - 1 - is_far[:, ::-1].argmax(axis=1)
+    # What is as steep at every scale is a jump or a pole, and has no width.
+    varies = ~is_free & (changes[:, -1] < 0.01 * changes.max(axis=1))
+    varies &= changes.max(axis=1) > 1e-12 * np.nan_to_num(abs(values), posinf=0).max()
+    if not (varies & (_SCALES[finest] < NARROW)).any():
+        return
+    widths = np.where(varies, _SCALES[finest] * space.widths, 0)
+    around = (points[:, None] + 4 * np.vstack([np.diag(widths), -np.diag(widths)])).reshape(-1, dim)
+    if domain.contains(space.place(around)).any():
+        yield Feature(np.where(is_free, space.center, middle), np.where(varies, widths, np.inf))
