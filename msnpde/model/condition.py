@@ -130,7 +130,7 @@ def _scalar_expressions(equation: Any) -> tuple[sp.Expr, ...]:
                 f"The sides of the Eq have {len(left)} and {len(right)} entries. Make them match."
             )
         return tuple(a - b for a, b in zip(left, right * len(left), strict=False))
-    if isinstance(equation, sp.MatrixExpr):
+    if isinstance(equation, sp.MatrixExpr) and not isinstance(equation, sp.MatrixBase):
         equation = equation.doit().as_explicit()
     if isinstance(equation, sp.MatrixBase | list | tuple):
         return tuple(part for entry in equation for part in _scalar_expressions(entry))
