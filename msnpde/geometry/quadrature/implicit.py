@@ -90,6 +90,11 @@ class Sweep:
     def _outer_ranges(self) -> tuple[Array, Array]:
         return self._ranges(np.empty((1, 0)))
 
+    @cached_property
+    def _allowance(self) -> int:
+        """How many more panels may be halved at once: a few for each leaf of a parametric curve."""
+        return sum(4 * len(s.path.boxes) for s in self._surfaces if s.path is not None)
+
     def rule(self, order: int) -> tuple[Array, Array, Array]:
         """Points in space, weights, and on a boundary the normals."""
         strips = self._section(np.empty((1, 0)), order)
@@ -117,7 +122,7 @@ class Sweep:
                 # Halving a panel does nothing about the errors of the sections within it.
                 tolerance *= 100 ** (cell.dim - 2 - prefixes.shape[1])
             split = errors > tolerance
-            if depth == 43 or split.sum() > 200 + 20 * len(prefixes):
+            if depth == 43 or split.sum() > 200 + 20 * len(prefixes) + self._allowance:
                 split[:] = False
             kept = strips[~split[strips.owner]]
             done.append(replace(kept, owner=owner[kept.owner]))
