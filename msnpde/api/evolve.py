@@ -1,6 +1,6 @@
 """Initial value problems."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, cast
@@ -8,14 +8,18 @@ from typing import Any, cast
 import numpy as np
 
 from ..arrays import Array, as_numbers
+from ..discretisation.protocol import Unsuited
+from ..discretisation.transforms.time.marcher import TransformMarcher
 from ..errors import AccuracyWarning, ProblemError, TooLargeError, warn
+from ..estimation.reporting import conclude
 from ..geometry import Domain
 from ..model.condition import Condition
 from ..model.options import Options
 from ..model.time.ivp import InitialValueProblem, declare_in_time
 from ..progress import time_bar
-from ..results import Trajectory
+from ..results import Report, Trajectory
 from ..solvers.adapt import Outcome, adapt
+from ..solvers.marching import converge
 from ..solvers.runs import History, Runs
 from ..solvers.time_integration import require_room_for_steps
 from ..solvers.transient import TransientTask
@@ -23,6 +27,9 @@ from .dispatch import global_series, report_on
 
 _FEWEST_POINTS = 32
 _MOST_STEPS = 10_000_000
+
+Found = tuple[History, Callable[[], Report]]
+"""A run, and what makes its report and gives its warnings."""
 
 
 def evolve(
@@ -108,17 +115,15 @@ def evolve(
     with time_bar(checked.progress, ivp.symbol.name, *ends) as clock:
         runs = Runs(ivp, kept, checked.tol, checked.seed, clock)
         try:
-            ivp = ivp.differentiable()
-            outcome = _by_galerkin(ivp, checked, runs, steps and int(steps), kept is None)
-            history: History = outcome.level.answer
+            found = None if steps else _by_transforms(ivp, checked, runs)
+            history, conclusion = found or _by_galerkin(ivp, checked, runs, steps, kept is None)
             if history.breakdown:
                 raise ProblemError(history.breakdown)
         except (KeyboardInterrupt, ProblemError, TooLargeError) as error:
             error.__dict__["trajectory"] = runs.so_far(isinstance(error, ProblemError))
             raise
-    report = report_on(ivp.problem, checked, outcome)
-    # What was not kept can mislead nobody.
-    errors = history.errors if kept is None else history.errors * _beside(runs.times, kept)
+    report = conclusion()
+    errors = history.errors * runs.matters
     if (worst := float(errors.max())) > report.error_estimate:
         _warn_of_layer(ivp, checked.goal, runs.times, errors)
         report = replace(report, error_estimate=worst, converged=False)
@@ -137,13 +142,38 @@ def _read_keep(keep: Any, ivp: InitialValueProblem) -> Array:
     return np.unique(np.clip(times, ivp.start, ivp.end))
 
 
-def _beside(times: Array, kept: Array) -> Array:
-    """Which of `times` give the estimates of those that were kept."""
-    neighbours = np.searchsorted(times, kept), np.searchsorted(times, kept, "right") - 1
-    return np.isin(np.arange(len(times)), neighbours)
+def _by_transforms(ivp: InitialValueProblem, options: Options, runs: Runs) -> Found | None:
+    try:
+        marcher = TransformMarcher(ivp, options)
+        found = converge(marcher, options, runs)
+    except Unsuited:
+        return None
+    cost, estimate = found.march.cost, found.march.estimate
+    shape = {
+        "rows": cost.rows,
+        "modes": cost.modes,
+        "blocks": cost.blocks,
+        "method": marcher.method,
+    }
+
+    def conclusion() -> Report:
+        form = found.history.recorder.path().segments[-1].form
+        # On points that the user fixed, the default tolerance asks for nothing.
+        stop = found.stop if estimate.error > options.goal else None
+        return conclude(ivp.problem, options, form, estimate, stop, **shape)
+
+    return found.history, conclusion
 
 
 def _by_galerkin(
+    ivp: InitialValueProblem, options: Options, runs: Runs, steps: int | None, keeps_all: bool
+) -> Found:
+    ivp = ivp.differentiable()
+    outcome = _adapt(ivp, options, runs, steps and int(steps), keeps_all)
+    return outcome.level.answer, lambda: report_on(ivp.problem, options, outcome)
+
+
+def _adapt(
     ivp: InitialValueProblem, options: Options, runs: Runs, steps: int | None, keeps_all: bool
 ) -> Outcome:
     first = replace(global_series(ivp.problem, options, "evolve", _FEWEST_POINTS), keeps_norm=True)

@@ -8,12 +8,14 @@ from ..arrays import Array
 from ..bases import Expansion
 from ..estimation.estimate import ErrorEstimate, StopReason
 from ..estimation.residual import Residual
-from ..linalg.stepping import Dynamics
+from ..linalg.time.stepping import Dynamics
 from ..model.collocation import Collocation
 from ..model.initial_data import State
 from ..model.problem import Problem
 from ..model.scaling import Balance
 from ..model.time.ivp import InitialValueProblem
+from ..progress import Clock
+from ..results.time.recorder import Recorder
 
 MOST_FLOPS = 4e11
 """The most that one factorisation may cost unasked: seconds, on a laptop."""
@@ -164,6 +166,51 @@ class Discretisation(Protocol):
 
 class Breakdown(Exception):
     """A run through time cannot go on. The message completes "At t = …"."""
+
+
+class Unsuited(Exception):
+    """A discretisation does not apply to the problem, which is left to the next."""
+
+
+@dataclass(frozen=True, eq=False)
+class March:
+    """One run of a `Marcher`.
+
+    Attributes
+    ----------
+    estimate : ErrorEstimate
+        Its sizes and residuals. `exact_misfit` is an error that no finer run would remove.
+    seen, carried : arrays
+        At the recorder's probe times: the local error in space, and the largest so far that lasts.
+    allowed : float
+        The local error in space that it aimed for.
+    stop : StopReason or None
+        Why it was refused the modes for that, if it was.
+    breakdown : str
+        Why it ended too soon, if it did.
+    notes : object
+        The marcher's own, for its next run.
+    """
+
+    estimate: ErrorEstimate
+    cost: Cost
+    seen: Array
+    carried: Array
+    allowed: float
+    stop: StopReason | None
+    breakdown: str
+    notes: Any
+
+
+class Marcher(Protocol):
+    """A discretisation that changes its modes and its steps as a run goes."""
+
+    @property
+    def method(self) -> str:
+        """Its name in a report."""
+
+    def march(self, tol: float, recorder: Recorder, clock: Clock, previous: March | None) -> March:
+        """A run with local errors of about `tol`, which is finer than `previous` throughout."""
 
 
 class TimeDiscretisation(Discretisation, Protocol):

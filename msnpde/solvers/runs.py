@@ -63,6 +63,14 @@ class Runs:
         times += [_some(survey.marks[::-1], _MOST_EVENTS)]
         times += [] if keep is None else [_some(keep, _MOST_KEPT)]
         self.times = np.unique(np.minimum(np.concatenate(times), ivp.end))
+        self.matters = np.ones(len(self.times), bool)
+        """Which of them give the estimates of what is kept. The rest can mislead nobody."""
+        if keep is not None:
+            beside = (
+                np.searchsorted(self.times, keep),
+                np.searchsorted(self.times, keep, "right") - 1,
+            )
+            self.matters = np.isin(np.arange(len(self.times)), beside)
         self._points = check_points(domain, _PROBES.get(domain.space.dim, 1500), seed)
         self._furthest: tuple[Recorder, str, Array | None] | None = None
         self._latest: tuple[Recorder, str, Array | None] | None = None

@@ -11,8 +11,8 @@ import numpy as np
 from ..arrays import Array
 from ..discretisation.protocol import Breakdown, Semidiscretisation
 from ..estimation.estimate import Indicator
-from ..linalg.radau import radau
-from ..linalg.stepping import Stepper
+from ..linalg.time.radau import radau
+from ..linalg.time.stepping import Stepper
 from ..memory import require_memory
 from ..model.real_form import join_parts
 from ..progress import Clock

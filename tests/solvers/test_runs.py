@@ -13,7 +13,7 @@ import msnpde as msn
 from msnpde import Condition
 from msnpde.model.time.ivp import declare_in_time
 
-x, y, t, lam = sp.symbols("x y t lam")
+x, t, lam = sp.symbols("x t lam")
 u = sp.Function("u")(x, t)
 ROD = msn.Box({x: (0, sp.pi)})
 HEAT = u.diff(t) - u.diff(x, 2)
@@ -24,9 +24,9 @@ def insulated(source):
     return [Condition(HEAT - source, ROD.interior), Condition(ROD.dn(u), ROD.boundary)]
 
 
-def cooling(time=(t, 0, 1), **options):
+def cooling(**options):
     conditions = [Condition(HEAT, ROD.interior), Condition(u, ROD.boundary)]
-    return msn.evolve(ROD, conditions, {u: sp.sin(x)}, time, **options)
+    return msn.evolve(ROD, conditions, {u: sp.sin(x)}, (t, 0, 1), **options)
 
 
 @pytest.fixture(scope="module")

@@ -10,8 +10,8 @@ from ...arrays import Array
 from ...bases import make_rows
 from ...bases.enriched import EnrichedBasis
 from ...geometry import Points, Resolution
-from ...linalg.galerkin import Projector, galerkin_tests
-from ...linalg.stepping import resolvent
+from ...linalg.time.galerkin import Projector, galerkin_tests
+from ...linalg.time.stepping import resolvent
 from ...model.collocation import Collocation, collocate, first_count
 from ...model.options import Options
 from ...model.problem import Equation

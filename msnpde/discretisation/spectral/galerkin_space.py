@@ -9,7 +9,7 @@ from ...bases import Expansion, Series
 from ...errors import ProblemError
 from ...estimation.residual import Residual
 from ...geometry import Points, Resolution
-from ...linalg.galerkin import ridge_solve
+from ...linalg.time.galerkin import ridge_solve
 from ...memory import require_memory
 from ...model.collocation import Collocation, join, rows_at
 from ...model.options import Options

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ...arrays import Array, narrowest
 from ...errors import ProblemError
 from ...geometry import Domain, Place, Resolution
 from ...geometry.validation import as_reals
-from ...results import Solution
+from ...results import Field, Solution
 from ...symbolic import TermTable
 from ...symbolic.derived import relabelled
 from ..collocation import Collocation, collocate, first_count
@@ -20,6 +21,7 @@ from ..condition import Condition
 from ..initial_data import Source, State, as_source, by_unknown
 from ..problem import Equation, Problem, as_conditions, declare
 from ..real_form import in_real_parts, lacks_complex_derivative, mentions_i
+from .deltas import point_masses
 from .impulses import with_boxes
 from .survey import Survey, survey
 
@@ -36,6 +38,9 @@ class InitialValueProblem:
         The highest time derivative of each unknown.
     initial : State
         Each unknown at the start, and then each rate.
+    formulas : tuple
+        What was given for each of those: an expression, a field, or None for anything else.
+        `initial` lacks the deltas among them.
     direction : int
         −1 for a backward run. `symbol`, `start` and `end` then stand for minus the user's time.
     """
@@ -49,6 +54,7 @@ class InitialValueProblem:
     initial: State
     is_complex: bool
     survey: Survey
+    formulas: tuple[Any, ...]
     direction: int = 1
 
     def when(self, time: float) -> str:
@@ -139,12 +145,12 @@ def declare_in_time(
     )
     rates = tuple(u.diff((symbol, k)) for k in range(orders.max() + 1) for u in unknowns)
     problem = replace(timed, unknowns=rates, equations=equations)
-    state = _read_initial(initial, domain, unknowns, orders, symbol, start, direction)
+    state, formulas = _read_initial(initial, domain, unknowns, orders, symbol, start, direction)
     start, end = direction * start, direction * end
     events = survey(problem, clock, start, end)
     is_complex = _is_complex(problem, state, events)
     ivp = InitialValueProblem(
-        problem, unknowns, clock, start, end, orders, state, is_complex, events, direction
+        problem, unknowns, clock, start, end, orders, state, is_complex, events, formulas, direction
     )
     if not any(map(ivp.is_dynamic, problem.equations)):
         raise ProblemError(
@@ -187,7 +193,7 @@ def _read_initial(
     symbol: sp.Symbol,
     start: float,
     direction: int,
-) -> State:
+) -> tuple[State, tuple[Any, ...]]:
     keys = [*unknowns, *(u.diff(symbol) for u in unknowns)]
     needed = [key for key, order in zip(keys, [*orders, *orders - 1], strict=True) if order > 0]
     if isinstance(initial, Solution) and initial.instant is not None:
@@ -208,10 +214,22 @@ def _read_initial(
             )
     values = [given.get(key, 0) for key in keys]
     values = [v.doit().subs(symbol, start) if isinstance(v, sp.Expr) else v for v in values]
+    formulas = [_formula(value) for value in values]
+    values = [point_masses(v, domain.coords)[0] if isinstance(v, sp.Expr) else v for v in values]
     sources = [as_source(v, key, domain, "initial") for v, key in zip(values, keys, strict=True)]
     if direction < 0:
         sources[len(unknowns) :] = map(_negated, sources[len(unknowns) :])
-    return State(domain, sources)
+        rates = formulas[len(unknowns) :]
+        formulas[len(unknowns) :] = [-rate if isinstance(rate, sp.Expr) else None for rate in rates]
+    return State(domain, sources), tuple(formulas)
+
+
+def _formula(value: Any) -> sp.Expr | Field | None:
+    if isinstance(value, Solution) and len(value.unknowns) == 1:
+        value = value[value.unknowns[0]]
+    elif isinstance(value, Number):
+        value = sp.S.One * value
+    return value if isinstance(value, sp.Expr | Field) else None
 
 
 def _negated(source: Source) -> Source:

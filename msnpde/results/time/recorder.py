@@ -13,6 +13,8 @@ from .path import Path, Segment, values_of, with_coefficients
 _BYTES_PER_SEGMENT = 2**26
 _NO_NODES = np.empty(0)
 
+AtTime = Callable[[float], Array]
+
 
 class Recorder:
     """Records one run.
@@ -39,7 +41,7 @@ class Recorder:
         self._kept = 0
         self._segments: list[Segment] = []
         self._pending: list[Segment] = []
-        self._latest: Segment | None = None
+        self._latest: Callable[[], Segment] | None = None
 
     @property
     def keeps_all(self) -> bool:
@@ -51,30 +53,29 @@ class Recorder:
         if self.keeps_all:
             self._store(piece)
         else:
-            self._latest = piece
-        self.visit(form, end, piece.at)
+            self._latest = lambda: _snapshot(form, end, *piece.at(end))
+        self.visit(form, end, lambda time: piece.at(time)[0], lambda time: piece.at(time)[1])
 
-    def is_due(self, end: float) -> bool:
-        """Whether a time up to `end` is yet to be kept or probed."""
-        return min(self._next_kept(), self._next_probe()) <= end
+    def due(self, end: float) -> tuple[list[float], list[float]]:
+        """The times up to `end` that are yet to be kept, and those yet to be probed."""
+        keep = np.empty(0) if self._keep is None else self._keep[self._kept :]
+        probes = self.probe_times[len(self.probes) :]
+        return keep[keep <= end].tolist(), probes[probes <= end].tolist()
 
-    def visit(
-        self, form: Expansion, end: float, at: Callable[[float], tuple[Array, Array]]
-    ) -> None:
-        """Take what is due up to `end` from `at`, which gives coefficients and their rates.
-
-        Unless all is kept, a stepper may call this in place of `add`.
-        """
+    def visit(self, form: Expansion, end: float, values: AtTime, rates: AtTime) -> None:
+        """Take the coefficients that are due. Unless all is kept, this may stand for `add`."""
         while (time := self._next_kept()) <= end:
-            self._store(_snapshot(form, time, *at(time)))
+            self._store(_snapshot(form, time, values(time), rates(time)))
             self._kept += 1
         while (time := self._next_probe()) <= end:
-            self.probes.append(values_of(with_coefficients(form, at(time)[0]), self.probe_points))
+            self.probes.append(values_of(with_coefficients(form, values(time)), self.probe_points))
         self.reached = end
 
-    def close(self, form: Expansion, time: float, values: Array, rates: Array) -> None:
-        """Note the state at which a run that was only visited has ended."""
-        self._latest = _snapshot(form, time, values, rates)
+    def close(
+        self, form: Expansion, time: float, values: Array, rates: Callable[[], Array]
+    ) -> None:
+        """After a visit, note the latest state, in case the run is cut short."""
+        self._latest = lambda: _snapshot(form, time, values, rates())
 
     def _next_kept(self) -> float:
         keep = self._keep
@@ -105,11 +106,11 @@ class Recorder:
     def path(self, is_cut_short: bool = False) -> Path:
         """All that was kept. A run that was cut short keeps its last state too."""
         self._flush()
-        segments, latest = list(self._segments), self._latest
-        if is_cut_short and latest is not None:
-            time = float(latest.spans[0, 1])
-            if not segments or segments[-1].spans[-1, 1] < time:
-                segments.append(_snapshot(latest.form, time, *latest.at(time)))
+        segments = list(self._segments)
+        if is_cut_short and self._latest is not None:
+            last = self._latest()
+            if not segments or segments[-1].spans[-1, 1] < last.spans[0, 1]:
+                segments.append(last)
         return Path(tuple(segments))
 
 

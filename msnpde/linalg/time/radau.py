@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 
-from ..arrays import Array
+from ...arrays import Array
 
 
 class Radau:

@@ -10,8 +10,8 @@ from typing import Protocol
 import numpy as np
 import scipy.linalg
 
-from ..arrays import Array
-from .panels import lu
+from ...arrays import Array
+from ..panels import lu
 from .radau import Radau
 
 _MAX_ITERATIONS = 10

@@ -9,9 +9,9 @@ equation cannot grow in the discretisation either.
 import numpy as np
 import scipy.linalg
 
-from ..arrays import Array
-from .panels import orthonormal_columns
-from .tikhonov import Ridge
+from ...arrays import Array
+from ..panels import orthonormal_columns
+from ..tikhonov import Ridge
 
 
 def galerkin_tests(matrix: Array, dynamic: int) -> tuple[Array, Array]:

@@ -1,0 +1,1 @@
+"""Modes, their dealiased grids, and the projection of data on them."""

@@ -1,0 +1,1 @@
+"""Runs through time: the linear part in its eigenmodes, and the other terms on the grid."""

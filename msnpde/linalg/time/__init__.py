@@ -1,0 +1,1 @@
+"""Differential-algebraic equations, and their steps."""
