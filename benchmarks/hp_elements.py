@@ -254,10 +254,17 @@ def part(part: Part, order: int, layers: int, size: float = 0.6) -> Answer:
         hole = occ.Circle(part.hole[:2], part.hole[2]).Face()
         hole.edges.name = "hole"
         shape -= hole
-    mesh = graded(shape, size, layers, order * (part.hole is not None))
+    if part.insert is not None:
+        disc = occ.Circle(part.insert[:2], part.insert[2]).Face()
+        rest, insert = shape - disc, shape * disc
+        insert.faces.name = "insert"
+        shape = occ.Glue([rest, insert])
+        shape.vertices.hpref = 1
+    mesh = graded(shape, size, layers, order * bool(part.hole or part.insert))
+    k = mesh.MaterialCF({"insert": part.insert[3]}, default=1) if part.insert else 1
     space = ng.H1(mesh, order=order, dirichlet="dirichlet")
     u, v = space.TnT()
-    operator = ng.grad(u) * ng.grad(v) * ng.dx + 3 * u * v * ng.ds("robin")
+    operator = k * ng.grad(u) * ng.grad(v) * ng.dx + 3 * u * v * ng.ds("robin")
     load = (1 + ng.x) * v * ng.dx + v * ng.ds("hole")
     return Answer(solved(space, operator, load, ng.y / 4, "dirichlet"), mesh)
 

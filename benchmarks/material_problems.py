@@ -131,15 +131,12 @@ def crystal() -> Problem:
 
 def absorbing_layer() -> Problem:
     box, k = msn.Box({x: (-1.5, 1.5), y: (-1.5, 1.5)}), 4 * np.pi
-    # A wave that meets the layer head-on comes back with 1e-6 of its amplitude.
-    sx, sy = (1 + 12j * np.log(1e6) / k * sp.Max(abs(each) - 1, 0) ** 2 for each in (x, y))
-    flux = [sy / sx * u.diff(x), sx / sy * u.diff(y)]
     source = sp.DiracDelta(x - 0.2) * sp.DiracDelta(y - 0.1)
-    conditions = held(box, box.div(flux) + k**2 * sx * sy * u + source)
+    conditions = held(box, ops.pml(box, u, k, SQUARE, source, reflection=1e-5))
     errors = against(
         lambda a, b: 0.25j * hankel1(0, k * np.hypot(a - 0.2, b - 0.1)), spread(SQUARE, (0.2, 0.1))
     )
-    return Problem(box, conditions, 1e-6, errors, (1e-5,))
+    return Problem(box, conditions, 1e-5, errors, (1e-5,))
 
 
 def source(width: float) -> Problem:
@@ -209,6 +206,31 @@ def crack() -> Problem:
     return Problem(plate, conditions, 1e-7, lambda s: [off(s[motion](points).T, values)], (1e-7,))
 
 
+def airfoil(attack: float = 0.1) -> Problem:
+    """The stream function less the stream and a vortex, whose strength Kutta's condition fixes."""
+    center, gamma, level = -0.1 + 0.08j, *sp.symbols("Gamma level")
+    circle = center + (1 - center) * np.exp(2j * np.pi * np.arange(200) / 200)
+    outline = circle + 1 / circle
+    wing = msn.Curve.through((x, y), np.column_stack([outline.real, outline.imag]), corners=[0])
+    plane = msn.Box({x: (-sp.oo, sp.oo), y: (-sp.oo, sp.oo)})
+    air = plane - wing
+    vortex = sp.log((x + 0.8) ** 2 + (y - 0.13) ** 2) / (4 * sp.pi)
+    psi = u + y * np.cos(attack) - x * np.sin(attack) + gamma * vortex
+    # The flow leaves the trailing edge along it.
+    across = 1j * (1 - center) ** 2 / abs(1 - center) ** 2
+    conditions = [
+        Condition(air.laplacian(u), air.interior),
+        Condition(psi - level, wing.boundary),
+        Condition(u, plane.boundary),
+        Condition((across.imag * psi.diff(x) - across.real * psi.diff(y)).subs({x: 2, y: 0})),
+    ]
+    exact = 4 * np.pi * abs(1 - center) * np.sin(attack - np.angle(1 - center))
+    options = {"scalars": [gamma, level]}
+    return Problem(
+        air, conditions, 1e-6, lambda s: [off(s.scalars[gamma], exact)], (1e-6,), options
+    )
+
+
 PROBLEMS: dict[str, Callable[[], Problem]] = {
     "Slab": slab,
     "Fuel rod": fuel_rod,
@@ -222,4 +244,5 @@ PROBLEMS: dict[str, Callable[[], Problem]] = {
     "Point source": partial(source, 0),
     **{f"Gaussian, width {w:g}": partial(source, w) for w in (1e-2, 1e-3, 1e-4, 1e-5)},
     "Crack": crack,
+    "Airfoil": airfoil,
 }

@@ -13,7 +13,7 @@ import numpy as np
 
 import msnpde as msn
 
-from .rough_problems import PROBLEMS, Part, off
+from .rough_problems import PROBLEMS, Part, Problem, off
 from .timing import machine
 
 try:
@@ -50,13 +50,18 @@ def quickest(solver: Callable, settings: list, misses: Callable) -> tuple[float,
     return best, chosen
 
 
-def published(name: str) -> str:
-    problem = PROBLEMS[name]()
+def row(name: str, problem: Problem) -> tuple[list[str], float]:
+    """Our own columns of a table, and the seconds."""
     seconds, answer, warned = timed(problem.solve, 2)
     errors, report = problem.errors(answer), answer.report
     cells = [name, f"{problem.tol:.0e}", ", ".join(f"{error:.0e}" for error in errors)]
     cells += [f"{report.error_estimate:.0e}" + " warns" * warned, f"{report.modes:,}"]
     cells.append(f"{seconds:.2g}" if seconds < 10 else f"{seconds:.0f}")
+    return cells, seconds
+
+
+def published(name: str) -> str:
+    cells, seconds = row(name, problem := PROBLEMS[name]())
     if hp_elements is not None:
         peer, setting = quickest(
             *hp_elements.PEERS[name],
@@ -77,9 +82,9 @@ def check_points(domain: msn.Domain, part: Part) -> np.ndarray:
     return points[domain.contains(points)]
 
 
-def random_part(seed: int) -> tuple[float, float, float, float, bool]:
+def random_part(seed: int, has_insert: bool = False) -> tuple[float, float, float, float, bool]:
     """Our seconds and NGSolve's; our errors at 1e-6 and 1e-8; and whether either warned."""
-    part = Part.random(seed)
+    part = Part.random(seed, has_insert)
     domain, conditions = part.declare()
     points, solver = check_points(domain, part), partial(hp_elements.part, part)
     exact = hp_elements.threaded(solver, 14, 24)(points)
@@ -91,8 +96,10 @@ def random_part(seed: int) -> tuple[float, float, float, float, bool]:
     return seconds, peer, off(usual(points), exact), off(fine(points), exact), warned or also
 
 
-def random_parts(count: int) -> str:
-    ours, theirs, usual, fine, warned = np.array([random_part(seed) for seed in range(count)]).T
+def random_parts(count: int, has_insert: bool = False) -> str:
+    ours, theirs, usual, fine, warned = np.array(
+        [random_part(seed, has_insert) for seed in range(count)]
+    ).T
     missed = ((usual > 1e-5) | (fine > 1e-7)).sum()
     return (
         f"{count} random parts: {missed} miss 10 × tol, and {warned.sum():.0f} warn. The worst "

@@ -210,14 +210,18 @@ PROBLEMS = {
 
 @dataclass(frozen=True)
 class Part:
-    """A polygon, perhaps with a hole (x, y, radius), and a kind of condition on each edge."""
+    """A polygon, perhaps with a hole (x, y, radius), and a kind of condition on each edge.
+
+    An `insert` is (x, y, radius, contrast). It may cut the edges, or the hole.
+    """
 
     vertices: np.ndarray
     hole: tuple[float, float, float] | None
     kinds: tuple[str, ...]
+    insert: tuple[float, float, float, float] | None = None
 
     @classmethod
-    def random(cls, seed: int) -> "Part":
+    def random(cls, seed: int, has_insert: bool = False) -> "Part":
         rng = np.random.default_rng(seed)
         count = int(rng.integers(5, 9))
         angles = (np.arange(count) + rng.uniform(-0.35, 0.35, count)) * 2 * np.pi / count
@@ -227,19 +231,28 @@ class Part:
         kinds = rng.choice(["dirichlet", "neumann", "robin"], count)
         kinds[0] = "dirichlet" if (kinds == "neumann").all() else kinds[0]
         hole = (*rng.uniform(-0.1, 0.1, 2), rng.uniform(0.03, 0.15)) if rng.random() < 0.7 else None
-        return cls(vertices, hole, tuple(kinds))
+        insert = (*rng.uniform(-0.45, 0.45, 2), rng.uniform(0.08, 0.25), 10 ** rng.uniform(-2, 3))
+        return cls(vertices, hole, tuple(kinds), insert if has_insert else None)
 
     def declare(self) -> tuple[msn.Domain, list]:
         shape = outline = msn.Polygon((x, y), self.vertices)
-        conditions = []
+        conditions, k = [], 1
+        if self.insert is not None:
+            k = msn.piecewise(
+                {msn.Ball((x, y), self.insert[:2], self.insert[2]): self.insert[3]}, 1
+            )
         if self.hole is not None:
             hole = msn.Ball((x, y), self.hole[:2], self.hole[2])
             shape = outline - hole
-            conditions.append(Condition(shape.dn(u) - 1, hole.boundary))
-        equations = {"dirichlet": u - y / 4, "neumann": shape.dn(u), "robin": shape.dn(u) + 3 * u}
+            conditions.append(Condition(k * shape.dn(u) - 1, hole.boundary))
+        equations = {
+            "dirichlet": u - y / 4,
+            "neumann": shape.dn(u),
+            "robin": k * shape.dn(u) + 3 * u,
+        }
         for a, b, kind in zip(
             self.vertices, np.roll(self.vertices, -1, 0), self.kinds, strict=True
         ):
             between = (a[0] * y - a[1] * x >= 0) & (b[0] * y - b[1] * x <= 0)
             conditions.append(Condition(equations[kind], outline.boundary.where(between)))
-        return shape, [Condition(shape.laplacian(u) + 1 + x, shape.interior), *conditions]
+        return shape, [Condition(shape.div(k * shape.grad(u)) + 1 + x, shape.interior), *conditions]

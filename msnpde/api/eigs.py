@@ -31,7 +31,7 @@ from ..results.eigenpairs import Eigenpairs
 from ..solvers.adapt import Outcome, adapt
 from ..solvers.eigensolver import WIDEST_MULTIPLET, EigenTask, Spectrum
 from .dispatch import global_series, report_on
-from .full_problems import on_cells_if_apt, with_scalars_apart
+from .full_problems import as_declared, on_cells_if_apt
 from .series_or_cells import may_use_cells, series_or_cells
 
 _GENTLE_NORM = 3
@@ -117,16 +117,14 @@ def eigs(
     values, modes = _normalised(posed, spectrum, like, outcome.level.estimate.error, k)
     solutions = [
         Solution(
-            domain,
+            problem.domain,
             problem.unknowns,
             replace(like, coefficients=narrowest(mode)),
             replace(report, residuals=pair.level.estimate.residuals),
         )
         for mode, pair in zip(modes, spectrum.pairs, strict=False)
     ]
-    return Eigenpairs(
-        values, tuple(with_scalars_apart(problem, each) for each in solutions), report
-    )
+    return Eigenpairs(values, tuple(as_declared(problem, each) for each in solutions), report)
 
 
 def _solve(
@@ -220,6 +218,10 @@ def _weighted_samples(posed: EigenProblem, like: Series, modes: Array, error: fl
             weights, values = (
                 np.abs(rule.weights),
                 rule.sites.derivatives(cast(CellSeries, flat), slots),
+            )
+        if (twin := posed.problem.twin) is not None:
+            weights = weights * twin.stretch.measures(
+                nodes.array if rule is None else rule.points, None
             )
         samples = (values * np.sqrt(weights)).reshape(len(modes), -1)
         norms = np.linalg.norm(samples, axis=1)

@@ -3,16 +3,21 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
+import numpy as np
+
+from ..bases.cells.series import CellSeries
 from ..discretisation.cells.discretisation import suits_cells
 from ..discretisation.cells.mesh.borders import UnsupportedShape
 from ..errors import ProblemError
+from ..model.far_field import require_settling
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.sources.fundamental import without_sources
 from ..results import Solution
 from ..results.singular_parts import WithSingularParts
+from ..results.stretched import Stretched
 from .dispatch import solve_problem
 
 Result = TypeVar("Result")
@@ -37,6 +42,8 @@ def on_cells_if_apt(
     ):
         if problem.fault:
             raise ProblemError(problem.fault)
+        if problem.twin is not None:
+            require_settling(problem)
         try:
             return run(problem, replace(options, method="local"))
         except UnsupportedShape:
@@ -48,7 +55,7 @@ def on_cells_if_apt(
 def solve_in_full(problem: Problem, options: Options, guess: Any) -> Solution:
     rest, parts = without_sources(problem) if problem.sources else (problem, ())
     found = on_cells_if_apt(rest, options, partial(solve_problem, guess=guess))
-    found = with_scalars_apart(problem, found)
+    found = as_declared(problem, found)
     if not parts:
         return found
     parts = tuple(part.subs(found.scalars) for part in parts)
@@ -66,7 +73,23 @@ def solve_in_full(problem: Problem, options: Options, guess: Any) -> Solution:
     )
 
 
-def with_scalars_apart(problem: Problem, solution: Solution) -> Solution:
+def as_declared(problem: Problem, solution: Solution) -> Solution:
+    """In the user's own unknowns, and on the user's own domain."""
+    found, twin = _with_scalars_apart(problem, solution), problem.twin
+    if twin is None:
+        return found
+    points = np.reshape(found.report.singular_points, (-1, twin.domain.dim))
+    kept = tuple(map(tuple, points[twin.stretch.is_in_core(points)].tolist()))
+    expansion = Stretched(cast(CellSeries, found.expansion), twin)
+    return replace(
+        found,
+        domain=twin.original,
+        expansion=expansion,
+        report=replace(found.report, singular_points=kept),
+    )
+
+
+def _with_scalars_apart(problem: Problem, solution: Solution) -> Solution:
     """They were solved for as functions that are constant."""
     if not problem.scalar_count:
         return solution

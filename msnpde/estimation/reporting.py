@@ -6,6 +6,7 @@ from typing import Any
 
 from ..bases import Expansion
 from ..errors import AccuracyWarning, NonUniqueWarning, format_point, warn
+from ..model.far_field import ADVICE
 from ..model.options import NO_DIGIT, Options
 from ..model.problem import Problem
 from ..results import Report
@@ -159,11 +160,14 @@ def _inaccuracy(
     else:
         reached += ", so the answer may have no correct digit"
     peak = estimate.peak
+    is_far = problem.twin is not None and not problem.twin.stretch.is_in_core(peak.point[None])[0]
+    point = problem.twin.stretch.physical(peak.point[None])[0] if problem.twin else peak.point
     where = (
-        f"The trouble is worst in {problem.describe(peak.equation)}, "
-        f"near {format_point(peak.point)}."
+        f"The trouble is worst in {problem.describe(peak.equation)}, near {format_point(point)}."
     )
-    if not estimate.unique:
+    if is_far:
+        cure = ADVICE
+    elif not estimate.unique:
         cure = "The data may be incompatible: a source must balance the flux through the boundary."
     elif stop:
         cure = "Look there for a singularity or data that disagree, or ask for a larger tol."

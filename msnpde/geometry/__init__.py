@@ -8,6 +8,7 @@ from .domains.curve import Curve
 from .domains.primitives import Ball, Polygon
 from .domains.slit import Slit, slits_of
 from .domains.sphere import Sphere
+from .domains.unbounded import Unbounded
 from .places import Place
 from .points import Points
 from .sampling.spec import NodeSet, Resolution
@@ -26,6 +27,7 @@ __all__ = [
     "Resolution",
     "Slit",
     "Sphere",
+    "Unbounded",
     "normal_symbols",
     "slits_of",
 ]

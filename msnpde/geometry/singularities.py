@@ -118,9 +118,7 @@ def _outer_ball(
 def _corner(domain: DomainLike, offset: Array) -> Corner | None:
     """None unless just two surfaces meet there."""
     space, point = domain.space, (offset + domain.space.center)[None]
-    surfaces = [
-        surface for surface in domain.body.surfaces if surface.touches(point, 8 * space.step)[0]
-    ]
+    surfaces = domain.body.surfaces_at(point[0], 8 * space.step)
     normals = np.array([surface.distance(point)[1][0] for surface in surfaces]).reshape(-1, 2)
     edges = normals @ np.array([[0.0, 1.0], [-1.0, 0.0]])
     crossing = edges[np.abs(edges @ normals[0]) > 1e-6] if len(surfaces) > 1 else []

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from ..arrays import Array, narrowest
 from ..bases import Expansion
+from ..bases.cells.stretch import with_lower_orders
 from ..errors import ProblemError, format_point
 from ..geometry import Domain, Place, Points, Resolution
 from ..symbolic import Slot, TermTable
@@ -149,19 +150,27 @@ def rows_at(
                 "as the place, or give Points(array, normals=...)."
             )
         normals = np.full(points.shape, np.nan)
-    jets = () if table.linear or state is None else list(state.derivatives(points, table.slots))
-    columns = table.evaluate([*points.T, *normals.T, *parameters], jets)
+    stretch = problem.twin.stretch if problem.twin else None
+    slots = list(table.slots) if stretch is None else with_lower_orders(table.slots)
+    jets: Any = () if table.linear or state is None else state.derivatives(points, slots)
+    physical = points
+    if stretch is not None:
+        physical, chain = stretch.physical(points), stretch.matrix(points, table.slots, slots)
+        jets = np.einsum("wgn,gn->wn", chain, jets) if len(jets) else ()
+    columns = table.evaluate([*physical.T, *normals.T, *parameters], list(jets))
     entries = narrowest(np.stack(columns[:-1], axis=1))
     rhs = narrowest(columns[-1] + equation.values[:count])
     for name, array in ("A coefficient", entries), ("The right-hand side", rhs[:, None]):
         if not np.isfinite(array).all():
-            point = format_point(points[np.argmin(np.isfinite(array).all(axis=1))])
+            point = format_point(physical[np.argmin(np.isfinite(array).all(axis=1))])
             raise ProblemError(
                 f"{name} is NaN or infinite at the point {point}. Multiply the singular factor "
                 "away, give its limit there with Piecewise, or leave the point out."
             )
+    if stretch is not None:
+        entries = np.einsum("nw,wgn->ng", entries, chain)
     coefficients = np.zeros((count, len(problem.slots)), entries.dtype)
-    coefficients[:, [problem.slots.index(slot) for slot in table.slots]] = entries
+    coefficients[:, [problem.slots.index(slot) for slot in slots]] = entries
     noise = np.broadcast_to(equation.noise[:count], count)
     source = np.full(count, index)
     return Collocation(problem.slots, points, normals, coefficients, rhs, noise, source)

@@ -9,6 +9,7 @@ import sympy as sp
 
 from ..errors import ProblemError, format_point
 from ..geometry import Domain, Place, Points, normal_symbols, slits_of
+from ..geometry.domains.twin import Twin
 from ..geometry.materials.arrangement import Crossings
 from ..geometry.materials.parts import repeated_in
 from ..geometry.materials.places import has_interface, on_walls, terms_of
@@ -48,7 +49,9 @@ class Compilation:
         scalars: tuple[sp.Symbol, ...],
         parameters: Sequence[sp.Symbol],
         time: sp.Symbol | None,
+        twin: Twin | None,
     ) -> None:
+        self._twin = twin
         self._domain, self._conditions, self._coords = domain, conditions, domain.coords
         arguments = domain.coords + (() if time is None else (time,))
         variables = (*domain.coords, *normal_symbols(domain.coords), *parameters)
@@ -81,12 +84,15 @@ class Compilation:
     def _statements(self, index: int) -> Iterator[Statement]:
         condition = self._conditions[index]
         place = None if condition.place is None else _checked_place(condition.place, self._domain)
+        if self._twin is not None and isinstance(place, Place):
+            place = self._twin.place(place)
         values, noise = condition.per_row(len(place) if isinstance(place, Points) else None)
         for expression, value, level in zip(condition.expressions, values.T, noise.T, strict=True):
             expression = expression.replace(
                 lambda node: isinstance(node, sp.SingularityFunction),
                 lambda n: n.rewrite(sp.Heaviside),
             )
+            expression = self._twin.expression(expression) if self._twin else expression
             yield Statement(index, repeated_in(expression, self._domain), place, value, level)
 
     def _check(self, statement: Statement, symbols: tuple[sp.Symbol, ...]) -> None:
@@ -101,6 +107,7 @@ class Compilation:
 
     def _first_need(self, statements: list[Statement], scalars: tuple[sp.Symbol, ...]) -> str:
         needs = {
+            "an unbounded domain": self._twin,
             "scalars=": scalars,
             "an integral": any(isinstance(each.place, Over) for each in statements),
             "a value at another point": self.scalars or any(each.link for each in statements),
@@ -142,7 +149,11 @@ class Compilation:
         self, statements: list[Statement], inner: dict[Statement, Equation]
     ) -> Contacts | None:
         domain, coords = self._domain, self._coords
-        arrangement = arrangement_of(domain, statements) if inner else None
+        arrangement = (
+            arrangement_of(domain, statements, self._twin.cores if self._twin else ())
+            if inner
+            else None
+        )
         none = np.empty((0, domain.dim))
         crossings = (
             Crossings(none, none, none, none) if arrangement is None else arrangement.crossings

@@ -8,15 +8,19 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..bases.cells.stretch import with_lower_orders
 from ..errors import ProblemError
 from ..geometry import Domain, Place, Points, Resolution
+from ..geometry.domains.twin import Twin
+from ..geometry.domains.unbounded import Unbounded
 from ..memory import require_memory
-from ..symbolic import Slot
+from ..symbolic import Slot, TermTable
 from .compilation import Compilation
 from .condition import Condition
 from .equation import Contact, Equation, Over
 from .functionals import read_scalars
 from .materials.parts import Absence, Parts
+from .opening import twin_of
 from .sources.deltas import Source
 from .sources.features import Feature, features_of
 
@@ -38,6 +42,9 @@ class Problem:
         What no global series can do, if anything.
     fault : str
         What keeps cells from solving it, if anything.
+    twin : Twin or None
+        If the user's domain is unbounded. `domain`, places and slots are then the twin's, but the
+        equations' tables are not.
     """
 
     domain: Domain
@@ -51,6 +58,7 @@ class Problem:
     sources: tuple[Source, ...] = ()
     needs_cells: str = ""
     fault: str = ""
+    twin: Twin | None = None
 
     @property
     def field_count(self) -> int:
@@ -61,6 +69,12 @@ class Problem:
         """The narrow ones of its sources, coefficients and boundary data."""
         sampled = (e.table.jets.expression for e in self.equations if isinstance(e.place, Place))
         return tuple(f for each in dict.fromkeys(sampled) for f in features_of(each, self.domain))
+
+    def without_sources(self, table: TermTable) -> TermTable:
+        if not (none := {source.symbol: sp.S.Zero for source in self.sources}):
+            return table
+        coefficients = tuple(coefficient.xreplace(none) for coefficient in table.coefficients)
+        return replace(table, coefficients=coefficients, rhs=table.rhs.xreplace(none))
 
     def for_series(self, asked: str) -> "Problem":
         """Without its interfaces. `asked` completes the refusal of one that needs them."""
@@ -75,6 +89,7 @@ class Problem:
     def slots(self) -> tuple[Slot, ...]:
         """Every slot that an equation uses, after one for the value of each unknown."""
         used = {slot for equation in self.equations for slot in equation.table.slots}
+        used = set(with_lower_orders(list(used))) if self.twin else used
         values = [(unknown, (0,) * len(min(used)[1])) for unknown in range(len(self.unknowns))]
         return (*values, *sorted(used.difference(values)))
 
@@ -155,7 +170,9 @@ def declare_in_full(
     if any(isinstance(condition.place, Place) for condition in conditions):
         _require_room_for_nodes(domain)
     scalars = read_scalars(scalars, (*domain.coords, *parameters))
-    found = Compilation(domain, conditions, scalars, parameters, time)
+    twin = twin_of(domain, conditions) if isinstance(domain, Unbounded) else None
+    domain = domain if twin is None else twin.domain
+    found = Compilation(domain, conditions, scalars, parameters, time, twin)
     if not (equations := (*found.written, *found.implied)):
         raise ProblemError("Every value is missing, so there are no conditions. Give some data.")
     if is_fit is None:
@@ -172,6 +189,7 @@ def declare_in_full(
         found.sources,
         found.needs_cells,
         found.fault,
+        twin,
     )
     _require_constraints(problem)
     return problem
@@ -183,8 +201,10 @@ def _require_constraints(problem: Problem) -> None:
     for number, scalar in enumerate(problem.scalars):
         if not any(fields + number in equation.unknowns for equation in equations):
             raise ProblemError(f"No condition holds the scalar {scalar}. Use it, or drop it.")
-    if not problem.scalars or (
-        problem.parts is not None and dim == 1 and problem.parts.confined.any()
+    if (
+        problem.twin
+        or not problem.scalars
+        or (problem.parts is not None and dim == 1 and problem.parts.confined.any())
     ):
         return
     spare = sum(len(e.values) for e in equations if isinstance(e.place, Points))

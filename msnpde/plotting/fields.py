@@ -80,6 +80,7 @@ def plot_fields(
     """Curves share their axes; anything else gets a panel for each scalar or vector."""
     request = Request(part, resolution, contours, colorbar, style, data)
     view = View.at(fields[0].domain, {} if at is None else at, fine_points(fields[0].expansion))
+    view = replace(view, materials=fields[0].materials)
     if view.dim == 1:
         (ax,) = panels(ax, 1, False)
         _draw_curves(ax, view, [entry for field in fields for entry in _entries(field)], request)
@@ -127,8 +128,10 @@ def _draw_curves(ax: Any, view: View, fields: Sequence[FieldLike], request: Requ
     if is_solid(ax):
         raise ProblemError("A curve needs plain axes, not axes in three dimensions.")
     count = request.lines(_CURVE_POINTS)
-    ends = _mesh(view, count).vertices[:, 0]
-    positions = np.union1d(ends, view.even_lines(count)[0])[:, None]
+    mesh = _mesh(view, count)
+    positions = np.union1d(mesh.vertices[:, 0], view.even_lines(count)[0])[:, None]
+    for position in view.interfaces_on_a_line(mesh):
+        ax.axvline(position, color="0.75", linewidth=0.6, zorder=0)
     names = []
     for field in fields:
         values = field(view.embed(positions))

@@ -1,5 +1,6 @@
 """What pictures need of domains, fields and solutions, whose `plot` methods call this package."""
 
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import sympy as sp
@@ -50,6 +51,9 @@ class FieldLike(Protocol):
 
     @property
     def expansion(self) -> Expansion: ...
+
+    @property
+    def materials(self) -> Callable[[Array], Array] | None: ...
 
     @property
     def expression(self) -> Any: ...

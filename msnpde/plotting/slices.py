@@ -1,6 +1,6 @@
 """Flat coordinates on a domain or on a slice of it, for pictures and files."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,13 +10,15 @@ import sympy as sp
 
 from ..arrays import Array
 from ..errors import ProblemError
-from ..geometry.points import unit
+from ..geometry.csg.outlines.crossings import gaps
+from ..geometry.points import tensor_grid, unit
 from ..geometry.validation import as_real
 from .mesh import Mesh, cut_grid
 from .protocols import PlotDomain
 
 # A surface that is small on the grid gets this many lines of its own on each axis, by dimension.
 _LINES_ACROSS_A_SURFACE = {1: 3, 2: 13, 3: 7}
+_MOST_PARTS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +27,13 @@ class View:
 
     On a sphere the view's coordinates are longitude and latitude, in degrees. `details` are
     (groups, k, d) points of the domain; meshes have lines through those of any small group.
+    `materials` numbers the domain's points; no cell of a mesh has two of them, or spans a slit.
     """
 
     domain: PlotDomain
     fixed: dict[int, float] = field(default_factory=dict)
     details: Array | None = None
+    materials: Callable[[Array], Array] | None = None
 
     @classmethod
     def at(cls, domain: PlotDomain, values: Any, details: Array | None = None) -> "View":
@@ -137,7 +141,54 @@ class View:
             crowded = (abs(even[:, None] - own) < step / 4).any(axis=1)
             crowded[[0, -1]] = False
             lines.append(np.union1d(even[~crowded], own))
-        return cut_grid(lines, self.contains)
+        return self._in_parts(lines)
+
+    def _materials_at(self, positions: Array) -> Array:
+        if self.materials is None:
+            return np.zeros(len(positions), int)
+        return self.materials(self.embed(positions))
+
+    def _sides_of_slits(self, positions: Array) -> Array:
+        """On which side of the nearest slit each position lies."""
+        slits = () if self.fixed else getattr(self.domain, "slits", ())
+        nearest, found = np.full(len(positions), np.inf), np.zeros(len(positions), int)
+        for start, end in (ends for slit in slits for ends in slit.segments(self.domain.space)):
+            (dx, dy), (a, b), own = end - start, (positions - start).T, gaps(positions, start, end)
+            # A slit along a line of the grid leaves that line to one side, clear of rounding.
+            is_left = dx * b - dy * a > -1e-9 * self.widths.max() * np.hypot(dx, dy)
+            nearest, found = np.minimum(own, nearest), np.where(own < nearest, is_left, found)
+        return found
+
+    def _in_parts(self, lines: list[Array]) -> Mesh:
+        """One mesh for each material and side, so that a jump stays sharp."""
+        if self.materials is None and not getattr(self.domain, "slits", ()):
+            return cut_grid(lines, self.contains)
+
+        def parts(positions: Array) -> Array:
+            # A point on an interface is in neither material, so each mesh ends just short of it.
+            move = 1e-10 * self.widths * (1 + np.arange(self.dim) / 3)
+            ahead, behind = (self._materials_at(positions + k * move) for k in (1, -1))
+            found = 2 * ahead + self._sides_of_slits(positions)
+            is_clear = (
+                (ahead == behind)
+                | ~self.contains(positions + move)
+                | ~self.contains(positions - move)
+            )
+            found = np.where(self.contains(positions + move), found, found + 2 * (behind - ahead))
+            return np.where(self.contains(positions) & is_clear, found, -1)
+
+        present = np.setdiff1d(parts(tensor_grid(lines)), -1)
+        if not 1 < len(present) <= _MOST_PARTS:
+            return cut_grid(lines, self.contains)
+        meshes = [cut_grid(lines, lambda at, part=part: parts(at) == part) for part in present]  # type: ignore[misc]
+        starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)])
+        cells = [mesh.cells + start for mesh, start in zip(meshes, starts, strict=False)]
+        return Mesh(np.vstack([mesh.vertices for mesh in meshes]), np.vstack(cells))
+
+    def interfaces_on_a_line(self, mesh: Mesh) -> Array:
+        ends = np.sort(mesh.vertices[:, 0])
+        middles = self._materials_at((ends[1:, None] + ends[:-1, None]) / 2)
+        return ends[1:-1][np.diff(middles) != 0]
 
     def _detail_lines(self, count: int) -> list[Array]:
         """For each axis, lines through the groups of `details` that are short beside the grid."""
@@ -176,7 +227,14 @@ class View:
         return np.vstack(found)
 
     def outline(self, mesh: Mesh) -> Array:
-        """(n, 2): the edges of a mesh in a plane that bound the domain, which seams do not."""
+        """(n, 2): the edges of a mesh in a plane that bound the domain or a material."""
         edges = mesh.boundary_faces()
         on_frame = (mesh.vertices[edges][:, :, None] == self.corners).all(axis=1).any(axis=1)
-        return edges[~(on_frame & (self.periodic | self.spherical)).any(axis=1)]
+        edges = edges[~(on_frame & (self.periodic | self.spherical)).any(axis=1)]
+        if not getattr(self.domain, "slits", ()):
+            return edges
+        # Where the sides of slits meet beyond their tips, there is nothing to draw.
+        starts, ends = mesh.vertices[edges].swapaxes(0, 1)
+        sides = [(starts + ends) / 2 + k * (ends - starts)[:, ::-1] * [1, -1] for k in (-0.2, 0.2)]
+        is_inner = self.contains(sides[0]) & self.contains(sides[1])
+        return edges[~is_inner | (self._materials_at(sides[0]) != self._materials_at(sides[1]))]

@@ -10,21 +10,30 @@ import sympy as sp
 
 from ..arrays import Array
 from ..bases.cells.series import CellSeries, Sites
+from ..bases.cells.stretch import with_lower_orders
 from ..bases.expansion import Expansion, Slot
 from ..errors import ProblemError
 from ..geometry import Domain, normal_symbols, slits_of
+from ..geometry.materials.classes import Materials
 from ..geometry.materials.parts import repeated_in
 from ..symbolic import Jets, find_jets
 from ..symbolic.branches import classical, sided, witness_symbols
 from ..symbolic.distributions import JumpCalculus, far_twin
 from ..symbolic.sides import OneSided, Outside
 from .singular_parts import WithSingularParts
+from .stretched import Stretched
 
 _POINTS_PER_BLOCK = 2**17
 
 
+def stretched_in(expansion: Expansion) -> Stretched | None:
+    inner = expansion.smooth if isinstance(expansion, WithSingularParts) else expansion
+    return inner if isinstance(inner, Stretched) else None
+
+
 def cells_of(expansion: Expansion) -> CellSeries | None:
     inner = expansion.smooth if isinstance(expansion, WithSingularParts) else expansion
+    inner = inner.cells if isinstance(inner, Stretched) else inner
     return inner if isinstance(inner, CellSeries) else None
 
 
@@ -40,6 +49,15 @@ class Evaluation:
     @cached_property
     def _cells(self) -> CellSeries | None:
         return cells_of(self.expansion)
+
+    @cached_property
+    def materials(self) -> Materials | None:
+        found: Any = self._cells and self._cells.basis.classify
+        if not found or (far := stretched_in(self.expansion)) is None:
+            return found
+        # The last ones only mark where the stretch begins.
+        own = found.skeletons[: -len(far.twin.cores)]
+        return Materials(self.domain, own) if own else None
 
     @cached_property
     def _is_one_sided(self) -> bool:
@@ -126,14 +144,19 @@ class Evaluation:
         )
         if series is None or not (is_parted or is_a_node):
             return list(self.expansion.derivatives(points, slots)) if slots else [], witnesses
+        far, drawn, needed = stretched_in(self.expansion), points, slots
+        if far is not None:
+            drawn, witnesses = map(far.twin.stretch.drawn_in, (points, witnesses))
+            needed = with_lower_orders(slots)
         if sites is None and directions is not None:
-            sites = Sites.beside(series.basis, points, directions)
+            sites = Sites.beside(series.basis, drawn, directions)
         elif sites is None:
-            sites = self._where_alive(series, points, slots)
+            sites = self._where_alive(series, drawn, slots)
         witnesses = series.basis.witnesses_at(sites.pieces, witnesses)
         if not slots:
             return [], witnesses
-        values = sites.derivatives(series, slots) if is_a_node else series.at_sites(sites, slots)
+        values = sites.derivatives(series, needed) if is_a_node else series.at_sites(sites, needed)
+        values = values if far is None else far.physical(drawn, slots, values)
         if isinstance(self.expansion, WithSingularParts):
             values = values + self.expansion.singular(points, slots)
         if series.lives is not None:

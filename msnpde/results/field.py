@@ -17,7 +17,7 @@ from ..geometry.materials.integrals import Integral
 from ..plotting.fields import plot_fields
 from ..symbolic import check_symbols, find_unknowns
 from .cell_quadrature import rule_on
-from .evaluation import Evaluation, cells_of
+from .evaluation import Evaluation, cells_of, stretched_in
 from .exports import to_data_array, write_vtk
 from .measured import Measured
 
@@ -71,6 +71,11 @@ class Field:
         if not isinstance(self.expression, sp.MatrixBase):
             return ()
         return (len(self.expression),) if 1 in self.expression.shape else self.expression.shape
+
+    @property
+    def materials(self) -> Callable[[Array], Array] | None:
+        """What gives each of some points the number of its material, if there are several."""
+        return self._evaluation.materials
 
     @property
     def _entries(self) -> tuple[sp.Expr, ...]:
@@ -268,7 +273,13 @@ class Field:
         if series is None:
             nodes, weights = domain.quadrature(place, order)
             return weights, self.at(nodes.array, nodes.normals)
-        rule = rule_on(domain, series.basis, place, order)
+        if (far := stretched_in(self.expansion)) is None:
+            rule = rule_on(domain, series.basis, place, order)
+        else:
+            twin, stretch = far.twin, far.twin.stretch
+            rule = rule_on(twin.domain, series.basis, place and twin.place(place), order)
+            weights = rule.weights * stretch.measures(rule.points, rule.normals)
+            rule = replace(rule, weights=weights, points=stretch.physical(rule.points))
         values = self._evaluation.at(rule.points, rule.normals, rule.sites).reshape(-1, *self.shape)
         if series.lives is not None:
             # The integral is over the part in which the unknowns live.

@@ -20,7 +20,7 @@ from ..geometry import Domain, Place
 from ..plotting.cells import plot_cells
 from ..plotting.diagnostics import plot_coefficients, plot_residuals
 from ..plotting.fields import plot_fields
-from .evaluation import cells_of
+from .evaluation import cells_of, stretched_in
 from .exports import to_dataset, write_vtk
 from .field import Field
 from .instant import Instant
@@ -290,13 +290,9 @@ class Solution:
         -------
         matplotlib axes
         """
-        return plot_cells(
-            replace(self, expansion=cells_of(self.expansion) or self.expansion),
-            ax,
-            at,
-            colorbar,
-            style,
-        )
+        domain = far.twin.domain if (far := stretched_in(self.expansion)) else self.domain
+        shown = replace(self, domain=domain, expansion=cells_of(self.expansion) or self.expansion)
+        return plot_cells(shown, ax, at, colorbar, style)
 
     def to_xarray(self, grid: Any = None, *, name: str | None = None) -> Any:
         """A `DataArray` for one unknown, a `Dataset` for several; see `Field.to_xarray`.

@@ -28,9 +28,9 @@ MISTAKES = {
     "stray symbol k .* Substitute a number": lambda: inside(BOX.laplacian(u) + k * u),
     "name of a coordinate but other assumptions": lambda: inside(u - sp.Symbol("x", real=True)),
     r"in another order .* Write u\(x, y\)": lambda: inside(f(y, x).diff(x)),
-    "at a fixed or shifted point": lambda: inside(f(0, y)),
+    "only ever taken at a fixed or shifted point": lambda: inside(sp.Function("g")(0, y)),
     "holds no unknown": lambda: inside(x + y),
-    "DiracDelta": lambda: inside(BOX.laplacian(u) - sp.DiracDelta(x)),
+    "DiracDelta, which only cells": lambda: inside(BOX.laplacian(u) - sp.DiracDelta(x), s=2),
     r"1 of 2 points lie outside the domain, the first at \(2, 0\)": lambda: inside(
         u, [(0, 0), (2, 0)]
     ),
@@ -66,9 +66,6 @@ MISTAKES = {
     "mask must be positive": lambda: inside(u, mask=lambda lam: -lam - 1),
     r"derivative of k\(x, y\) is needed": lambda: inside(
         BOX.div(msn.known("k", np.hypot, (x, y)) * BOX.grad(u))
-    ),
-    "The coefficient .* jumps": lambda: inside(
-        BOX.div(sp.Piecewise((1, x < 0), (9, True)) * BOX.grad(u)) + 1
     ),
     "Give one value per row": lambda: msn.assemble(BOX, [EDGE], points=20, s=2).solve([1, 2]),
 }

@@ -146,8 +146,6 @@ def test_in_a_piecewise_under_div(smooth):
     def flux(right):
         return LINE.div(sp.Piecewise((smooth, x < 0), (right, True)) * LINE.grad(u))
 
-    with pytest.raises(msn.ProblemError, match="jumps at"):
-        flux(7)
     continuous = flux(smooth.subs(x, 0) + x * smooth.diff(x).limit(x, 0))
     conditions = [
         msn.Condition(continuous - continuous.subs(u, x).doit(), LINE.interior),

@@ -1,6 +1,6 @@
 """The first mesh of a problem: its charts, singular points and pieces, all from the declaration."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,21 +8,20 @@ import numpy as np
 import sympy as sp
 
 from ...arrays import Array
-from ...bases.cells.atlas import Atlas, as_complex
+from ...bases.cells.atlas import Atlas, as_complex, as_pairs
 from ...errors import ProblemError
 from ...geometry import Box, Points
 from ...geometry.materials.arrangement import Crossings, arrange
 from ...model.collocation import Collocation, join, rows_at
-from ...model.equation import Contact
+from ...model.equation import Contact, Equation
 from ...model.problem import Problem
 from ...model.sources.deltas import Source
 from ...model.sources.features import Feature
-from ...symbolic import TermTable
 from .mesh.borders import SAME_POINT, Border, find_borders, plain_atlas, with_vertices
 from .mesh.box_mesh import BoxMesh
 from .mesh.breaks import wall_places, with_marks
-from .mesh.corners import Corner, find_corners, is_at
-from .mesh.discs import depth_of, has_wedges, with_discs
+from .mesh.corners import Corner, Position, find_corners, is_at
+from .mesh.discs import PROBED_RINGS, SOURCE_RING, depth_of, has_wedges, with_discs
 from .mesh.grading import Focus
 from .mesh.plane import Subdivision
 from .mesh.plane_mesh import PlaneMesh
@@ -39,7 +38,7 @@ _ANISOTROPIC = 4.0
 _BLUR = 2e-11
 _FIRST_ERROR = 5e-3
 # Of many corners, those whose weight is below this multiple of the tolerance are passed over.
-_FEW_CORNERS, _SLIGHT, _SLIGHT_TURN = 20, 3.0, 0.3
+_FEW_CORNERS, _SLIGHT, _SLIGHT_TURN = 20, 30.0, 0.3
 _MOST_DISCS = 400
 
 
@@ -65,7 +64,7 @@ def first_mesh(
     borders = find_borders(arrangement, atlas, partial(_are_mild, problem))
     borders = with_vertices(with_marks(problem, atlas, borders), sheets, as_complex(plain))
     sources = list(zip(sheets.tolist(), as_complex(plain).tolist(), strict=True))
-    corners = _singular(problem, borders, find_corners(borders, atlas, sources), tol)
+    corners = _singular(problem, atlas, borders, find_corners(borders, atlas, sources), tol)
     fanned = _fanned(problem, atlas, corners, has_discs) if orders.suits_discs else []
     poles = [position for corner in fanned if corner.has_source for position in corner.positions]
     spread = [
@@ -89,15 +88,25 @@ def first_mesh(
         for position in corner.positions
         if corner.sectors
     }
+    bare |= _corners_at_infinity(problem, atlas, borders)
     if any(_is_within_a_wall(corner) for corner in fanned):
         orders = replace(orders, blur=_BLUR)
     cells = Subdivision(atlas, borders, degree)
     classify = problem.parts.materials if problem.parts else None
-    discs = enumerate(
-        zip(atlas.sheets.tolist(), atlas.poles.tolist(), strict=True), atlas.sheet_count
+    probed = _given_points(problem, atlas, lambda e: e.table.order > 0)
+    cuts: dict[int, Sequence[float]] = {}
+    for corner in fanned:
+        for sheet, pole in corner.positions:
+            chart = atlas.sheet_count + int(
+                np.argmax((atlas.sheets == sheet) & (atlas.poles == pole))
+            )
+            if corner.has_source:
+                cuts[chart] = [depth_of(corner, contrast) + SOURCE_RING]
+            elif abs(probed - pole).min(initial=1) < SAME_POINT:
+                cuts[chart] = PROBED_RINGS
+    mesh = PlaneMesh(cells, bare, len(wall_places(problem)), classify).suited(
+        _LAYERS * layer, focus, cuts
     )
-    mesh = PlaneMesh(cells, bare, len(wall_places(problem)), classify)
-    mesh = mesh.suited(_LAYERS * layer, focus, [chart for chart, pole in discs if pole in poles])
     return mesh.graded(_FIRST_ERROR), orders
 
 
@@ -114,17 +123,22 @@ def _are_mild(problem: Problem, at: Crossings) -> Array:
 
 
 def _singular(
-    problem: Problem, borders: list[Border], corners: list[Corner], tol: float
+    problem: Problem, atlas: Atlas, borders: list[Border], corners: list[Corner], tol: float
 ) -> list[Corner]:
-    """Without those that are too slight to matter, or on walls that are linked to others."""
+    """Without those that are too slight to matter, on linked walls, or at infinity."""
     links = [k for k, index in enumerate(wall_places(problem)) if problem.equations[index].link]
 
     def is_linked(wall: Border) -> bool:
         return wall.is_wall and (any(wall.marks[k] for k in links) or not any(wall.marks))
 
+    def is_far(corner: Corner) -> bool:
+        point = atlas.physical(np.zeros(1, int), as_pairs(np.array([corner.positions[0][1]])))
+        return problem.twin is not None and not problem.twin.stretch.is_in_core(point)[0]
+
     return [
         corner
         for corner in corners
+        if not (problem.twin and is_far(corner))
         if corner.weight > _SLIGHT * tol or len(corners) < _FEW_CORNERS
         if not (
             links and any(is_linked(borders[half >> 1]) for s in corner.sectors for half in s[1:3])
@@ -132,9 +146,23 @@ def _singular(
     ]
 
 
+def _corners_at_infinity(
+    problem: Problem, atlas: Atlas, borders: list[Border]
+) -> dict[Position, float]:
+    """Where two axes are stretched apart, the solution is like the distance from their corner."""
+    if problem.twin is None or len(problem.twin.stretch.groups) < 2:
+        return {}
+    ends = {
+        complex(border.curve.at(0.0)) for border in borders if border.is_wall and border.chart == 0
+    }
+    points = atlas.physical(np.zeros(len(ends), int), as_pairs(np.array(list(ends))))
+    reach = abs(points - problem.twin.stretch.center) / problem.twin.stretch.radii
+    return {(0, end): 2.0 for end, own in zip(ends, reach, strict=True) if own.min() > 1.5}
+
+
 def _fanned(problem: Problem, atlas: Atlas, corners: list[Corner], has_discs: bool) -> list[Corner]:
-    """Those that get a disc."""
-    held = _given_points(problem, atlas)
+    """Those that get a disc. It has no place at its very pole for a value that the user holds."""
+    held = _given_points(problem, atlas, lambda equation: not equation.is_global)
     found = [
         corner
         for corner in corners
@@ -181,11 +209,9 @@ def _is_within_a_wall(corner: Corner) -> bool:
     return abs(corner.angle - np.pi) < 1e-6 and corner.is_break
 
 
-def _given_points(problem: Problem, atlas: Atlas) -> Array:
-    """Where the user holds a value. A log-polar chart has no place for one at its very pole."""
-    given = [
-        e.place.array for e in problem.equations if isinstance(e.place, Points) and not e.is_global
-    ]
+def _given_points(problem: Problem, atlas: Atlas, counts: Callable[[Equation], bool]) -> Array:
+    """Of the equations that count, on their sheets."""
+    given = [e.place.array for e in problem.equations if isinstance(e.place, Points) and counts(e)]
     plain = atlas.plain(np.vstack([np.empty((0, problem.domain.dim)), *given]))[1]
     return plain[:, 0] + 1j * plain[:, 1]
 
@@ -194,9 +220,12 @@ def _pilot_rows(problem: Problem) -> Collocation | None:
     """The linear equations of the interior at a few points, with any parameter at zero."""
     domain = problem.domain
     points = domain.space.scatter(64, np.random.default_rng(0))
+    if problem.twin is not None:
+        points = domain.space.scatter(1000, np.random.default_rng(0))
+        points = points[problem.twin.stretch.is_in_core(points)]
     nodes, parts = Points(points[domain.body.inside(points)]), []
     for index, equation in enumerate(problem.equations):
-        table = _without_sources(problem, equation.table)
+        table = problem.without_sources(equation.table)
         if equation.is_interior and table.linear and len(nodes):
             try:
                 parts.append(
@@ -212,13 +241,6 @@ def _pilot_rows(problem: Problem) -> Collocation | None:
             except ProblemError:
                 continue  # the solve itself will say so, if it meets such a point
     return join(parts) if parts else None
-
-
-def _without_sources(problem: Problem, table: TermTable) -> TermTable:
-    if not (none := {source.symbol: sp.S.Zero for source in problem.sources}):
-        return table
-    coefficients = tuple(coefficient.xreplace(none) for coefficient in table.coefficients)
-    return replace(table, coefficients=coefficients, rhs=table.rhs.xreplace(none))
 
 
 def _stretch(problem: Problem, rows: Collocation | None) -> Array | None:

@@ -17,6 +17,7 @@ _MOST_NULL_VECTORS = 7
 # A function is taken for a null vector if it costs this much less than others do, and if the
 # residual grows by less than the second factor without it.
 _GAP, _UNDETERMINED = 1e-3, 30.0
+_SOFTER = 100.0
 _MOST_CORRECTIONS = 8
 
 
@@ -24,11 +25,18 @@ class LeastSquares:
     """Of many solutions it finds the least. The first data help to decide if there are many.
 
     `softness` is by how much the grading of the mesh alone may have lowered singular values.
-    `gauges` is the number of rows outside it that may fix what it leaves free.
+    `gauges` is the number of rows outside it that may fix what it leaves free, and so many of them
+    are `spare`: no scalar needs them.
     """
 
     def __init__(
-        self, factors: Factors, entries: Entries, moments: Moments, softness: float, gauges: int = 0
+        self,
+        factors: Factors,
+        entries: Entries,
+        moments: Moments,
+        softness: float,
+        gauges: int = 0,
+        spare: int = 0,
     ) -> None:
         self._softness = softness
         self._factors, self._rows = factors, entries.rows[entries.order]
@@ -44,14 +52,16 @@ class LeastSquares:
             self._least = self._suspects[0][0]
         self.soft = self._null
         if gauges:
-            self._leave_free(gauges)
+            self._leave_free(gauges, spare)
 
-    def _leave_free(self, gauges: int) -> None:
+    def _leave_free(self, gauges: int, spare: int) -> None:
         """`soft` gets the functions that cost least. Those that cost nothing are left out here."""
         count = min(gauges + _MOST_NULL_VECTORS, 40, self._factors.size)
         (values, vectors), self._suspects = self._softest(count, 3), None
         self._null = vectors[:, is_soft := self._are_soft(values)[1]]
-        self.soft = vectors[:, : max(min(gauges, count), is_soft.sum())]
+        # One that is not free by nature would let the scalars drift, to soak up errors.
+        gaps = np.flatnonzero(values[1:] > _SOFTER * values[:-1]) + 1
+        self.soft = vectors[:, : max(spare, is_soft.sum(), *gaps[gaps <= gauges])]
         self._least = values[min(is_soft.sum(), count - 1)]
 
     def _are_soft(self, values: Array) -> tuple[Array, Array]:

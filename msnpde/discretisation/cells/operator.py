@@ -20,6 +20,7 @@ from .border import Border, Weights
 from .factors import Factors
 from .leaf import Leaf
 from .least_squares import LeastSquares
+from .mesh.discs import PROBED_RINGS
 from .rows.layout import CellRows, Layout
 from .rows.placement import NEAR_A_POLE
 from .rows.weights import weighted_rows
@@ -58,17 +59,20 @@ def leaf_flops(dim: int, degrees: Array, unknowns: int) -> Array:
     return _LEAF_SLOWNESS * modes**2 * (2 * modes + 3 * rows / unknowns) + _FLOPS_PER_ROW * rows
 
 
-def _gauges(layout: Layout) -> int:
-    """How many global rows there are beyond those that define the scalars that were made up."""
-    problem, found = layout.problem, 0
+def _gauges(layout: Layout) -> tuple[int, int]:
+    """How many global rows there are beyond those for made-up scalars, and for all scalars."""
+    problem, found, noisy = layout.problem, 0, 0
     for equation in (each for each in problem.equations if each.is_global):
         is_sum = not isinstance(equation.place, Points)
-        found += 1 if is_sum else int((equation.noise == 0).sum()) or 1
-    return max(found - problem.scalar_count + len(problem.scalars), 0)
+        found += 1 if is_sum else int((equation.noise == 0).sum())
+        noisy += int(equation.noise.any())
+    spare = found - problem.scalar_count
+    return spare + len(problem.scalars) + noisy, spare
 
 
-def _has_links(problem: Problem) -> bool:
-    return any(equation.link for equation in problem.equations)
+def _has_open_walls(problem: Problem) -> bool:
+    """Whether a wall may need no condition: it is linked to another, or lies at infinity."""
+    return problem.twin is not None or any(equation.link for equation in problem.equations)
 
 
 class CellOperator:
@@ -108,7 +112,7 @@ class CellOperator:
         self._is_real, self._solver = (
             factors.dtype.kind == "f",
             LeastSquares(
-                factors, layout.entries, moments, softness / self._emphasis.max(), _gauges(layout)
+                factors, layout.entries, moments, softness / self._emphasis.max(), *_gauges(layout)
             ),
         )
         if self._solver.is_by_qr:
@@ -214,7 +218,8 @@ class CellOperator:
             unique=self._solver.is_unique
             if weights is None
             else weights.is_unique and self._is_bounded(),
-            covers_boundary=bool(layout.samples.holds.any(axis=1).all()) or _has_links(problem),
+            covers_boundary=bool(layout.samples.holds.any(axis=1).all())
+            or _has_open_walls(problem),
             singular_points=singular_points(series, sizes[: self._fields], problem, layout.orders),
             inference=None if weights is None else weights.inference,
         )
@@ -268,6 +273,15 @@ class CellOperator:
                 np.where(in_disc, np.minimum(innermost, 0), 0), layout.orders.powers[: len(sizes)]
             )
         )
+        for chart in layout.placement.probed:
+            # An error at a distance r shifts the strength of r^(1/2) by 1 / √r.
+            own, radius = (
+                partition.charts == chart,
+                partition.atlas.radii[chart - partition.atlas.sheet_count],
+            )
+            growth[own] /= np.sqrt(
+                radius * np.exp(np.maximum(partition.centers[own, :1], PROBED_RINGS[-1]))
+            )
         return (self._units * growth / sizes).max(axis=1)
 
     def _amplitudes(self, values: Array, sizes: Array) -> Array:

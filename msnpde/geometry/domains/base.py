@@ -69,6 +69,9 @@ class Domain(Calculus, ABC):
     # The class of the results of set operations. It builds on the boxes and spheres that
     # build on this one, so its own module supplies it.
     _combination: ClassVar[Callable[[str, "Domain", "Domain"], "Domain"]]
+    # Likewise, what stands for a box or a region that reaches to infinity.
+    _unbounded: ClassVar[dict[type, type]]
+    is_bounded: ClassVar[bool] = True
 
     @property
     def dim(self) -> int:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -45,6 +46,11 @@ class Region(Derived):
     base: Domain
     inequality: sp.Basic
     _operand_names = ("base",)
+
+    def __new__(cls, base: Any = None, inequality: Any = None) -> "Region":
+        if isinstance(base, Domain) and not base.is_bounded:
+            return Domain._unbounded[Region](base, inequality)
+        return object.__new__(cls)
 
     def __post_init__(self) -> None:
         if not isinstance(self.base, Domain):
@@ -212,6 +218,3 @@ def combine(operation: str, left: Domain, right: Domain) -> Domain:
             "and can only be subtracted from a domain. Write domain - slit - other_slit."
         )
     return Cut(left, right) if isinstance(right, Slit) else Combination(operation, left, right)
-
-
-Domain._combination = combine

@@ -18,6 +18,17 @@ from ..sampling.structured import box_nodes, scatter_faces
 from ..validation import as_coords, as_real, as_reals
 from .base import Domain
 
+_INFINITIES = (sp.oo, -sp.oo, np.inf, -np.inf)
+
+
+def _as_interval(ends: Any, coord: sp.Symbol) -> tuple[float, ...]:
+    given = list(ends) if isinstance(ends, Iterable) else [ends]
+    stand_ins = [0 if end in _INFINITIES else end for end in given]
+    finite = as_reals(stand_ins if stand_ins != given else ends, 2, f"The bounds of {coord}")
+    return tuple(
+        float(end) if end in _INFINITIES else x for end, x in zip(given, finite, strict=True)
+    )
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class Box(Domain):
@@ -26,7 +37,8 @@ class Box(Domain):
     Parameters
     ----------
     bounds : dict
-        ``{x: (a, b), y: (c, d)}``. The order of the keys is the order of the coordinates.
+        ``{x: (a, b), y: (c, d)}``. The order of the keys is the order of the coordinates. A bound
+        may be ``sp.oo`` or ``-sp.oo``, for solutions that settle to a constant there.
     periodic : symbol or tuple of symbols
         The axes that wrap around. They have a Fourier basis and no faces.
 
@@ -44,11 +56,18 @@ class Box(Domain):
     intervals: tuple[tuple[float, ...], ...]
     periodic: tuple[sp.Symbol, ...]
 
+    def __new__(cls, bounds: Any = None, periodic: Any = ()) -> "Box":
+        pairs = bounds.values() if isinstance(bounds, Mapping) else ()
+        is_open = any(
+            end in _INFINITIES for pair in pairs if isinstance(pair, Iterable) for end in pair
+        )
+        return object.__new__(Domain._unbounded.get(cls, cls) if is_open else cls)
+
     def __init__(self, bounds: Mapping[sp.Symbol, Any], periodic: Any = ()) -> None:
         if not isinstance(bounds, Mapping) or not bounds:
             raise ProblemError(f"Box takes a dict such as {{x: (0, 1)}}, not {bounds!r}.")
         coords = as_coords(tuple(bounds))
-        intervals = tuple(as_reals(bounds[x], 2, f"The bounds of {x}") for x in coords)
+        intervals = tuple(_as_interval(bounds[x], x) for x in coords)
         for coord, (low, high) in zip(coords, intervals, strict=True):
             if low >= high:
                 fault = "reversed" if low > high else "equal"
@@ -59,6 +78,8 @@ class Box(Domain):
         wrapped = list(periodic) if isinstance(periodic, Iterable) else [periodic]
         if not all(symbol in coords for symbol in wrapped):
             raise ProblemError(f"periodic={periodic!r} must list symbols among {coords}.")
+        if any(np.isinf(intervals[coords.index(x)]).any() for x in wrapped):
+            raise ProblemError("A periodic axis needs finite bounds. Give one period.")
         object.__setattr__(self, "coords", coords)
         object.__setattr__(self, "intervals", intervals)
         object.__setattr__(self, "periodic", tuple(x for x in coords if x in wrapped))

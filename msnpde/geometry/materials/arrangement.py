@@ -13,7 +13,7 @@ from ...symbolic.branches import classical, sided, witness_symbols
 from ...symbolic.numeric import vectorise
 from ..csg.boundary_curves import Arc, find_arcs
 from ..csg.solid import Solid
-from ..csg.surfaces import ImplicitSurface, Plane, meetings
+from ..csg.surfaces import ImplicitSurface, Plane
 from ..points import lengths, unit
 from ..protocol import DomainLike
 from ..sampling.structured import spiral_directions
@@ -75,11 +75,8 @@ class Arrangement(Solid):
             for a, b in segments
         ]
 
-    @cached_property
-    def surfaces(self) -> list[ImplicitSurface]:
-        every = [*self.materials.domain.body.surfaces, *self._slit_lines, *self.materials.surfaces]
-        found = meetings(list(dict.fromkeys(every)), self.space.corners, 1, self.space.step)
-        return [group[0] for group, _ in found]
+    def candidates(self) -> list[ImplicitSurface]:
+        return [*self.shape.surfaces(), *self._slit_lines, *self.materials.surfaces]
 
     def on_slit(self, points: Array, normals: Array) -> Array:
         found = np.zeros(len(points), bool)

@@ -25,10 +25,12 @@ from ...symbolic.known import Known
 from ..equation import Equation, Over, Statement
 
 
-def arrangement_of(domain: Domain, statements: Sequence[Statement]) -> Arrangement | None:
+def arrangement_of(
+    domain: Domain, statements: Sequence[Statement], more: Sequence[sp.Expr]
+) -> Arrangement | None:
     """The domain with the surfaces at which anything within it changes, if there are any."""
     coords = domain.coords
-    found = skeletons((e for each in statements for e in _changing(each, domain)), coords)
+    found = skeletons([*(e for each in statements for e in _changing(each, domain)), *more], coords)
     if not found or domain.space.dim > 3:
         return None
     arrangement = arrange(domain, found)

@@ -26,7 +26,7 @@ def without_sources(problem: Problem) -> tuple[Problem, tuple[sp.Expr, ...]]:
     is_apt = problem.is_linear and not (
         space.periodic or space.spherical or problem.parameter_count
     )
-    is_apt = is_apt and (space.dim == 3 or (space.dim, order) == (2, 4))
+    is_apt = is_apt and (space.dim == 3 or ((space.dim, order) == (2, 4) and not problem.twin))
     if not is_apt or (problem.parts and problem.parts.confined.any()):
         return problem, ()
     for source in problem.sources:

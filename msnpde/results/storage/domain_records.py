@@ -1,13 +1,14 @@
 """Domains as the arguments that they are made from."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 from ...errors import ProblemError
 from ...geometry import Ball, Box, Combination, Curve, Domain, Polygon, Region, Slit, Sphere
 from ...geometry.composite import operands, postorder
-from ...geometry.domains.boolean import combine
 from ...geometry.domains.cut import Cut
+from ...geometry.domains.unbounded import Exterior, UnboundedBox, UnboundedRegion, combine_any
 from .trees import from_tree, to_tree
 
 Record = dict[str, Any]
@@ -37,16 +38,18 @@ def describe_domain(domain: Any) -> Record:
 
 def _describe_step(domain: Any, parts: list[Record | int]) -> Record:
     kind = type(domain)
-    if kind is Region:
+    if kind in (Region, UnboundedRegion):
         return {"kind": "Region", "base": parts[0], "inequality": to_tree(domain.inequality)}
-    if kind is Combination:
+    if kind in (Combination, Exterior):
         return {"kind": "Combination", "operation": domain.operation, "parts": parts}
     if kind is Cut:
         return {"kind": "Combination", "operation": "-", "parts": parts}
     record = {"kind": kind.__name__, "coords": [to_tree(coord) for coord in domain.coords]}
-    if kind is Box:
+    if kind in (Box, UnboundedBox):
         periodic = [coord in domain.periodic for coord in domain.coords]
-        return record | {"bounds": domain.intervals, "periodic": periodic}
+        # JSON has no infinity.
+        bounds = [[x if math.isfinite(x) else str(x) for x in ends] for ends in domain.intervals]
+        return record | {"kind": "Box", "bounds": bounds, "periodic": periodic}
     if kind in (Ball, Sphere):
         return record | {"center": domain.center, "radius": domain.radius}
     if kind in (Polygon, Slit):
@@ -78,11 +81,12 @@ def _build_step(record: Record, operand: Callable[[Any], Domain]) -> Domain:
         case {"kind": "Region", "base": base, "inequality": inequality}:
             return Region(operand(base), from_tree(inequality))
         case {"kind": "Combination", "operation": operation, "parts": [left, right]}:
-            return combine(operation, operand(left), operand(right))
+            return combine_any(operation, operand(left), operand(right))
     coords = [from_tree(tree) for tree in record["coords"]]
     match record:
         case {"kind": "Box", "bounds": bounds, "periodic": periodic}:
             wrapped = [coord for coord, wraps in zip(coords, periodic, strict=True) if wraps]
+            bounds = [[float(x) if x in ("inf", "-inf") else x for x in ends] for ends in bounds]
             return Box(dict(zip(coords, bounds, strict=True)), wrapped)
         case {"kind": "Ball", "center": center, "radius": radius}:
             return Ball(coords, center, radius)

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import fields
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ...arrays import Array
 from ...bases import Axis, Basis, Harmonics, Series, TensorBasis
 from ...bases.cells.series import CellSeries
+from ...bases.cells.stretch import Stretch
 from ...bases.enriched import EnrichedBasis
 from ...bases.expansion import Expansion
 from ...bases.kernel.expansion import KernelSum
@@ -16,8 +17,11 @@ from ...bases.patches.partition_of_unity import Patchwork
 from ...bases.stacked import Stacked
 from ...errors import ProblemError
 from ...geometry import Domain, Sphere
+from ...geometry.domains.twin import Twin
+from ...geometry.domains.unbounded import Unbounded
 from ..report import Report
 from ..singular_parts import WithSingularParts
+from ..stretched import Stretched
 from .archive import checked_array, require
 from .cell_records import build_cells, describe_cells
 from .fit_records import build_kernel_sum, describe_kernel_sum, prefixed, under
@@ -48,6 +52,16 @@ def describe_expansion(expansion: Expansion) -> tuple[Record, Arrays]:
         materials: Any = expansion.basis.classify
         record: Record = {"materials": describe_materials(materials)} if materials else {}
         return {"kind": "cells"} | record, describe_cells(expansion)
+    if isinstance(expansion, Stretched):
+        (record, arrays), stretch = describe_expansion(expansion.cells), expansion.twin.stretch
+        numbers = {"center": stretch.center.tolist(), "radii": stretch.radii.tolist()}
+        own = {
+            "kind": "stretched",
+            "cells": record,
+            "groups": stretch.groups,
+            "order": stretch.order,
+        }
+        return own | numbers, arrays
     if isinstance(expansion, WithSingularParts):
         record, arrays = describe_expansion(expansion.smooth)
         return {
@@ -111,6 +125,13 @@ def build_expansion(record: Record, arrays: Arrays, domain: Domain, unknowns: in
         ):
             rest = build_expansion(smooth, arrays, domain, unknowns)
             return WithSingularParts(rest, build_formulas(trees, domain), domain.coords)
+        case {"kind": "stretched", "cells": {"kind": "cells"} as cells} if isinstance(
+            domain, Unbounded
+        ):
+            twin = Twin(domain, _build_stretch(record, domain.dim))
+            return Stretched(
+                cast(CellSeries, build_expansion(cells, arrays, twin.domain, unknowns)), twin
+            )
         case {"kind": "cells", "materials": dict(materials)}:
             return build_cells(arrays, domain, unknowns, build_materials(materials, domain))
         case {"kind": "cells"}:
@@ -121,6 +142,15 @@ def build_expansion(record: Record, arrays: Arrays, domain: Domain, unknowns: in
             own = (under(f"part{k}_", arrays) for k in range(unknowns))
             return Stacked(tuple(build_expansion(p, next(own), domain, 1) for p in parts))
     raise ValueError(f"{record!r:.60} is no expansion")
+
+
+def _build_stretch(record: Record, dim: int) -> Stretch:
+    groups = tuple(tuple(map(int, group)) for group in record["groups"])
+    center, radii = (np.array(record[name], float) for name in ("center", "radii"))
+    require(center.shape == (dim,) and radii.shape == (len(groups),) and radii.min() > 0, "stretch")
+    require(all(0 <= axis < dim for group in groups for axis in group), "stretch")
+    require(2 <= (order := int(record["order"])) <= 20, "stretch")
+    return Stretch(groups, center, radii, order)
 
 
 def _build_patches(arrays: Arrays, domain: Domain, degree: int, unknowns: int) -> Patchwork:

@@ -23,6 +23,9 @@ _TO_A_WALL, _TO_A_DISC = 0.75, 0.47
 _SHARPEST = 0.05
 SOURCE_RING = 200.0
 """The length in log r of a disc's innermost ring, over which a point source is spread."""
+PROBED_RINGS = (-3.0, -7.0, -11.5, -16.0, -20.5, -25.0, -30.0)
+"""The first cuts of a disc at whose pole a slope is asked for, as by Kutta's condition. It is taken
+just outside the last but one, where its singular part outweighs the rest but rounding does not."""
 
 
 class _Disc(NamedTuple):
@@ -67,7 +70,12 @@ class _Clearance:
         """How far a disc may reach beyond `radius`, for the borders but its `own`, and `poles`."""
         relative = (point - self._starts) / self._steps
         gaps = np.abs((relative - relative.real.clip(0, 1)) * self._steps) - radius
-        others = (self._sheets == sheet) & ((gaps > 0) | self._inserts.isdisjoint(own))
+        others = self._sheets == sheet
+        if not self._inserts.isdisjoint(own):
+            furthest = np.maximum(
+                abs(self._starts - point), abs(self._starts + self._steps - point)
+            )
+            others &= furthest > (1 - 1e-9) * radius
         for index in own:
             others &= self._owners != index
         apart = np.abs(poles - point) - radius

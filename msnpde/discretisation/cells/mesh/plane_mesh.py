@@ -1,7 +1,8 @@
 """The mesh of a two-dimensional domain: how it starts, how it is refined, and its samples."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,9 +13,9 @@ from ....bases.cells.atlas import DEPTH, as_pairs
 from ....bases.cells.outlines import BEND_POINTS, Outlines
 from ....bases.cells.partition import Partition
 from ....geometry.quadrature.gauss import ragged_gauss
+from .borders import UnsupportedShape
 from .curves import Line, along
 from .cut_samples import in_cut_pieces, witnesses_of
-from .discs import SOURCE_RING
 from .grading import Focus
 from .plane import Piece, Subdivision
 from .samples import Nodes, Samples, in_boxes, line_counts
@@ -45,20 +46,27 @@ class PlaneMesh:
     conditions: int
     classify: Callable[[Array], Array] | None = None
 
-    def suited(self, layer: float, focus: Focus, source_charts: list[int]) -> "PlaneMesh":
-        """Cut into the first pieces. Along walls that follow an axis they go down to `layer`."""
+    def suited(
+        self, layer: float, focus: Focus, rings: Mapping[int, Sequence[float]]
+    ) -> "PlaneMesh":
+        """Cut into the first pieces. Along walls that follow an axis they go down to `layer`.
+
+        `rings` has, for some discs, values of log(r / radius) at which they must be cut.
+        """
         mesh = replace(self, cells=(cells := self.cells.copy()))
-        for index, piece in enumerate(cells.pieces.copy()):
-            if piece.chart in source_charts:
-                cells.split_at(index, 0, piece.low.real + SOURCE_RING, 1.0)
+        for chart, cuts in rings.items():
+            for cut, index in ((cut, k) for cut in cuts for k in range(len(cells.pieces))):
+                piece = cells.pieces[index]
+                if piece.chart == chart and piece.low.real < cut - 0.5 < piece.high.real - 1:
+                    cells.split_at(index, 0, cut, 1.0)
         pending = list(range(len(cells.pieces)))
         for index in pending:
             if (axis := mesh._unsuited_axis(index)) is not None:
                 pending += mesh._split(index, axis)
         pending = list(range(len(cells.pieces)))
         for index in pending:
-            if (cut := mesh._cut_for_layer(index, layer)) is not None:
-                pending += cells.split(index, *cut)
+            if (where := mesh._cut_for_layer(index, layer)) is not None:
+                pending += cells.split(index, *where)
         pending = list(range(len(cells.pieces))) if len(focus) else []
         for index in pending:
             piece = cells.pieces[index]
@@ -112,6 +120,8 @@ class PlaneMesh:
 
     def _split(self, index: int, axis: int, is_graded: bool = False) -> list[int]:
         piece, share = self.cells.pieces[index], 0.5
+        if is_graded and _is_in_a_cusp(piece):
+            return [index]
         size = piece.high - piece.low
         if piece.chart >= self.cells.atlas.sheet_count and axis == 0:
             share = max(share, (_next_ring(piece.high.real) - piece.low.real) / size.real)
@@ -120,7 +130,9 @@ class PlaneMesh:
             at = offset.imag / size.imag if axis else offset.real / size.real
             # A corner in the middle is left on one side, where the next cut comes nearer.
             share = at + _GRADING if at < 0.5 else at - _GRADING
-        return self.cells.split(index, axis, share)
+        with suppress(*[UnsupportedShape] * is_graded):
+            return self.cells.split(index, axis, share)
+        return [index]
 
     @cached_property
     def at_singularity(self) -> Array:
@@ -151,7 +163,11 @@ class PlaneMesh:
         for index in pending:
             piece = cells.pieces[index]
             corner = mesh._corner_of(piece)
-            if corner is None or self.corners[piece.chart, corner] < _WIDE_ANGLE:
+            if (
+                corner is None
+                or _is_in_a_cusp(piece)
+                or self.corners[piece.chart, corner] < _WIDE_ANGLE
+            ):
                 continue
             sides = [(along(end - corner, axis), axis) for end in piece[2:4] for axis in (0, 1)]
             reach, axis = max(sides, key=lambda side: abs(side[0]))
@@ -159,7 +175,8 @@ class PlaneMesh:
             power = 2 if self.corners[piece.chart, corner] > 3 else 1
             if abs(reach) > max(error**power, _NARROWEST):
                 cut = along(corner, axis) + _CLOSING * reach
-                pending += cells.split_at(index, axis, cut, _CLOSING * abs(reach))
+                with suppress(UnsupportedShape):  # where curves all but touch, it stays whole
+                    pending += cells.split_at(index, axis, cut, _CLOSING * abs(reach))
         return mesh
 
     def on_lattice(self, spacing: float) -> "PlaneMesh":
@@ -277,6 +294,12 @@ class PlaneMesh:
         lines = line_counts(partition, partition.degrees + 1, density)
         interior = [in_boxes(partition, whole, lines[whole]), in_cut_pieces(partition, lines)]
         return Samples(partition, Nodes.join(interior), walls, holds, near[0], far[0], tips[0])
+
+
+def _is_in_a_cusp(piece: Piece) -> bool:
+    """Whether it is a needle, of which a part might have no width but for rounding."""
+    thin, long = sorted(abs(along(piece.high - piece.low, axis)) for axis in (0, 1))
+    return thin < 1e-8 and thin < 0.02 * long
 
 
 def _next_ring(outer: float) -> float:

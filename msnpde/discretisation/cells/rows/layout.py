@@ -169,8 +169,12 @@ class Layout:
         ):
             return functions.derivatives(self.points, slots)[:, chosen]
         found = self._sites_in(functions.basis)
-        if sites is not None and 8 * len(sites) < len(found):
-            return found[sites].derivatives(functions, slots)
+        if sites is not None:
+            is_used = np.bincount(sites, minlength=len(found)) > 0
+            if 3 * is_used.sum() < 2 * len(found):
+                return found[is_used].derivatives(functions, slots)[
+                    :, np.cumsum(is_used)[sites] - 1
+                ]
         return found.derivatives(functions, slots)[:, chosen]
 
     def _sites_in(self, partition: Partition) -> Sites:

@@ -15,18 +15,17 @@ from ....geometry.materials.arrangement import Crossings
 from ....model.collocation import nodes_of
 from ....model.equation import Contact, Equation, Over
 from ....model.problem import Problem
-from ....results.cell_quadrature import rule_on
+from ....results.cell_quadrature import CellRule, rule_on
 from ....symbolic.numeric import vectorise
 from ..mesh.breaks import wall_places
+from ..mesh.discs import PROBED_RINGS
 from ..mesh.samples import Nodes, Samples
 from ..orders import Orders
 
 NEAR_A_POLE = 1e-3
 """Within this share of the domain's size, errors in what is unbounded there do not count."""
-# A slope that is asked for at a pole is taken at this log(r / radius). Kutta's condition on an
-# airfoil was tried from -8 to -30.
-_BESIDE_A_POLE = -18.0
-_QUADRATURE_ORDER = 30
+# Of the quadrature in the interior, and on a boundary, where fluxes are singular at corners.
+_ORDERS = (20, 48)
 
 
 class Placement:
@@ -40,6 +39,8 @@ class Placement:
         For each equation. Its `Far` slots are taken at the partners, if it has any.
     measures_of : dict
         For each integral, the physical weights of its sites.
+    probed : list of int
+        The charts at whose poles a slope is asked for.
     """
 
     def __init__(self, problem: Problem, orders: Orders, samples: Samples) -> None:
@@ -63,6 +64,8 @@ class Placement:
         self._contacts = np.arange(len(self.nodes) - 2 * len(near), len(self.nodes))
         self.points, self.normals = self._physical(self.nodes, len(samples.interior))
         self.measures_of: dict[int, Array] = {}
+        self.probed: list[int] = []
+        self._rules: dict[Place, tuple[CellRule, Array]] = {}
         found = [self._place(index, each) for index, each in enumerate(problem.equations)]
         self.sites_of, self.partners_of = map(list, zip(*found, strict=True))
 
@@ -177,9 +180,13 @@ class Placement:
     def _on_quadrature(
         self, index: int, equation: Equation, place: Place
     ) -> tuple[Array, Array | None]:
-        rule = rule_on(self._problem.domain, self._partition, place, _QUADRATURE_ORDER)
-        self.measures_of[index] = rule.weights
-        sites = self._added_sites(rule.sites, rule.points, rule.normals)
+        if place not in self._rules:
+            rule = rule_on(self._problem.domain, self._partition, place, _ORDERS[place.is_boundary])
+            self._rules[place] = rule, self._added_sites(rule.sites, rule.points, rule.normals)
+        rule, sites = self._rules[place]
+        self.measures_of[index] = rule.weights * (
+            twin.stretch.measures(rule.points, rule.normals) if (twin := self._problem.twin) else 1
+        )
         if not equation.is_two_sided:
             return sites, None
         beyond = Sites.beside(self._partition, rule.points, np.asarray(rule.normals))
@@ -191,8 +198,12 @@ class Placement:
         in_disc, materials = charts >= partition.atlas.sheet_count, None
         if self._orders.powers.any():
             local[in_disc, 0] = np.maximum(local[in_disc, 0], math.log(NEAR_A_POLE))
-        if equation.table.order and (at_pole := in_disc & (local[:, 0] < _BESIDE_A_POLE)).any():
-            local[at_pole, 0] = _BESIDE_A_POLE
+        if (
+            equation.table.order
+            and (at_pole := in_disc & (local[:, 0] < PROBED_RINGS[-2] + 1)).any()
+        ):
+            self.probed += charts[at_pole].tolist()
+            local[at_pole, 0] = PROBED_RINGS[-2] + 1
             local[at_pole, 1] = partition.atlas.angles[
                 charts[at_pole] - partition.atlas.sheet_count
             ]

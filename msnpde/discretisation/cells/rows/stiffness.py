@@ -9,10 +9,23 @@ import numpy as np
 from ....arrays import Array
 from ....model.equation import Contact
 from ....symbolic.sides import Far
-from .layout import CellRows
+from .layout import CellRows, Layout
 
 # The power of the contrast. One half makes the sum of squares the energy of the error.
 _POWER = 0.5
+# The least R / r that counts. Powers 0 to 2 of it, and floors of 0.003 and 0.03, were tried.
+_FARTHEST = 0.003
+
+
+def remoteness(layout: Layout) -> Array | float:
+    """For each entry: r / R in an unbounded domain. Without this weight, a solution could grow as
+    log r at little cost, and so shift its level."""
+    if (twin := layout.problem.twin) is None:
+        return 1.0
+    nodes, partition = layout.nodes, layout.partition
+    points = partition.atlas.physical(partition.charts[nodes.pieces], nodes.local)
+    found = 1 / np.maximum(twin.stretch.nearness(points), _FARTHEST)
+    return found[layout.entries.sites[layout.entries.rows]]
 
 
 def stiffness(rows: CellRows) -> Array | None:

@@ -17,7 +17,7 @@ from ....symbolic.sides import Far
 from ..leaf import LeafRows
 from .layout import CellRows, Layout
 from .moments import Moments
-from .stiffness import stiffness
+from .stiffness import remoteness, stiffness
 
 # A wiggle's wavenumber is this share of degree / width. With 1, errors at corners were 15 times
 # as large.
@@ -66,6 +66,7 @@ def weighted_rows(layout: Layout, rows: CellRows, sizes: Array) -> WeightedRows:
         slice(entries.singles, None),
         _emphasis(rows, squares * units[pieces] ** 2, pieces),
     )
+    emphasis = emphasis * remoteness(layout)
     for array in scales, shares:
         array[joins] = np.tile(array[joins].reshape(2, -1).max(axis=0), 2)
     weights = np.divide(shares, scales, out=np.zeros(len(scales)), where=scales > 0) * emphasis

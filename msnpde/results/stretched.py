@@ -1,0 +1,33 @@
+"""A solution on an unbounded domain."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..bases.cells.series import CellSeries
+from ..bases.cells.stretch import with_lower_orders
+from ..bases.expansion import Slot
+from ..geometry.domains.twin import Twin
+
+
+@dataclass(frozen=True, eq=False)
+class Stretched:
+    """An `Expansion`: cells on the `twin`."""
+
+    cells: CellSeries
+    twin: Twin
+
+    @property
+    def coefficients(self) -> Array:
+        return self.cells.coefficients
+
+    def physical(self, drawn: Array, slots: Sequence[Slot], jets: Array) -> Array:
+        """The slots, from the `jets` of `with_lower_orders(slots)` on the twin."""
+        matrix = self.twin.stretch.matrix(drawn, slots, with_lower_orders(slots))
+        return np.einsum("wgn,gn->wn", matrix, jets)
+
+    def derivatives(self, points: Array, slots: Sequence[Slot]) -> Array:
+        drawn = self.twin.stretch.drawn_in(points)
+        return self.physical(drawn, slots, self.cells.derivatives(drawn, with_lower_orders(slots)))
