@@ -52,7 +52,10 @@ class Layout:
         """For `count` unknowns. Raises `Unsuited`."""
         own_space = options.norm_was_given or options.basis or isinstance(options.degree, str)
         is_plain = options.method == "auto" and options.matrix_type(False) == np.float64
-        if own_space or not is_plain or problem.is_noisy:
+        is_whole = not (
+            problem.parts or problem.sources or problem.scalar_count or problem.needs_cells
+        )
+        if own_space or not (is_plain and is_whole) or problem.is_noisy:
             raise Unsuited
         domain, probe = problem.domain, _probe(problem, is_complex)
         interior, walls, pins = [], list[tuple[int, int]](), []

@@ -171,7 +171,10 @@ class Pencil:
             inputs[:, :-count, : len(own)], inputs[:, -count:, len(own) :] = tests, data
             walls = np.broadcast_to(walls, (len(stiffness), *walls.shape[1:]))
             mass = np.pad(tests @ mass, ((0, 0), (0, count), (0, 0)))
-            stiffness = np.concatenate([tests @ stiffness, walls], axis=1)
+            tested = tests @ stiffness
+            # No test sees the gradient of a pressure's last polynomial, but for rounding.
+            is_seen = np.abs(tested).max(axis=1) > 1e-12 * np.abs(stiffness).max(axis=1)
+            stiffness = np.concatenate([tested * is_seen[:, None], walls], axis=1)
             yield own, np.append(self._rows[own], self.size + sources), mass, stiffness, inputs
 
     def _assemble(self, own: Array, is_rate: bool) -> Array:

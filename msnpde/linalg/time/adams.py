@@ -9,6 +9,7 @@ however stiff λ is. See M. Hochbruck and A. Ostermann, Exponential integrators,
 import copy
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,6 +24,9 @@ _INVERSE_FACTORIALS = np.array([1 / math.factorial(k) for k in range(48)])
 # A longer step needs new φ, so it has to be worth them.
 _LEAST_GROWTH, _MOST_GROWTH = 1.15, 2.0
 _TARGET = 0.4
+# Modes that turn by more than this angle in a step keep to this order, as higher ones make them
+# grow. On dispersive waves, angles of 0.5 to 5 were tried with orders 1 to 4; from 3 they fail.
+_FAST_ANGLE, _ORDER_OF_FAST = 1.9, 2
 
 
 @kernel
@@ -96,6 +100,24 @@ def relax(rates: Array, y: Array, forcing: Array, duration: float) -> Array:
     return phi[0] * y + duration * phi[1] * forcing
 
 
+@dataclass
+class _Step:
+    """Its polynomial has the scaled `differences`, and then `top`.
+
+    That of the `fast` modes ends early, with a difference that is larger by `change`.
+    """
+
+    start: float
+    length: float
+    y: Array
+    nodes: Array
+    differences: Array
+    scales: Array
+    top: Array
+    fast: Array | None = None
+    change: Array | None = None
+
+
 class Adams:
     """Steps from a state, and knows the solution throughout the last of them.
 
@@ -122,7 +144,8 @@ class Adams:
         self._phi, self._phi_step = np.empty((0, len(y)), complex), 0.0
         self._weights_for = np.empty(0)
         self._is_starting, self._held = True, 0
-        self._last: tuple[float, float, Array, Array, Array] | None = None
+        self._turning = np.abs(rates.imag) * (np.abs(rates.imag) > 3 * np.abs(rates.real))
+        self._last: _Step | None = None
 
     def copy(self) -> "Adams":
         """To go back to. No array is changed in place, so none needs copying."""
@@ -142,6 +165,11 @@ class Adams:
         # The corrector's error, as a share of what it adds to the predictor.
         self._shares = np.abs(1 - (1 - nodes) * plain[:-1] / plain[1:])
         self._weights_for = nodes
+        self._fast = fast = self._turning * step > _FAST_ANGLE
+        self._capped = None
+        if len(nodes) > _ORDER_OF_FAST and fast.any():
+            self._capped = self._weights[_ORDER_OF_FAST] * fast
+            self._weights[_ORDER_OF_FAST + 1 :] *= ~fast
 
     def attempt(self, stop: float, longest: float, tol: float) -> bool:
         """Try one step, which ends at `stop` or well before it. Either way, choose the next."""
@@ -152,18 +180,31 @@ class Adams:
         self._prepare(step, nodes)
         scales, weights = (step / self._unit) ** np.arange(len(nodes)), self._weights
         y = _combine(self._phi[0], self.y, weights, self._differences, step * scales[:order])
+        low, capped = _ORDER_OF_FAST, self._capped if order > _ORDER_OF_FAST else None
+        if capped is not None:
+            y -= (step * scales[low]) * capped * self._differences[low]
         old, new = self._differences.view(float), np.empty((len(nodes) + 1, len(y)), complex)
         _extend(self._forcing(end, y).view(float), old, scales, nodes, new.view(float))
         errors = {
             k: step * self._shares[k - 1] * _norm(weights[k], new[k], self.squares) / tol
             for k in range(max(order - 1, 1), len(nodes) + 1)
         }
+        if self._capped is not None:
+            rest = step * self._shares[low - 1] * _norm(self._capped, new[low], self.squares) / tol
+            errors = {k: math.hypot(error, rest * (k > low)) for k, error in errors.items()}
         if not errors[order] <= 1:
             self._after_failure(step, errors)
             return False
         y += step * weights[order] * new[order]
-        self._last = self.time, step, self.y, nodes[:order], self._differences
-        self._last_scales, self._last_top = scales[:order], new[order].copy()
+        if capped is not None:
+            y += step * capped * new[low]
+        top = new[order].copy()
+        self._last = _Step(
+            self.time, step, self.y, nodes[:order], self._differences, scales[:order], top
+        )
+        if capped is not None:
+            change = new[low] - scales[low] * self._differences[low]
+            self._last.fast, self._last.change = self._fast, change
         _extend(self._forcing(end, y).view(float), old, scales, nodes, new.view(float))
         self.time, self.y, self._differences, self._unit = end, y, new, step
         self._past = np.append(end, self._past[: len(nodes)])
@@ -204,10 +245,13 @@ class Adams:
         """The state at a time within the last step."""
         if time == self.time or self._last is None:
             return self.y
-        start, step, y, nodes, differences = self._last
-        table = _newton_basis(nodes, (time - start) / step) * (time - start)
-        phi = np.empty((len(table) + 1, len(y)), complex)
-        _phi(self._rates, time - start, phi)
-        weights = (table @ phi[1:].view(float)).view(complex)
-        found = _combine(phi[0], y, weights, differences, self._last_scales)
-        return found + weights[-1] * self._last_top
+        last = self._last
+        table = _newton_basis(last.nodes, (time - last.start) / last.length) * (time - last.start)
+        phi = np.empty((len(table) + 1, len(last.y)), complex)
+        _phi(self._rates, time - last.start, phi)
+        weights, of_fast = (table @ phi[1:].view(float)).view(complex), 0.0
+        if last.fast is not None:
+            weights[_ORDER_OF_FAST + 1 :] *= ~last.fast
+            of_fast = weights[_ORDER_OF_FAST] * last.fast * last.change
+        found = _combine(phi[0], last.y, weights, last.differences, last.scales)
+        return found + weights[-1] * last.top + of_fast

@@ -80,8 +80,26 @@ def inverse(stack: Array) -> Array:
     return 1 / stack if stack.shape[1] == 1 else np.linalg.inv(stack)
 
 
+def _inverted(stiffness: Array, inputs: Array) -> Reduction | None:
+    """Without rates or a null space, an inverse does in a tenth of the time."""
+    rows = scales_of(stiffness, 2)
+    columns = scales_of(stiffness * rows, 1)
+    try:
+        with np.errstate(all="ignore"):
+            found = inverse(stiffness * rows * columns)
+    except np.linalg.LinAlgError:
+        return None
+    if not np.abs(found).max() < 0.01 / _RANK:
+        return None
+    direct = (columns.swapaxes(1, 2) * found * rows.swapaxes(1, 2)) @ inputs
+    none, start = direct[:, :, :0], stiffness[:, :0]
+    return Reduction(none[:, :0], direct[:, :0], none, direct, 0 * direct[:1], start, none)
+
+
 def reduce(mass: Array, stiffness: Array, inputs: Array) -> Reduction:
     """The columns must be scaled alike. Raises `HighIndex` and `UnlikeRanks`."""
+    if not mass.any() and (steady := _inverted(stiffness, inputs)) is not None:
+        return steady
     weights = scales_of(mass, 2)
     u, values, v, rank = svd(mass * weights)
     mix = adjoint(u) * weights.swapaxes(1, 2)

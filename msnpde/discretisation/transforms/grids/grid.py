@@ -1,5 +1,6 @@
 """What the rest needs of a set of modes and its dealiased grid."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ import numpy as np
 from ....arrays import Array
 from ....bases import Basis, Series, Slot
 
+TAIL = 0.87
+"""The tail is the modes beyond this share of the degree."""
 DEALIASING = 1.5
 """Orszag's rule: products of two series have no aliases among the modes."""
 
@@ -128,3 +131,13 @@ class Grid(ABC):
 
     def max_norms(self, coefficients: Array) -> Array:
         return np.abs(self.plain(coefficients)).reshape(len(coefficients), -1).max(axis=1)
+
+
+def tail_start(degree: int) -> int:
+    return min(math.ceil(TAIL * degree), degree - 1)
+
+
+def tails(grid: Grid, fields: Array, sizes: Array) -> Array:
+    """For each direction, what the last modes add to any field, relative to its size."""
+    firsts = [tail_start(degree) for degree in grid.degrees]
+    return (grid.tails(fields, firsts) / sizes).max(axis=1)

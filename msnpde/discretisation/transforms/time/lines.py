@@ -13,11 +13,10 @@ from ....model.time.mirrors import Mirror
 from ...protocol import Unsuited
 from ..gauges import check_pins, constants
 from ..grids.box_grid import BoxGrid, times_real
-from ..grids.grid import Grid
+from ..grids.grid import Grid, tail_start
 from ..modes import Eigenmodes
 from ..pencil import Pencil, Term
 from .explicit import Explicit, Formulas
-from .resolution import tail_start
 from .sources import Data
 from .splitting import Splitting
 

@@ -1,18 +1,15 @@
 """When a run takes more modes, and when fewer."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ....arrays import Array
 from ....estimation.estimate import StopReason
-from ..grids.grid import Grid
+from ..grids.grid import TAIL, Grid, tail_start, tails
 from ..grids.projection import degrees_for
 from ..layout import Layout
 
-# The tail is the modes beyond this share of the degree.
-_TAIL = 0.87
 _GROWTH = {1: 1.4, 2: 1.3, 3: 1.22}
 # A run has at least this many times the degrees of the last, with which it is compared. The first
 # leaves room for that.
@@ -23,23 +20,13 @@ _MODEST = {1: 700, 2: 20_000, 3: 50_000}
 _MOST_WORK = {1: 1e8, 2: 3e9, 3: 3e9}
 
 
-def tail_start(degree: int) -> int:
-    return min(math.ceil(_TAIL * degree), degree - 1)
-
-
-def tails(grid: Grid, fields: Array, sizes: Array) -> Array:
-    """For each direction, what the last modes add to any field, relative to its size."""
-    firsts = [tail_start(degree) for degree in grid.degrees]
-    return (grid.tails(fields, firsts) / sizes).max(axis=1)
-
-
 def is_plateau(grid: Grid, fields: Array, sizes: Array) -> bool:
     """Whether the largest tail is no lower than the modes well before it."""
     axis = int(tails(grid, fields, sizes).argmax())
     profile, degree = grid.profiles(fields)[axis] / sizes[:, None], grid.degrees[axis]
     width = degree + 1 - tail_start(degree)
     own = profile[profile[:, -width:].sum(axis=1).argmax()]
-    return bool(degree > 16 and own[-3 * width : -2 * width].sum() < 2 * own[-width:].sum())
+    return bool(degree > 16 and own[degree // 2 : -width].mean() < 3 * own[-width:].mean())
 
 
 @dataclass
@@ -83,9 +70,7 @@ class Policy:
         return np.maximum(self.least, np.ceil(_AHEAD * before).astype(int) + 1)
 
     def first(self, wanted: Array, time: float) -> Array:
-        degrees = np.maximum(
-            self.floor(time), self._capped(np.ceil(wanted / _TAIL).astype(int) + 2)
-        )
+        degrees = np.maximum(self.floor(time), self._capped(np.ceil(wanted / TAIL).astype(int) + 2))
         while (
             self.fixed is None and not self._allows(degrees) and (degrees > self.floor(time)).any()
         ):
@@ -126,11 +111,11 @@ class Policy:
     ) -> Array | None:
         """Other degrees, if the floor has risen or far fewer would leave the `allowed` tails."""
         degrees, floor = np.array(grid.degrees), self.floor(time)
-        if (floor > degrees).any():
+        if (floor > 1.04 * degrees).any():
             return np.maximum(floor, degrees)
         if allowed is None:
             return None
-        needed = np.ceil(1.15 / _TAIL * degrees_for(grid, fields, allowed)).astype(int) + 2
+        needed = np.ceil(1.15 / TAIL * degrees_for(grid, fields, allowed)).astype(int) + 2
         fewer = np.minimum(np.maximum(needed, floor), degrees)
         saving = ((degrees + 1) / (fewer + 1)).prod() ** (self._dim / len(degrees))
         return fewer if saving > 1.8 else None

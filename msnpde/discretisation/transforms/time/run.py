@@ -7,10 +7,10 @@ from ....estimation.estimate import StopReason
 from ....progress import Clock
 from ....results.time.recorder import Recorder
 from ...protocol import Breakdown, Unsuited
-from ..grids.grid import Grid
+from ..grids.grid import Grid, tails
 from .monitor import Monitor
 from .pieces import NODES, SHRINKING, Piece, Stepper
-from .resolution import Policy, is_plateau, tails
+from .resolution import Policy, is_plateau
 from .setup import Setup
 
 # The errors that are allowed in a step and in the tail of the modes, as multiples of a run's
@@ -126,7 +126,7 @@ class Run:
                 axes = stepper.lines.hidden(
                     stepper.absolute(piece.end), piece.fields, self._allowed
                 )
-        elif piece.start and worst < 10 * self.tail_tol and is_plateau(grid, piece.fields, sizes):
+        elif piece.start and worst < 300 * self.tail_tol and is_plateau(grid, piece.fields, sizes):
             # That is the noise of steps at the edge of stability, which more modes would add to.
             self._allowed, self._step_tol = 2 * worst, max(self._step_tol / 4, _FINEST)
             axes[:] = False
@@ -150,6 +150,8 @@ class Run:
         last = tails(grid, piece.fields, sizes)
         trend = np.clip(last / np.maximum(tails(grid, first, sizes), 1e-300), 1, 30)
         self._soon = (last * trend > self._allowed) & (seen <= self._allowed).all()
+        if self._soon.any() and is_plateau(grid, piece.fields, sizes):
+            self._soon[:] = False
         return float(seen.max()), worst
 
     def _after_layer(self, piece: Piece, seen: Array) -> Array:
