@@ -27,6 +27,7 @@ from ..results import Report, Solution
 from ..solvers.adapt import Outcome, adapt
 from ..solvers.linear import LinearTask, SteadyTask
 from ..solvers.nonlinear import NonlinearTask
+from .by_wavenumber import by_wavenumber
 from .series_or_cells import may_use_cells, series_or_cells
 
 # Beyond these, a dense solve is a matter of minutes. A fit pays for several, to choose its norm,
@@ -85,6 +86,8 @@ def _solve(task: SteadyTask, options: Options, announce: Announce) -> Outcome:
     if (on_grid := GridFit.find(problem, options)) is not None:
         with suppress(GridSolveFailed):
             return run(on_grid)
+    if (in_blocks := by_wavenumber(task, problem, options, announce)) is not None:
+        return in_blocks
     # A norm, a degree or a basis of the user's own asks for a global series.
     may_go_local = options.method == "auto" and not options.space_was_given
     spectral = Spectral.first(problem, options)
