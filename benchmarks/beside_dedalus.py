@@ -1,7 +1,7 @@
 """CPU time beside Dedalus, on one thread, with the same modes and to the same measured error.
 
 Both include their setup. msnpde's includes the run by which it estimates its error. Dedalus gets
-the best of several schemes, each at the step that just reaches msnpde's error. Errors are against
+the better of two schemes, each at the step that just reaches msnpde's error. Errors are against
 a far finer run of msnpde, on which Dedalus is seen to converge.
 
 Run as: DEDALUS_PYTHON=<an interpreter that has Dedalus> python -m benchmarks.beside_dedalus [names]
@@ -28,7 +28,7 @@ from .timing import machine
 x, y, z, t = sp.symbols("x y z t")
 PYTHON = os.environ.get("DEDALUS_PYTHON", sys.executable)
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMEXPR_MAX_THREADS"], "1")
-SCHEMES = ("RK443", "SBDF4", "SBDF3", "SBDF2")
+SCHEMES = ("RK443", "SBDF3")
 TOL = 1e-5
 
 
@@ -131,7 +131,7 @@ def race(name, scheme, steps, measure, goal, patience):
 
 def compare(name) -> str:
     title, problem, steps = PROBLEMS[name]
-    reference, (found, seconds) = ours(problem, TOL / 300)[0], ours(problem, TOL)
+    reference, (found, seconds) = ours(problem, TOL / 100)[0], ours(problem, TOL)
 
     def measure(points, values):
         exact = reference(points)

@@ -44,8 +44,10 @@ def evolve(
 ) -> Trajectory:
     """Follow the unknowns through time, from their initial values.
 
-    The equations are tested against the modes, at more points than there are modes, and stepped
-    by an implicit Radau method. A step costs O(m²) for m modes, and a change of step O(m³).
+    On periodic boxes, channels and the sphere, the linear part is solved by wavenumber and the
+    rest by transforms, in exponential Adams steps of O(m log m) for m modes. Elsewhere Galerkin's
+    method takes implicit Radau steps of O(m²), and a change of step costs O(m³). Data are surveyed
+    first, so that no pulse or switch is stepped over.
 
     Parameters
     ----------
@@ -56,15 +58,17 @@ def evolve(
         them.
     initial : dict or Solution
         ``{u: expression}``, with ``u.diff(t)`` as a further key for an equation of second order.
-        What an earlier trajectory's ``.at(t)`` gave will do too.
+        On a box it may hold a `DiracDelta`. What an earlier trajectory's ``.at(t)`` gave will
+        do too.
     time : (symbol, start, end)
         With the end before the start, the run goes backward, and `initial` holds at the later time.
     steps : int, optional
-        Take this many equal steps, at most ten million. By default each is as long as `tol` allows.
+        Take this many equal Radau steps, at most ten million. By default `tol` chooses them.
     keep : array_like, optional
         Keep only these times, so that memory does not grow with the steps.
     **options
         `tol`, `points`, `degree`, `seed`, `progress` and `basis`, as for `solve`.
+        ``method="dense"`` rules out transforms.
 
     Returns
     -------
@@ -86,6 +90,8 @@ def evolve(
     References
     ----------
     E. Hairer and G. Wanner, Solving Ordinary Differential Equations II, Springer (1996).
+
+    M. Hochbruck and A. Ostermann, Exponential integrators, Acta Numerica 19 (2010).
 
     Examples
     --------

@@ -233,6 +233,8 @@ class Semidiscretisation(Protocol):
         The initial data and their rates.
     data_sizes : array
         How large the data alone could make each unknown.
+    sampling_error : float
+        The relative error that rough initial data leave for all time, if they were sampled.
     """
 
     discretisation: Discretisation
@@ -241,6 +243,7 @@ class Semidiscretisation(Protocol):
     balance: Balance
     sizes: Array
     data_sizes: Array
+    sampling_error: float
     size: int
     row_count: int
 

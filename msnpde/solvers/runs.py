@@ -42,6 +42,7 @@ class History:
     local_errors: Array
     time_tol: float
     breakdown: str = ""
+    sampling_error: float = 0.0
 
     def change_from(self, other: "History", sizes: Array) -> Array:
         """The relative difference between two whole runs, at each of `Runs.times`."""

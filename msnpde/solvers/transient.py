@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import cast
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from ..arrays import Array
 from ..bases import Expansion
@@ -113,7 +114,12 @@ class TransientTask:
             Cost(space.row_count, space.size, integrator.flops),
             space.sizes,
             History(
-                integrator.recorder, np.full(len(times), error), seen, integrator.tol, breakdown
+                integrator.recorder,
+                np.full(len(times), error),
+                seen,
+                integrator.tol,
+                breakdown,
+                space.sampling_error,
             ),
         )
 
@@ -139,11 +145,20 @@ class TransientTask:
         gains, late_error = now.local_errors / before.local_errors, now.local_errors[1]
         floor = max(late_error / 10, min(now.time_tol, late_error))
         errors = _TWO_LEVEL.error(self._changes(fine, coarse), gains.max(), floor)
+        # Two runs can cross, so that their change vanishes for a moment.
+        is_late = ~self._runs.is_early(self._runs.times)
+        errors = np.maximum(errors, maximum_filter1d(errors * is_late, 3))
+        if now.sampling_error:
+            # Two runs can also share the error of their start, which fades only as they do.
+            heights = np.abs(now.recorder.probes).max(axis=2)
+            shares = (heights / np.maximum(heights.max(axis=0), 1e-300)).max(axis=1)
+            errors = np.maximum(errors, now.sampling_error * shares)
         errors[0] = max(errors[0], fine.estimate.exact_misfit)
         # Once all else is right, a layer at the start is refined only while that pays well.
-        late = errors[~self._runs.is_early(self._runs.times)].max()
-        given_up = errors.max() > 10 * self._options.goal >= 10 * late and gains[0] > 0.2
-        return self._with_errors(fine, errors, late if given_up else errors.max())
+        late = errors[is_late].max()
+        worst = errors[self._runs.matters].max()
+        given_up = worst > 10 * self._options.goal >= 10 * late and gains[0] > 0.2
+        return self._with_errors(fine, errors, late if given_up else worst)
 
     def in_equal_steps(
         self, discretisation: Discretisation, steps: int, controlled: Level, unseen: Array | float

@@ -1,26 +1,33 @@
 """A time-dependent problem at one resolution: its modes, points, start, sizes and rates."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from ...arrays import Array
-from ...bases import Expansion, Series
+from ...bases import Expansion, Series, TensorBasis
 from ...errors import ProblemError
 from ...estimation.residual import Residual
-from ...geometry import Points, Resolution
+from ...geometry import Box, Points, Resolution
 from ...linalg.time.galerkin import ridge_solve
 from ...memory import require_memory
 from ...model.collocation import Collocation, join, rows_at
 from ...model.options import Options
 from ...model.scaling import Balance, frame, slot_sizes
+from ...model.time.events import switches
 from ...model.time.ivp import InitialValueProblem
 from ...results.time.path import values_of
+from ...symbolic.known import Known
+from ..transforms.grids.tensor_projection import project_on_box
 from .enrichment import enriched
 from .estimator import series_residual
 from .galerkin_quadrature import basis_for, quadrature_rules
 
 _TIMES_SAMPLED = 13
+# Initial data that the modes miss by this share may have a jump.
+_ROUGH = 0.01
 _RICHNESS_OF_POLES = 0.17
 # Sizes that are inferred from sources take no account of how fine they are, and so are too large.
 _SHARE_OF_IMPLIED = 0.01
@@ -75,7 +82,7 @@ class GalerkinSpace:
         self.row_count = sum(len(rule.weights) for rule in self.rules)
         self._require_room(self.row_count, self.size)
 
-        self.start: Expansion = self._fit_initial_data()
+        self.start: Expansion = self._fit_initial_data(max(options.tol * 1e-3, 1e-14))
         self.first_rows = rows = self.rows(ivp.start, self.start)
         self.wavenumbers = np.median(self.basis.wavenumbers(self.nodes), axis=0)
         widest, slow = 1 / frame(domain)[1], self._slow_rows()
@@ -128,7 +135,7 @@ class GalerkinSpace:
         rows = self.rows(time, series)
         return series_residual(rows, series, self.ivp.with_rates(sizes, self.fastest_rate))
 
-    def _fit_initial_data(self) -> Series:
+    def _fit_initial_data(self, tol: float) -> Series:
         """By least squares, which gets the smooth part of rough data right."""
         ivp, equations = self.ivp, self.ivp.problem.equations
         rules = {id(equations[index].place): self.rules[index] for index in self.dynamic}.values()
@@ -136,11 +143,63 @@ class GalerkinSpace:
         roots = np.sqrt(np.concatenate([rule.weights for rule in rules]))[:, None]
         data = np.ascontiguousarray(ivp.initial.values(points).T * roots, self.dtype)
         found = np.zeros((len(ivp.problem.unknowns), len(self.basis.eigenvalues)), self.dtype)
+        is_rough = np.zeros(2 * ivp.count, bool)
         if data.any():
             values = self.basis.derivative(points, (0,) * points.shape[1]) * roots
             fitted = np.ascontiguousarray(ridge_solve(values, 1e-13, data.view(float)))
             found[: 2 * ivp.count] = fitted.view(self.dtype).T
+            misses = np.abs((values @ fitted).view(self.dtype) - data) / roots
+            sizes = np.abs(data / roots).max(axis=0)
+            is_rough = misses.max(axis=0) > _ROUGH * sizes
+        # A sampled jump is misplaced by about a spacing, and its mass is wrong by as much.
+        dim = ivp.problem.domain.space.dim
+        self.sampling_error = 0.0
+        for row in np.flatnonzero(is_rough | self._has_deltas).tolist():
+            if (projected := self._projected(row, tol)) is not None:
+                found[row] = projected
+            elif self._has_jumps(row):
+                self.sampling_error = len(points) ** (-(dim + 1) / (2 * dim)) / 3
         return Series(self.basis, found)
+
+    @property
+    def _formulas(self) -> list[sp.Expr | None]:
+        """For each row of the initial data."""
+        given = [each if isinstance(each, sp.Expr) else None for each in self.ivp.formulas]
+        if not self.ivp.in_parts:
+            return given
+        return [part for each in given for part in _parts(each)]
+
+    @property
+    def _has_deltas(self) -> Array:
+        return np.array([each is not None and each.has(sp.DiracDelta) for each in self._formulas])
+
+    def _has_jumps(self, row: int) -> bool:
+        """Whether it may have."""
+        formula = self._formulas[row]
+        return formula is None or formula.has(Known) or bool(switches(formula))
+
+    def _projected(self, row: int, tol: float) -> Array | None:
+        """By quadrature that finds the jumps, which needs a box."""
+        problem, formula = self.ivp.problem, self._formulas[row]
+        domain, is_needed = problem.domain, self._has_deltas[row]
+        if type(domain) is Box and type(self.basis) is TensorBasis and domain.dim <= 3:
+            if not (is_needed or self._has_jumps(row)) or not np.isfinite(domain.intervals).all():
+                return None
+
+            def function(coordinates: Sequence[Array]) -> Array:
+                arrays = np.broadcast_arrays(*coordinates)
+                points = np.column_stack([x.ravel() for x in arrays])
+                return self.ivp.initial.values(points)[row].reshape(arrays[0].shape)
+
+            given = sp.S.Zero if formula is None else formula
+            found = project_on_box(self.basis, function, given, domain.coords, tol)
+            return found if self.ivp.is_complex else found.real
+        if is_needed:
+            raise ProblemError(
+                f"The initial data {formula} hold a DiracDelta, which needs a Box and its own "
+                "modes. Start a moment later, from a narrow Gaussian."
+            )
+        return None
 
     def _slow_rows(self) -> Collocation:
         """The equations for a change that takes all the time, with the largest data of any time."""
@@ -173,3 +232,17 @@ class GalerkinSpace:
             if top := int(np.flatnonzero(means).max(initial=0)):
                 fastest = max(fastest, *(means[:top] / means[top]) ** (1 / (top - np.arange(top))))
         return float(fastest)
+
+
+def _parts(formula: sp.Expr | None) -> tuple[sp.Expr | None, sp.Expr | None]:
+    """Real and imaginary, with any deltas left as factors."""
+    if formula is None:
+        return None, None
+    terms = [
+        term.as_independent(sp.DiracDelta, as_Add=False)
+        for term in sp.Add.make_args(sp.expand_mul(formula))
+    ]
+    return tuple(
+        sp.Add(*(part(factor, evaluate=False) * deltas for factor, deltas in terms))
+        for part in (sp.re, sp.im)
+    )

@@ -57,6 +57,10 @@ class InitialValueProblem:
     formulas: tuple[Any, ...]
     direction: int = 1
 
+    @property
+    def has_deltas(self) -> bool:
+        return any(isinstance(f, sp.Expr) and f.has(sp.DiracDelta) for f in self.formulas)
+
     def when(self, time: float) -> str:
         """A time as it appears in messages."""
         return f"{self.symbol} = {self.direction * time + 0.0:.6g}"
@@ -148,7 +152,8 @@ def declare_in_time(
     state, formulas = _read_initial(initial, domain, unknowns, orders, symbol, start, direction)
     start, end = direction * start, direction * end
     events = survey(problem, clock, start, end)
-    is_complex = _is_complex(problem, state, events)
+    masses = (f for f in formulas if isinstance(f, sp.Expr) and f.has(sp.DiracDelta))
+    is_complex = _is_complex(problem, state, events) or any(f.has(sp.I) for f in masses)
     ivp = InitialValueProblem(
         problem, unknowns, clock, start, end, orders, state, is_complex, events, formulas, direction
     )

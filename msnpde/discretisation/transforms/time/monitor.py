@@ -11,8 +11,8 @@ from ....estimation.residual import Residual
 from ....geometry import Resolution
 from ....linalg.time.adams import relax
 from ....model.collocation import Collocation, collocate
-from ....model.scaling import Balance
 from .lines import Lines
+from .sizes import Borrowing
 
 _CHECK = Resolution(60, fresh=True)
 # Sizes that are inferred from sources take no account of how fast those change.
@@ -42,9 +42,7 @@ class Monitor:
         self.indicator: Indicator | None = None
         self.misfit = self.recorded = 0.0
         rows = self._rows(lines.window[0], lines.grid.series(self._with_rates(fields, 0 * fields)))
-        self._balance = Balance(
-            ivp.at_rate(rows, 1 / ivp.span).with_rhs(0 * rows.rhs), ivp.problem.domain
-        )
+        self._balance = Borrowing(ivp, rows)
         self.observed = np.zeros((2, len(fields)))
         self._implied = _SHARE_OF_IMPLIED * self._sizes_from_data(lines)
         self.observe(lines, fields)

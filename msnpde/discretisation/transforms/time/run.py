@@ -91,6 +91,8 @@ class Run:
         if not np.abs(piece.fields).max() < self._ceiling:
             raise Breakdown("the solution has grown beyond all bounds. End the time sooner")
         self.steps += piece.steps
+        if self._ivp.has_deltas and stepper.absolute(start) < self._ivp.start + self._ivp.span / 64:
+            monitor.observed = 0 * observed  # a delta's height is only that of the modes
         monitor.observe(stepper.lines, piece.fields, piece.values[stepper.absolute(end)])
         if (monitor.sizes < assumed / 30).any():
             return  # a field that began at zero has turned out small
@@ -130,7 +132,7 @@ class Run:
             # That is the noise of steps at the edge of stability, which more modes would add to.
             self._allowed, self._step_tol = 2 * worst, max(self._step_tol / 4, _FINEST)
             axes[:] = False
-        elif self._refused <= worst < 1e-5:
+        elif self._refused <= worst and (worst < 1e-5 or grid.depth > 250):
             self._allowed, policy.stop, axes[:] = 3 * worst, StopReason.ROUNDING, False
         elif not (is_smooth or policy.is_modest(grid)) and worst > max(
             seen.max() / 2, 30 * self._allowed
