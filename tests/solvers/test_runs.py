@@ -183,3 +183,25 @@ def test_saved_eigenpairs_are_the_same(tmp_path):
     loaded = msn.load(tmp_path / "modes.msn")
     assert repr(loaded) == repr(found)
     assert loaded.modes[1][v](1.0) == found.modes[1](1.0)
+
+
+def test_galerkin_projects_a_top_hat_and_a_delta():
+    start = sp.Heaviside(x - 1) + sp.DiracDelta(x - 2)
+    found = msn.evolve(
+        ROD, insulated(0), {u: start}, (t, 0, 3), keep=[3], points=40, method="dense"
+    )
+    assert found.at(3).integrate() == pytest.approx(np.pi, abs=2e-3)
+
+
+def test_the_estimate_holds_the_error_of_a_sampled_start():
+    y = sp.Symbol("y")
+    disc, v = msn.Ball((x, y)), sp.Function("v")(x, y, t)
+    heat = [
+        Condition(v.diff(t) - disc.laplacian(v), disc.interior),
+        Condition(disc.dn(v), disc.boundary),
+    ]
+    with pytest.warns(msn.AccuracyWarning):
+        found = msn.evolve(disc, heat, {v: sp.Heaviside(0.16 - x**2 - y**2)}, (t, 0, 3), points=80)
+    assert abs(found.at(3)(0, 0) - 0.16) < found.at(3).report.error_estimate
+    with pytest.raises(msn.ProblemError, match="DiracDelta, which needs a Box"):
+        msn.evolve(disc, heat, {v: sp.DiracDelta(x) * sp.DiracDelta(y)}, (t, 0, 1))

@@ -220,3 +220,17 @@ def test_a_run_on_changing_modes_restarts_and_is_saved(tmp_path):
     assert_close(run, u - exact)
     later = msn.evolve(RING, conditions, run.at(3), (t, 3, 4), keep=[4])
     assert later.at(4)[[u - exact, (u - exact).diff(t)]](1.0) == pytest.approx([0, 0], abs=1e-6)
+
+
+def test_a_flow_from_rest_whose_pressure_and_cross_flow_vanish():
+    u, v, p = unknowns(CHANNEL, "uvp")
+    flow = sp.Matrix([v, u])
+    momentum = flow.diff(t) + CHANNEL.grad(p) - CHANNEL.laplacian(flow) - sp.Matrix([0, 2])
+    conditions = [
+        Condition([*momentum, CHANNEL.div(flow)], CHANNEL.interior),
+        Condition(flow, CHANNEL.boundary),
+        Condition(p, [(0, 0)]),
+    ]
+    run = msn.evolve(CHANNEL, conditions, {u: 0, v: 0}, (t, 0, 10), keep=[10])
+    assert_close(run, [u - 1 + y**2, v, p], shares=[1])
+    assert run.report.modes < 3000
