@@ -84,10 +84,10 @@ def water():
 
 
 PROBLEMS = {
-    "kdv": ("KdV–Burgers, 1,024 modes", kdv, 4000),
-    "shear": ("Navier–Stokes, 256²", shear, 250),
-    "rolls": ("Rayleigh–Bénard, 256 × 64", rolls, 250),
-    "water": ("Shallow water, degree 127", water, 200),
+    "kdv": ("KdV–Burgers, 1,024 modes", kdv, 10_000),
+    "shear": ("Navier–Stokes, 256²", shear, 400),
+    "rolls": ("Rayleigh–Bénard, 256 × 64", rolls, 400),
+    "water": ("Shallow water, degree 127", water, 100),
 }
 
 

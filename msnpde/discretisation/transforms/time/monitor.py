@@ -26,8 +26,8 @@ class Monitor:
 
     Attributes
     ----------
-    seen, carried : arrays
-        At each of the times: the error of truncation then, and the largest so far that will last.
+    carried : array
+        At each of the times, the largest error of truncation so far that will last.
     observed : (2, fields) array
         The largest max norms and root mean squares so far.
     misfit, recorded : float
@@ -37,7 +37,8 @@ class Monitor:
     def __init__(self, lines: Lines, fields: Array, times: Array) -> None:
         self._ivp, self._waves, self._times = lines.splitting.ivp, lines.splitting.waves, times
         ivp = self._ivp
-        self.seen, self.carried = np.zeros((2, len(times)))
+        self._seen, self.carried = np.zeros((2, len(times)))
+        self._sizes_then = np.zeros((len(times), ivp.count))
         self.residuals = np.zeros(len(ivp.problem.conditions))
         self.indicator: Indicator | None = None
         self.misfit = self.recorded = 0.0
@@ -97,6 +98,11 @@ class Monitor:
         own = self._balance.reference_sizes(own)
         return np.append(own, np.maximum(found[count:], own[self._waves] / span))
 
+    @property
+    def seen(self) -> Array:
+        """At each of the times, the error of truncation, relative to the sizes of the whole run."""
+        return self._seen * (self._sizes_then / self.sizes[: self._ivp.count]).max(axis=1)
+
     def squares(self, lines: Lines) -> Array:
         """For the norm of a step's error: the mean square, relative to those of the fields."""
         sizes, ivp = self.sizes, self._ivp
@@ -108,7 +114,8 @@ class Monitor:
         # At a break, the run has the state before it.
         after = (self._times > start) | (start == self._ivp.start)
         during = after & (self._times <= end)
-        self.seen[during] = np.maximum(self.seen[during], seen)
+        self._seen[during] = np.maximum(self._seen[during], seen)
+        self._sizes_then[during] = self.sizes[: self._ivp.count]
         self.recorded = max(self.recorded, recorded * (seen < recorded))
         self.carried[after] = np.maximum(self.carried[after], carried)
 
