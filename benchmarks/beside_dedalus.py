@@ -1,7 +1,8 @@
 """CPU time beside Dedalus, on one thread, with the same modes and to the same measured error.
 
 Both include their setup. msnpde's includes the run by which it estimates its error. Dedalus gets
-the better of two schemes, each at the step that just reaches msnpde's error. Errors are against
+the better of two schemes, each at the step that just reaches msnpde's error. It is stopped
+once it has taken longer than msnpde, and the ratio is then a bound. Errors are against
 a far finer run of msnpde, on which Dedalus is seen to converge.
 
 Run as: DEDALUS_PYTHON=<an interpreter that has Dedalus> python -m benchmarks.beside_dedalus [names]
@@ -28,7 +29,8 @@ from .timing import machine
 x, y, z, t = sp.symbols("x y z t")
 PYTHON = os.environ.get("DEDALUS_PYTHON", sys.executable)
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMEXPR_MAX_THREADS"], "1")
-SCHEMES = ("RK443", "SBDF3")
+# Each with its multiple of a problem's first count of steps.
+SCHEMES = {"RK443": 1, "SBDF3": 4}
 TOL = 1e-5
 
 
@@ -112,7 +114,7 @@ def theirs(name, scheme, steps):
 
 
 def race(name, scheme, steps, measure, goal, patience):
-    """The seconds in which a scheme reaches the goal, between two runs. None if over `patience`."""
+    """The error and the seconds at the goal, between two runs; or at the first over `patience`."""
     last = None
     while True:
         points, values, seconds = theirs(name, scheme, steps)
@@ -122,9 +124,9 @@ def race(name, scheme, steps, measure, goal, patience):
             steps = steps * 2 // 3
         elif error <= goal:
             share = np.log(last[0] / goal) / np.log(last[0] / error) if last[0] < 1 else 1
-            return last[1] * (seconds / last[1]) ** share
+            return goal, last[1] * (seconds / last[1]) ** share
         elif seconds > patience:
-            return None
+            return error, seconds
         else:
             last, steps = (error, seconds), 2 * steps
 
@@ -138,15 +140,15 @@ def compare(name) -> str:
         return np.nan_to_num(np.abs(values - exact).max() / np.abs(exact).max(), nan=1.0)
 
     points = reference.domain.interior.sample(5000)
-    error, best = measure(points, found(points)), (4 * seconds, None)
+    error = measure(points, found(points))
     print(f"{name}: {error:.1e} in {seconds:.1f} s", file=sys.stderr)
-    for scheme in SCHEMES:
-        if (taken := race(name, scheme, steps, measure, error, best[0] / 1.5)) is not None:
-            best = min(best, (taken, scheme)) if best[1] else (taken, scheme)
-    own = f"{title} | {error:.0e} | {seconds:.1f}"
-    if best[1] is None:
-        return f"{own} | over {best[0] / 1.5:.0f} | under 0.38"
-    return f"{own} | {best[0]:.1f}, {best[1]} | {seconds / best[0]:.2f}"
+    results = [(*race(name, s, steps * n, measure, error, seconds), s) for s, n in SCHEMES.items()]
+    # A scheme that was stopped short would take longer still, so the least time is a bound.
+    reached, taken, scheme = min(results, key=lambda result: result[1])
+    peer, ratio = f"{taken:.1f}, {scheme}", f"{seconds / taken:.2f}"
+    if reached > error:
+        peer, ratio = f"over {peer}, then at {reached:.0e}", f"under {ratio}"
+    return f"{title} | {error:.0e} | {seconds:.1f} | {peer} | {ratio}"
 
 
 def main(names) -> None:

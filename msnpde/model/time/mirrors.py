@@ -51,11 +51,20 @@ def _is_on_boundary(equation: Equation) -> bool:
     return isinstance(equation.place, Place) and equation.place.is_boundary
 
 
+def _is_wave(node: sp.Basic) -> bool:
+    return isinstance(node, sp.sin | sp.cos)
+
+
 def _mirror(
     ivp: InitialValueProblem, axis: int, walls: list[set[tuple[int, int]]]
 ) -> Mirror | None:
     equations, box = ivp.problem.equations, ivp.problem.domain
     inner = [e for e in equations if e.place == box.interior]
+    for equation in (e for e, on in zip(equations, walls, strict=True) if on or e in inner):
+        # Samples could miss a narrow source, so data may vary along the axis only as waves do.
+        rest = equation.table.jets.expression.replace(_is_wave, lambda _: sp.Dummy())
+        if rest.has(box.coords[axis]):
+            return None
     orders = np.zeros(ivp.count, int)
     for unknown, derivative in (slot for e in inner for slot in e.table.slots):
         orders[unknown % ivp.count] = max(orders[unknown % ivp.count], derivative[axis])

@@ -7,6 +7,8 @@ from sympy import pi
 
 import msnpde as msn
 from msnpde import Condition
+from msnpde.model.time.ivp import declare_in_time
+from msnpde.model.time.mirrors import mirrors_of
 
 x, y, z, t = sp.symbols("x y z t")
 RING = msn.Box({x: (0, 2 * pi)}, periodic=x)
@@ -234,3 +236,14 @@ def test_a_flow_from_rest_whose_pressure_and_cross_flow_vanish():
     run = msn.evolve(CHANNEL, conditions, {u: 0, v: 0}, (t, 0, 10), keep=[10])
     assert_close(run, [u - 1 + y**2, v, p], shares=[1])
     assert run.report.modes < 3000
+
+
+def test_a_narrow_source_is_no_mirror():
+    (u,), spot = unknowns(SQUARE, "u"), sp.exp(-1e8 * ((x - 0.3) ** 2 + (y - 0.6) ** 2))
+
+    def count(source):
+        heat = Condition(u.diff(t) - SQUARE.laplacian(u) - source, SQUARE.interior)
+        conditions = [heat, Condition(SQUARE.dn(u), SQUARE.boundary)]
+        return len(mirrors_of(declare_in_time(SQUARE, conditions, {u: 0}, (t, 0, 1))))
+
+    assert [count(sp.cos(pi * x)), count(sp.sin(pi * x)), count(spot)] == [2, 1, 0]

@@ -48,6 +48,8 @@ class Run:
         self.steps = self._pieces = self._checks = 0
         self._last: tuple[Array, Grid] | None = None
         self._build(policy.first(setup.data.initial_degrees(self.tail_tol), ivp.start), 0.0)
+        if not np.isfinite(self.stepper.lines.forcing(ivp.start, self.stepper.y)).all():
+            raise Unsuited  # a term has no value on the grid, which other points may avoid
         self.monitor = Monitor(self.stepper.lines, self.stepper.fields, recorder.probe_times)
         self._ceiling = _OVERFLOW * self.monitor.sizes.max()
 
