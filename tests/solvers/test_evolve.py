@@ -230,10 +230,11 @@ def test_true_growth_is_returned():
 
 def test_blow_up_is_reported_with_its_time():
     ring = msn.Box({x: (0, 1)}, periodic=(x,))
-    with pytest.raises(msn.ProblemError, match=r"At t = (1|0\.9999\d*) .*blows up"):
+    with pytest.raises(msn.ProblemError, match=r"At t = (1|0\.9999\d*) .*blows up") as caught:
         msn.evolve(
             ring, [Condition(heat(ring)(w) - w**2, ring.interior)], {w: 1}, (t, 0, 2), tol=1e-4
         )
+    assert caught.value.trajectory.at(0.5)(0.3) == pytest.approx(2, rel=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::msnpde.AccuracyWarning")

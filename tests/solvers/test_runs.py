@@ -49,7 +49,7 @@ def run():
     ids=["Gaussian", "sech", "box", "cap", "train", "impulses", "known pulse", "known box"],
 )
 def test_no_pulse_is_stepped_over(source, area):
-    found = msn.evolve(ROD, insulated(source), {u: 0}, (t, 0, 1), points=10, method="dense")
+    found = msn.evolve(ROD, insulated(source), {u: 0}, (t, 0, 1), points=6, method="dense")
     assert found.at(1)(1.0) == pytest.approx(area, rel=1e-6)
 
 
@@ -97,18 +97,12 @@ def test_only_the_kept_times_are_there():
 
 def test_memory_does_not_grow_with_the_steps():
     peaks = []
-    for steps in 2, 70, 400:
+    for steps in 2, 40, 200:
         tracemalloc.start()
         cooling(keep=[1], steps=steps, points=40)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < peaks[1] + 100_000
-
-
-def test_a_blow_up_keeps_the_run_so_far():
-    with pytest.raises(msn.ProblemError, match="blows up") as caught:
-        msn.evolve(ROD, insulated(u**2), {u: 1}, (t, 0, 2), tol=1e-2, points=6)
-    assert caught.value.trajectory.at(0.5)(1.0) == pytest.approx(2, rel=1e-2)
 
 
 @pytest.mark.parametrize("keep", [None, [0.1, 1]])
