@@ -269,6 +269,25 @@ def part(part: Part, order: int, layers: int, size: float = 0.6) -> Answer:
     return Answer(solved(space, operator, load, ng.y / 4, "dirichlet"), mesh)
 
 
+def quench(time: float, order: int = 10, layers: int = 6, nodes: int = 16) -> Answer:
+    """From 1, with the walls at 0: the inverse Laplace transform, on Talbot's contour.
+
+    The contour is that of Trefethen, Weideman and Schmelzer, BIT 46 (2006).
+    """
+    shape, insert = polygon(L_SHAPE, "w" * 6), occ.Circle((-0.4, 0.4), 0.25).Face()
+    rest, insert.faces.name = shape - insert, "insert"
+    mesh = graded(occ.Glue([rest, insert]), 0.15, layers, order)
+    space, total = ng.H1(mesh, order=order, dirichlet="w", complex=True), 0
+    (u, v), k = space.TnT(), mesh.MaterialCF({"insert": 100}, default=1)
+    for angle in np.pi * np.arange(1, nodes, 2) / nodes:
+        cotangent = 1 / np.tan(0.6407 * angle)
+        z = nodes * (0.5017 * angle * cotangent - 0.6122 + 0.2645j * angle)
+        slope = 0.5017 * (cotangent - 0.6407 * angle * (1 + cotangent**2)) + 0.2645j
+        operator = (complex(z / time) * u * v + k * ng.grad(u) * ng.grad(v)) * ng.dx
+        total += complex(-2j * np.exp(z) * slope / time) * solved(space, operator, v * ng.dx)
+    return Answer(total.real, mesh)
+
+
 def threaded(solver: Callable, *setting):
     with ng.TaskManager():
         return solver(*setting)

@@ -46,9 +46,11 @@ def solve_problem(problem: Problem, options: Options, guess: Any = None) -> Solu
         if np.isinf(outcome.level.score):
             raise task.failure()
         if task.in_parts:
-            expansion = replace(expansion, coefficients=join_parts(expansion.coefficients, 0))
+            joined = join_parts(expansion.coefficients, 0)
             if isinstance(expansion, CellSeries):
-                expansion = replace(expansion, powers=expansion.powers[::2])
+                expansion = expansion.only(slice(None, None, 2), joined)
+            else:
+                expansion = replace(expansion, coefficients=joined)
     report = report_on(task.problem, options, outcome)
     return Solution(problem.domain, problem.unknowns, expansion, report)
 

@@ -30,6 +30,7 @@ from ..results.cell_quadrature import cell_rule
 from ..results.eigenpairs import Eigenpairs
 from ..solvers.adapt import Outcome, adapt
 from ..solvers.eigensolver import WIDEST_MULTIPLET, EigenTask, Spectrum
+from .by_wavenumber import by_wavenumber
 from .dispatch import global_series, report_on
 from .full_problems import as_declared, on_cells_if_apt
 from .series_or_cells import may_use_cells, series_or_cells
@@ -152,6 +153,9 @@ def _solve(
 
     if options.method == "local" and suits_cells(problem, options):
         return on_cells()
+    in_blocks = by_wavenumber(EigenTask(posed, options, k, near), problem, options, announce, 6 * k)
+    if in_blocks is not None:
+        return in_blocks
     if not may_use_cells(problem, options):
         return on_series(Patience.FULL)
     return series_or_cells(problem, on_series, on_cells)

@@ -1,35 +1,24 @@
 """Initial value problems."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Integral
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, as_numbers
-from ..discretisation.protocol import Unsuited
-from ..discretisation.transforms.time.marcher import TransformMarcher
 from ..errors import AccuracyWarning, ProblemError, TooLargeError, warn
-from ..estimation.reporting import conclude
 from ..geometry import Domain
 from ..model.condition import Condition
 from ..model.options import Options
 from ..model.time.ivp import InitialValueProblem, declare_in_time
 from ..progress import time_bar
-from ..results import Report, Trajectory
-from ..solvers.adapt import Outcome, adapt
-from ..solvers.marching import converge
-from ..solvers.runs import History, Runs
-from ..solvers.time_integration import require_room_for_steps
-from ..solvers.transient import TransientTask
-from .dispatch import global_series, report_on
+from ..results import Trajectory
+from ..solvers.runs import Runs
+from .evolve_dispatch import Dispatch
 
-_FEWEST_POINTS = 32
 _MOST_STEPS = 10_000_000
-
-Found = tuple[History, Callable[[], Report]]
-"""A run, and what makes its report and gives its warnings."""
 
 
 def evolve(
@@ -40,6 +29,7 @@ def evolve(
     *,
     steps: int | None = None,
     keep: Any = None,
+    scalars: Any = (),
     **options: Any,
 ) -> Trajectory:
     """Follow the unknowns through time, from their initial values.
@@ -103,8 +93,8 @@ def evolve(
     >>> print(f"{run.at(1)(np.pi / 2):.4f}")
     0.3679
     """
-    checked = Options.read("evolve", options, ["steps", "keep"])
-    ivp = declare_in_time(domain, conditions, initial, time)
+    checked = Options.read("evolve", options, ["steps", "keep", "scalars"])
+    ivp = declare_in_time(domain, conditions, initial, time, scalars)
     kept = None if keep is None else _read_keep(keep, ivp)
     if checked.method == "kernel" or checked.matrix_type(False) != np.float64:
         raise ProblemError(
@@ -121,15 +111,15 @@ def evolve(
     with time_bar(checked.progress, ivp.symbol.name, *ends) as clock:
         runs = Runs(ivp, kept, checked.tol, checked.seed, clock)
         try:
-            found = None if steps else _by_transforms(ivp, checked, runs)
-            history, conclusion = found or _by_galerkin(ivp, checked, runs, steps, kept is None)
+            found = Dispatch(ivp, checked, runs, steps and int(steps), kept).run()
+            history = found.history
             if history.breakdown:
                 raise ProblemError(history.breakdown)
         except (KeyboardInterrupt, ProblemError, TooLargeError) as error:
             error.__dict__["trajectory"] = runs.so_far(isinstance(error, ProblemError))
             raise
-    report = conclusion()
-    errors = history.errors * runs.matters
+    report = found.conclusion()
+    errors = history.errors * runs.counts
     if (worst := float(errors.max())) > report.error_estimate:
         _warn_of_layer(ivp, checked.goal, runs.times, errors)
         report = replace(report, error_estimate=worst, converged=False)
@@ -146,55 +136,6 @@ def _read_keep(keep: Any, ivp: InitialValueProblem) -> Array:
             f"{keep!r:.60}. For evenly spaced ones, use numpy.linspace."
         )
     return np.unique(np.clip(times, ivp.start, ivp.end))
-
-
-def _by_transforms(ivp: InitialValueProblem, options: Options, runs: Runs) -> Found | None:
-    try:
-        marcher = TransformMarcher(ivp, options)
-        found = converge(marcher, options, runs)
-    except Unsuited:
-        return None
-    cost, estimate = found.march.cost, found.march.estimate
-    shape = {
-        "rows": cost.rows,
-        "modes": cost.modes,
-        "blocks": cost.blocks,
-        "method": marcher.method,
-    }
-
-    def conclusion() -> Report:
-        form = found.history.recorder.path().segments[-1].form
-        # On points that the user fixed, the default tolerance asks for nothing.
-        stop = found.stop if estimate.error > options.goal else None
-        return conclude(ivp.problem, options, form, estimate, stop, **shape)
-
-    return found.history, conclusion
-
-
-def _by_galerkin(
-    ivp: InitialValueProblem, options: Options, runs: Runs, steps: int | None, keeps_all: bool
-) -> Found:
-    ivp = ivp.differentiable()
-    outcome = _adapt(ivp, options, runs, steps and int(steps), keeps_all)
-    return outcome.level.answer, lambda: report_on(ivp.problem, options, outcome)
-
-
-def _adapt(
-    ivp: InitialValueProblem, options: Options, runs: Runs, steps: int | None, keeps_all: bool
-) -> Outcome:
-    first = replace(global_series(ivp.problem, options, "evolve", _FEWEST_POINTS), keeps_norm=True)
-    task = TransientTask(ivp, options, runs)
-    if steps is None:
-        return adapt(task, first, options.tol, runs.clock)
-    if keeps_all:
-        require_room_for_steps(steps, first.count * ivp.count // 2)
-    if options.points is None:
-        controlled = adapt(task, first, options.tol, runs.clock).level
-        first, unseen = cast(Any, controlled.discretisation), controlled.answer.errors
-    else:
-        controlled, unseen = task.run(first.coarsened(), None), 0.0
-    runs.clock(f"{steps:,} equal steps")
-    return Outcome(task.in_equal_steps(first, steps, controlled, unseen))
 
 
 def _warn_of_layer(ivp: InitialValueProblem, goal: float, times: Array, errors: Array) -> None:

@@ -22,7 +22,7 @@ from .dispatch import solve_problem
 
 Result = TypeVar("Result")
 
-_WITHOUT_CELLS = (
+WITHOUT_CELLS = (
     "and these settings rule them out. Leave out method=, s=, mask=, basis= and dtype=, let the "
     "library pick the points, and stay within three dimensions."
 )
@@ -49,7 +49,7 @@ def on_cells_if_apt(
         except UnsupportedShape:
             if is_needed or options.method == "local":
                 raise
-    return run(problem.for_series(_WITHOUT_CELLS), options)
+    return run(problem.for_series(WITHOUT_CELLS), options)
 
 
 def solve_in_full(problem: Problem, options: Options, guess: Any) -> Solution:
@@ -80,7 +80,7 @@ def as_declared(problem: Problem, solution: Solution) -> Solution:
         return found
     points = np.reshape(found.report.singular_points, (-1, twin.domain.dim))
     kept = tuple(map(tuple, points[twin.stretch.is_in_core(points)].tolist()))
-    expansion = Stretched(cast(CellSeries, found.expansion), twin)
+    expansion = Stretched.of(cast(CellSeries, found.expansion), twin)
     return replace(
         found,
         domain=twin.original,
@@ -93,13 +93,7 @@ def _with_scalars_apart(problem: Problem, solution: Solution) -> Solution:
     """They were solved for as functions that are constant."""
     if not problem.scalar_count:
         return solution
-    series: Any = solution.expansion
-    count, lives = problem.field_count, series.lives
-    numbers = dict(zip(problem.scalars, series.coefficients[count:, 0].tolist(), strict=False))
-    if lives is not None:
-        lives = lives[:: len(lives) // len(problem.unknowns)][:count]
-    series = replace(
-        series, coefficients=series.coefficients[:count], powers=series.powers[:count], lives=lives
-    )
-    report = replace(solution.report, scalars=numbers)
+    count = problem.field_count
+    series, numbers = cast(CellSeries, solution.expansion).without_constants(count)
+    report = replace(solution.report, scalars=dict(zip(problem.scalars, numbers, strict=False)))
     return replace(solution, unknowns=problem.unknowns[:count], expansion=series, report=report)

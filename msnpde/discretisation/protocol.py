@@ -209,6 +209,10 @@ class Marcher(Protocol):
     def method(self) -> str:
         """Its name in a report."""
 
+    @property
+    def first_share(self) -> float:
+        """The tolerance of a first run, for a goal of 1."""
+
     def march(self, tol: float, recorder: Recorder, clock: Clock, previous: March | None) -> March:
         """A run with local errors of about `tol`, which is finer than `previous` throughout."""
 

@@ -170,7 +170,8 @@ def rows_at(
     if stretch is not None:
         entries = np.einsum("nw,wgn->ng", entries, chain)
     coefficients = np.zeros((count, len(problem.slots)), entries.dtype)
-    coefficients[:, [problem.slots.index(slot) for slot in slots]] = entries
+    for slot, column in zip(slots, entries.T, strict=True):
+        coefficients[:, problem.slots.index(slot)] += column
     noise = np.broadcast_to(equation.noise[:count], count)
     source = np.full(count, index)
     return Collocation(problem.slots, points, normals, coefficients, rhs, noise, source)

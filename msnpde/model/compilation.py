@@ -50,8 +50,9 @@ class Compilation:
         parameters: Sequence[sp.Symbol],
         time: sp.Symbol | None,
         twin: Twin | None,
+        formulas: Sequence[sp.Expr],
     ) -> None:
-        self._twin = twin
+        self._twin, self._formulas = twin, [*formulas, *(twin.cores if twin else ())]
         self._domain, self._conditions, self._coords = domain, conditions, domain.coords
         arguments = domain.coords + (() if time is None else (time,))
         variables = (*domain.coords, *normal_symbols(domain.coords), *parameters)
@@ -149,11 +150,7 @@ class Compilation:
         self, statements: list[Statement], inner: dict[Statement, Equation]
     ) -> Contacts | None:
         domain, coords = self._domain, self._coords
-        arrangement = (
-            arrangement_of(domain, statements, self._twin.cores if self._twin else ())
-            if inner
-            else None
-        )
+        arrangement = arrangement_of(domain, statements, self._formulas) if inner else None
         none = np.empty((0, domain.dim))
         crossings = (
             Crossings(none, none, none, none) if arrangement is None else arrangement.crossings

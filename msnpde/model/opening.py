@@ -32,12 +32,14 @@ _DISTANCES = np.logspace(-12, 12, 97)
 _OUTWEIGHS = 6.0
 
 
-def twin_of(domain: Unbounded, conditions: Sequence[Condition]) -> Twin:
+def twin_of(
+    domain: Unbounded, conditions: Sequence[Condition], formulas: Sequence[sp.Expr]
+) -> Twin:
     """All features lie in its core, and beyond that the stretch moves no wall or interface.
 
     One distance for all unbounded axes keeps solutions smoother than one for each.
     """
-    found = _Survey(domain, conditions)
+    found = _Survey(domain, conditions, formulas)
     center, radii = extent_of(domain.limits, found.landmarks, found.length)
     axes = np.flatnonzero(np.isinf(domain.limits).any(axis=0)).tolist()
     landmarks = np.reshape(found.landmarks, (-1, domain.dim)).clip(*domain.limits)
@@ -72,10 +74,12 @@ def twin_of(domain: Unbounded, conditions: Sequence[Condition]) -> Twin:
 class _Survey:
     domain: Unbounded
     conditions: Sequence[Condition]
+    formulas: Sequence[sp.Expr]
 
     @cached_property
     def _expressions(self) -> list[sp.Expr]:
         found = [e for condition in self.conditions for e in condition.expressions]
+        found += self.formulas
         for expression in found:
             found += [integral.integrand for integral in expression.atoms(Integral)]
         return found
@@ -103,8 +107,8 @@ class _Survey:
     @cached_property
     def order(self) -> int:
         def order(node: sp.Basic) -> int:
-            own = node.derivative_count if isinstance(node, sp.Derivative) else 0
-            return int(own) + max(map(order, node.args), default=0)
+            own = sum(x in self.domain.coords for x in node.variables) if node.is_Derivative else 0
+            return own + max(map(order, node.args), default=0)
 
         return max(2, *map(order, self._expressions))
 

@@ -59,6 +59,7 @@ class Problem:
     needs_cells: str = ""
     fault: str = ""
     twin: Twin | None = None
+    other_features: tuple[Feature, ...] = ()
 
     @property
     def field_count(self) -> int:
@@ -68,7 +69,8 @@ class Problem:
     def features(self) -> tuple[Feature, ...]:
         """The narrow ones of its sources, coefficients and boundary data."""
         sampled = (e.table.jets.expression for e in self.equations if isinstance(e.place, Place))
-        return tuple(f for each in dict.fromkeys(sampled) for f in features_of(each, self.domain))
+        own = (f for each in dict.fromkeys(sampled) for f in features_of(each, self.domain))
+        return (*own, *self.other_features)
 
     def without_sources(self, table: TermTable) -> TermTable:
         if not (none := {source.symbol: sp.S.Zero for source in self.sources}):
@@ -160,19 +162,20 @@ def declare_in_full(
     scalars: Any = (),
     parameters: Sequence[sp.Symbol] = (),
     time: sp.Symbol | None = None,
+    formulas: Sequence[sp.Expr] = (),
 ) -> Problem:
     """Check and compile.
 
     `parameters` are further symbols, given values in `collocate`. `time` is the one among them on
-    which the unknowns depend too.
+    which the unknowns depend too. Cells also end where the `formulas` of initial data jump.
     """
     conditions = as_conditions(domain, conditions)
     if any(isinstance(condition.place, Place) for condition in conditions):
         _require_room_for_nodes(domain)
     scalars = read_scalars(scalars, (*domain.coords, *parameters))
-    twin = twin_of(domain, conditions) if isinstance(domain, Unbounded) else None
+    twin = twin_of(domain, conditions, formulas) if isinstance(domain, Unbounded) else None
     domain = domain if twin is None else twin.domain
-    found = Compilation(domain, conditions, scalars, parameters, time, twin)
+    found = Compilation(domain, conditions, scalars, parameters, time, twin, formulas)
     if not (equations := (*found.written, *found.implied)):
         raise ProblemError("Every value is missing, so there are no conditions. Give some data.")
     if is_fit is None:

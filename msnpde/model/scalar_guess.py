@@ -1,4 +1,4 @@
-"""Where Newton's method starts, if there are scalars among the unknowns."""
+"""Where Newton's method starts, with scalars or on an unbounded domain."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,7 +15,7 @@ from .problem import Problem
 
 def read_guess(problem: Problem, guess: Any) -> Guess:
     """A scalar starts at 1 unless it is given, since it often multiplies or divides."""
-    if not problem.scalar_count:
+    if not (problem.scalar_count or problem.twin):
         return Guess.read(problem, guess)
     given: Mapping[Any, Any] = guess.scalars if isinstance(guess, Solution) else {}
     if isinstance(guess, Mapping):
@@ -30,4 +30,9 @@ def read_guess(problem: Problem, guess: Any) -> Guess:
     found = Guess.read(fields, guess)
     constants = [lambda points, value=value: np.full(len(points), value) for value in values]
     states = tuple(replace(state, sources=[*state.sources, *constants]) for state in found.states)
+    if problem.twin is not None:
+        physical = problem.twin.stretch.physical
+        states = tuple(
+            replace(s, sources=[lambda at, f=f: f(physical(at)) for f in s.sources]) for s in states
+        )
     return Guess(states, found.was_given)

@@ -65,16 +65,17 @@ class Balance:
         """What errors are relative to: an unknown that vanishes borrows from its neighbours."""
         sizes = measured
         if self._count > 1:
-            # From above, so that two which both vanish do not borrow from each other alone.
-            natural, has_data = (
-                measured,
-                (self._terms > 0) & self._is_alone & (self._data > 0)[:, None],
-            )
-            is_open = ~has_data.any(axis=0)
-            for _ in range(self._count - 1):
-                upper = self._balancing(natural).max(axis=0)
-                is_raised = is_open & (upper > 100 * natural)
-                natural, is_open = np.where(is_raised, upper, natural), is_open & ~is_raised
+            # Outward from those with data, so that two which vanish do not borrow from each other.
+            has_data = ((self._terms > 0) & self._is_alone & (self._data > 0)[:, None]).any(axis=0)
+            natural = measured * has_data
+            if not (self._data.any() or natural.any()):
+                natural = measured * (measured == measured.max())
+            for _ in range(self._count):
+                implied = self._implied(natural)
+                natural = np.where(
+                    natural > 0, natural, np.maximum(measured, implied) * (implied > 0)
+                )
+            natural = np.maximum(natural, measured)
             for _ in range(self._count):
                 natural = np.minimum(natural, np.maximum(measured, self._implied(natural)))
             sizes = np.maximum(measured, self._implied(natural) / 100)

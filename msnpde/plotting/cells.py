@@ -25,7 +25,6 @@ _INNERMOST = -8.0
 def fine_points(expansion: Expansion) -> Array | None:
     """A few points along the diagonal of each cell; None for any other expansion."""
     expansion = getattr(expansion, "smooth", expansion)
-    expansion = getattr(expansion, "cells", expansion)
     if not isinstance(expansion, CellSeries):
         return None
     partition = expansion.basis

@@ -33,7 +33,6 @@ def stretched_in(expansion: Expansion) -> Stretched | None:
 
 def cells_of(expansion: Expansion) -> CellSeries | None:
     inner = expansion.smooth if isinstance(expansion, WithSingularParts) else expansion
-    inner = inner.cells if isinstance(inner, Stretched) else inner
     return inner if isinstance(inner, CellSeries) else None
 
 

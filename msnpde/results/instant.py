@@ -1,11 +1,14 @@
 """The time at which a solution was taken from a trajectory."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
+import numpy as np
 import sympy as sp
 
 from ..arrays import Array
+from ..bases import Expansion
+from ..bases.cells.series import CellSeries
 from ..errors import ProblemError
 
 
@@ -19,6 +22,14 @@ class Instant:
 
     def rate_unknowns(self, unknowns: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ...]:
         return tuple(sp.Function(f"{u.name}_{self.symbol}")(*u.args) for u in unknowns)
+
+    def beside(self, expansion: Any) -> Expansion:
+        """The unknowns, and then their rates."""
+        both = replace(expansion, coefficients=np.vstack([expansion.coefficients, self.rates]))
+        if isinstance(both, CellSeries):
+            lives = None if both.lives is None else np.vstack([both.lives, both.lives])
+            return replace(both, powers=np.tile(both.powers, 2), lives=lives)
+        return cast(Expansion, both)
 
     def frozen(self, expression: Any, unknowns: tuple[sp.Expr, ...]) -> Any:
         """An expression in u(x, t), ∂u/∂t and t, as one in u(x) and its rate unknown."""

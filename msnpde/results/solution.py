@@ -8,7 +8,6 @@ from html import escape
 from numbers import Number
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
 from ..arrays import Array
@@ -27,7 +26,7 @@ from .instant import Instant
 from .measured import Measured, in_own_names
 from .modes import filtered, in_modes, mode_factors
 from .report import Report
-from .storage.files import read_solution, write_solution
+from .storage.files import write_solution
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,10 +101,9 @@ class Solution:
         if self.measured is not None and len(unknowns) == 1:
             expression = in_own_names(expression, unknowns[0])
         if instant is not None and expression.has(instant.symbol):
-            assert isinstance(expansion, Series)
             expression = instant.frozen(expression, unknowns)
             unknowns += instant.rate_unknowns(unknowns)
-            expansion = Series(expansion.basis, np.vstack([expansion.coefficients, instant.rates]))
+            expansion = instant.beside(expansion)
         accuracy = self.report.error_estimate
         return Field(self.domain, unknowns, expansion, expression, accuracy, self.measured)
 
@@ -356,40 +354,3 @@ class Solution:
 
     def _repr_html_(self) -> str:
         return f"<p>{escape(self._heading)}</p>{self.report._repr_html_()}"
-
-
-def load(path: str | os.PathLike[str]) -> Solution:
-    """The solution that `Solution.save` wrote. Nothing in the file is run as code.
-
-    Its symbols and unknowns equal those it was solved with, so ``sol[u.diff(x)]`` takes your own.
-
-    Parameters
-    ----------
-    path : str or Path
-
-    Returns
-    -------
-    Solution
-
-    Raises
-    ------
-    ProblemError
-        If the file is truncated or corrupted, is of another kind, or has a newer format.
-    OSError
-        If it cannot be opened.
-
-    Examples
-    --------
-    >>> import tempfile
-    >>> import sympy as sp
-    >>> import msnpde as msn
-    >>> x = sp.symbols("x")
-    >>> u, rod = sp.Function("u")(x), msn.Box({x: (0, 1)})
-    >>> conditions = [msn.Condition(u.diff(x, 2) + 2, rod.interior), msn.Condition(u, rod.boundary)]
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     msn.solve(rod, conditions).save(f"{folder}/rod.msn")
-    ...     sol = msn.load(f"{folder}/rod.msn")
-    >>> print(f"{sol[u](0.5):.4f}")
-    0.2500
-    """
-    return Solution(*read_solution(path))

@@ -12,16 +12,15 @@ from ..bases.expansion import Slot
 from ..geometry.domains.twin import Twin
 
 
-@dataclass(frozen=True, eq=False)
-class Stretched:
-    """An `Expansion`: cells on the `twin`."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Stretched(CellSeries):
+    """Its cells lie on the `twin`, and its `derivatives` are those on the domain itself."""
 
-    cells: CellSeries
     twin: Twin
 
-    @property
-    def coefficients(self) -> Array:
-        return self.cells.coefficients
+    @classmethod
+    def of(cls, series: CellSeries, twin: Twin) -> "Stretched":
+        return cls(series.basis, series.coefficients, series.powers, series.lives, twin=twin)
 
     def physical(self, drawn: Array, slots: Sequence[Slot], jets: Array) -> Array:
         """The slots, from the `jets` of `with_lower_orders(slots)` on the twin."""
@@ -30,4 +29,4 @@ class Stretched:
 
     def derivatives(self, points: Array, slots: Sequence[Slot]) -> Array:
         drawn = self.twin.stretch.drawn_in(points)
-        return self.physical(drawn, slots, self.cells.derivatives(drawn, with_lower_orders(slots)))
+        return self.physical(drawn, slots, super().derivatives(drawn, with_lower_orders(slots)))

@@ -41,9 +41,7 @@ def converge(marcher: Marcher, options: Options, runs: Runs) -> Marched:
         return march, History(recorder, np.ones(len(runs.times)), march.seen, tol, march.breakdown)
 
     goal, is_late = options.tol, ~runs.is_early(runs.times)
-    # On fixed modes a run too many is dear, and the first is cheap as it takes fewer.
-    is_fixed = options.points is not None or options.degree is not None
-    tol = min(max(goal / (10 if is_fixed else 2), _FINEST / _FIRST_RATIO), _COARSEST)
+    tol = min(max(goal * marcher.first_share, _FINEST / _FIRST_RATIO), _COARSEST)
     (coarse, before), ratio, worst = run(tol, None), _FIRST_RATIO, np.inf
     for count in range(2, _MOST_RUNS + 1):
         tol *= ratio
@@ -51,11 +49,12 @@ def converge(marcher: Marcher, options: Options, runs: Runs) -> Marched:
         if now.breakdown:
             return Marched(fine, now, None)
         if not before.breakdown:
-            errors = _errors(fine, coarse, now.change_from(before, fine.estimate.sizes), ratio, tol)
+            change = now.change_from(before, fine.estimate.sizes)
+            errors = _errors(fine, coarse, change, ratio, tol, runs.is_excused)
             runs.note(now := replace(now, errors=errors))
         # A layer at the start, or after a jump, has been given what it is worth.
         error = float(
-            now.errors[runs.matters & (is_late | (fine.seen <= fine.allowed))].max(initial=tol)
+            now.errors[runs.counts & (is_late | (fine.seen <= fine.allowed))].max(initial=tol)
         )
         stop = None
         if error > goal:
@@ -67,14 +66,31 @@ def converge(marcher: Marcher, options: Options, runs: Runs) -> Marched:
     return Marched(replace(fine, estimate=replace(fine.estimate, error=error)), now, stop)
 
 
-def _errors(fine: March, coarse: March, change: Array, ratio: float, tol: float) -> Array:
+def in_equal_steps(marcher: Marcher, controlled: Marched, runs: Runs) -> Marched:
+    """A run that is told its steps, judged by one that chose them."""
+    known, recorder = controlled.history, runs.begin(marcher.method)
+    march = marcher.march(known.time_tol, recorder, runs.clock, controlled.march)
+    now = replace(known, recorder=recorder, breakdown=march.breakdown)
+    if not march.breakdown:
+        change = now.change_from(known, march.estimate.sizes)
+        runs.note(now := replace(now, errors=2 * change + known.errors))
+    estimate = replace(march.estimate, error=float(now.errors[runs.counts].max()))
+    return Marched(replace(march, estimate=estimate), now, controlled.stop)
+
+
+def _errors(
+    fine: March, coarse: March, change: Array, ratio: float, tol: float, is_excused: Array
+) -> Array:
     gains = np.full(len(change), ratio)
     for own, other in (fine.seen, coarse.seen), (fine.carried, coarse.carried):
         gains = np.maximum(gains, (own > fine.allowed) * own / (np.maximum(other, own) + 1e-300))
     errors = np.minimum(_SAFETY * gains, 2.0) * change
     # Two runs can cross, so that their change vanishes for a moment.
     settled = np.pad(
-        np.where((fine.seen > fine.allowed) | (coarse.seen > coarse.allowed), 0, errors), 2
+        np.where(
+            is_excused | (fine.seen > fine.allowed) | (coarse.seen > coarse.allowed), 0, errors
+        ),
+        2,
     )
     errors = np.max([errors, *(settled[k : k + len(errors)] for k in range(5))], axis=0)
     parted = np.maximum.accumulate(

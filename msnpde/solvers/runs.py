@@ -1,6 +1,6 @@
 """What the runs of one call share: where they are compared, and which has got furthest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from ..arrays import Array
 from ..estimation.two_level import relative_change
 from ..geometry import Domain, Resolution
 from ..model.time.ivp import InitialValueProblem
+from ..model.time.rough_start import layer_of
 from ..progress import Clock
 from ..results import Report, Trajectory
 from ..results.time.recorder import Recorder
@@ -15,6 +16,7 @@ from ..results.time.recorder import Recorder
 # As shares of the span. Data that clash at the start leave a layer there, which may not last.
 _EARLY = np.append(0, 2.0 ** np.arange(-14, -4))
 _LATE = np.minimum(np.arange(2.382, 33), 32) / 32
+_IN_A_LAYER = np.array([1 / 64, 1 / 2, 1])
 _MOST_EVENTS, _MOST_KEPT = 24, 64
 _PROBES = {1: 600, 2: 1000}
 
@@ -62,6 +64,9 @@ class Runs:
         times = [ivp.start + ivp.span * np.append(_EARLY, _LATE[:-1]), [ivp.end]]
         times += [after_breaks.ravel(), _some(survey.breaks, _MOST_EVENTS)]
         times += [_some(survey.marks[::-1], _MOST_EVENTS)]
+        self.layer = layer_of(ivp)
+        starts = np.append(ivp.start, _some(survey.breaks, _MOST_EVENTS // 3))
+        times += [(starts[:, None] + self.layer.duration * _IN_A_LAYER).ravel()]
         times += [] if keep is None else [_some(keep, _MOST_KEPT)]
         self.times = np.unique(np.minimum(np.concatenate(times), ivp.end))
         self.matters = np.ones(len(self.times), bool)
@@ -72,15 +77,24 @@ class Runs:
                 np.searchsorted(self.times, keep, "right") - 1,
             )
             self.matters = np.isin(np.arange(len(self.times)), beside)
+        since = self._since_a_jump(self.times)
+        self.is_excused = (since < 0.999 * self.layer.duration) & (self.times < ivp.end)
+        self.counts = self.matters & ~(self.is_excused & (keep is None or since == 0))
+        """Those of them at which the tolerance is to hold."""
         self._points = check_points(domain, _PROBES.get(domain.space.dim, 1500), seed)
+        if (twin := ivp.problem.twin) is not None:
+            is_finite = ~twin.stretch.is_at_infinity(self._points)
+            self._points = twin.stretch.physical(self._points[is_finite])
         self._furthest: tuple[Recorder, str, Array | None] | None = None
         self._latest: tuple[Recorder, str, Array | None] | None = None
 
+    def _since_a_jump(self, time: Array | float) -> Array:
+        starts = np.append(self._ivp.start, self._ivp.survey.breaks)
+        return np.asarray(time - starts[np.maximum(np.searchsorted(starts, time) - 1, 0)])
+
     def is_early(self, time: Array | float) -> Array:
         """Whether it is so soon after the start, or a break, that a layer may not have gone."""
-        starts = np.append(self._ivp.start, self._ivp.survey.breaks)
-        since = time - starts[np.maximum(np.searchsorted(starts, time) - 1, 0)]
-        return np.asarray((since < _LATE[0] * self._ivp.span) & (time < self._ivp.end))
+        return (self._since_a_jump(time) < _LATE[0] * self._ivp.span) & (time < self._ivp.end)
 
     def begin(self, method: str) -> Recorder:
         """The recorder for one more run."""
@@ -99,7 +113,11 @@ class Runs:
 
     def trajectory(self, recorder: Recorder, report: Report, errors: Array) -> Trajectory:
         ivp, path = self._ivp, recorder.path(recorder.reached < self._ivp.end)
-        domain, symbol = ivp.problem.domain, ivp.declared[0].args[-1]
+        problem, symbol = ivp.problem, ivp.declared[0].args[-1]
+        domain = problem.twin.original if problem.twin else problem.domain
+        if problem.scalars:
+            last = path.at(path.times[-1])[0].coefficients[len(ivp.declared) :, 0].tolist()
+            report = replace(report, scalars=dict(zip(problem.scalars, last, strict=False)))
         table = np.column_stack([self.times, errors])
         return Trajectory(
             domain, ivp.declared, symbol, path, report, table, self._tol, ivp.direction

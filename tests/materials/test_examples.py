@@ -10,6 +10,7 @@ from examples import (
     conductivity_from_sensors,
     cracked_plate,
     photonic_bands,
+    quenched_composite,
 )
 
 
@@ -49,3 +50,7 @@ def test_the_band_gap_is_that_of_plane_waves():
 def test_the_core_is_found_within_its_error():
     found, error = conductivity_from_sensors.main()
     assert abs(found - 0.3) < 3 * error < 0.01
+
+
+def test_the_quenched_core_agrees_with_finite_elements():
+    assert quenched_composite.main() == pytest.approx(0.194242, abs=1e-4)

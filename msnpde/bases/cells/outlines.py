@@ -9,6 +9,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ...arrays import Array
+from ...parallel import kernel
 
 BEND_POINTS = (1 - np.cos(np.linspace(0, np.pi, 17))) / 2
 """The parameters in [0, 1] at which a curved edge is recorded."""
@@ -17,6 +18,20 @@ BEND_POINTS = (1 - np.cos(np.linspace(0, np.pi, 17))) / 2
 @cache
 def _to_series() -> Array:
     return np.linalg.inv(chebyshev.chebvander(2 * BEND_POINTS - 1, len(BEND_POINTS) - 1))
+
+
+@kernel
+def _bisected(series: Array, targets: Array, slopes: Array) -> Array:
+    """Where on [0, 1] each monotone Chebyshev series takes each of its targets."""
+    found = np.zeros(targets.shape)
+    for edge, column in np.ndindex(targets.shape):
+        for halving in range(1, 51):
+            x, last, before = 2 * (found[edge, column] + 0.5**halving) - 1, 0.0, 0.0
+            for k in range(series.shape[1] - 1, 0, -1):
+                last, before = series[edge, k] + 2 * x * last - before, last
+            if (series[edge, 0] + x * last - before - targets[edge, column]) * slopes[edge] < 0:
+                found[edge, column] += 0.5**halving
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +99,8 @@ class Outlines:
         start, end = self.ends[edges].real.T[:, :, None]
         found = (abscissae - start) / (end - start)
         curved = np.flatnonzero(self.bend_of[edges] >= 0)
-        low, width = np.zeros(found[curved].shape), 1.0
-        for _ in range(50 if len(curved) else 0):
-            width /= 2
-            ahead = self.at(edges[curved], low + width)[0].real - abscissae[curved]
-            low += width * (ahead * (end - start)[curved] < 0)
+        series = self.bends[self.bend_of[edges[curved]]].real @ _to_series().T
+        low = _bisected(series, np.ascontiguousarray(abscissae[curved]), (end - start)[curved, 0])
         found[curved] = np.where((found[curved] == 0) | (found[curved] == 1), found[curved], low)
         return found
 

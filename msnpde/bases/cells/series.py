@@ -1,8 +1,9 @@
 """Piecewise polynomials, and their physical derivatives at points whose pieces are known."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -161,6 +162,16 @@ class CellSeries:
     def power_of(self, function: int) -> int:
         """The unknowns may repeat, for one case after another."""
         return int(self.powers[function % len(self.powers)])
+
+    def only(self, unknowns: slice, coefficients: Array | None = None) -> Self:
+        """Some of the unknowns, perhaps with other coefficients."""
+        own = self.coefficients[unknowns] if coefficients is None else coefficients
+        lives = None if self.lives is None else self.lives[unknowns]
+        return replace(self, coefficients=own, powers=self.powers[unknowns], lives=lives)
+
+    def without_constants(self, count: int) -> tuple[Self, list[Any]]:
+        """The first unknowns, and the values of the others, which stand for numbers."""
+        return self.only(slice(count)), self.coefficients[count:, 0].tolist()
 
     def derivatives(self, points: Array, slots: Sequence[Slot]) -> Array:
         """(len(slots), n): the value of each slot at each point."""

@@ -30,7 +30,7 @@ from .first_mesh import first_mesh
 from .leaf import Leaf
 from .marking import mark, without_jumps
 from .mesh.plane_mesh import PlaneMesh
-from .mesh.samples import Mesh
+from .mesh.samples import Mesh, Samples
 from .operator import CellOperator, PieceIndicator, leaf_flops
 from .orders import Orders
 from .plain_data import expects_singularities, may_hide_features
@@ -49,6 +49,7 @@ _TWO_LEVEL = TwoLevel(safety=1.5, least_gain=1e-6)
 _FIRST_DEGREE, _FIXED_DEGREE = {1: 10, 2: 5, 3: 2}, {1: 14, 2: 10, 3: 6}
 # A narrow feature can hide between few points, so a unit length of a sheet has so many lines.
 _DENSITY = {1: 1000, 2: 28, 3: 7}
+_DENSITY_IN_TIME = 150
 _GUESS_COUNT = {1: 120, 2: 600, 3: 600}
 # The most that all levels together may cost unasked.
 _BUDGET = 2 * MOST_FLOPS
@@ -88,13 +89,16 @@ class Cells(Discretisation):
     sizes: Array | None = None
     stability_constant: float = 0.0
     coarse: Mesh | None = None
+    is_in_time: bool = False
     _leaves: dict[Any, Leaf] = field(default_factory=dict)
 
     method = "local"
     credible_levels = 2
 
     @classmethod
-    def first(cls, problem: Problem, options: Options) -> "Cells":
+    def first(cls, problem: Problem, options: Options, is_in_time: bool = False) -> "Cells":
+        if is_in_time:
+            return replace(cls.first(problem, options), is_in_time=True)
         dim, order = problem.domain.space.dim, max(e.table.order for e in problem.equations)
         if options.points is not None:
             modes = options.points * problem.field_count
@@ -146,12 +150,17 @@ class Cells(Discretisation):
         return self.aim
 
     @cached_property
-    def layout(self) -> Layout:
-        dim, is_large = self.problem.domain.space.dim, self.count > _MODES_FOR_A_CLUSTER
-        samples = self.mesh.samples(_DENSITY[dim] * may_hide_features(self.problem))
-        return Layout(
-            self.problem, self.orders, samples, part_count(self.options.executor) * is_large
+    def samples(self) -> Samples:
+        """Time steps are stable only if the sums over them are the integrals."""
+        density = _DENSITY[self.problem.domain.space.dim] * may_hide_features(self.problem)
+        return self.mesh.samples(
+            min(density, _DENSITY_IN_TIME) if self.is_in_time else density, self.is_in_time
         )
+
+    @cached_property
+    def layout(self) -> Layout:
+        parts = part_count(self.options.executor) * (self.count > _MODES_FOR_A_CLUSTER)
+        return Layout(self.problem, self.orders, self.samples, parts)
 
     def collocate(
         self, problem: Problem, state: Expansion | None = None, parameters: Sequence[complex] = ()

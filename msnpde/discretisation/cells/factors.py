@@ -78,11 +78,11 @@ def _padded(subtree: Subtree, own: Array) -> Array:
 
 
 def _forward(subtree: Subtree, own: Array) -> Array:
-    return subtree.forward(_padded(subtree, own))
+    return subtree.sweeps.forward(_padded(subtree, own))
 
 
 def _backward(subtree: Subtree, vectors: Array) -> Array:
-    return subtree.backward(vectors.copy())[: subtree.own_size]
+    return subtree.sweeps.backward(vectors.copy())[: subtree.own_size]
 
 
 class Factors:
@@ -182,7 +182,7 @@ class Factors:
         for own, found, places in zip(below, halfway, self._beyond, strict=True):
             top[places] += found[len(own) :]
         with serial_blas():
-            top = self._root.backward(self._root.forward(top))
+            top = self._root.sweeps.backward(self._root.sweeps.forward(top))
         known = [
             (np.vstack([found[: len(own)], top[places]]),)
             for own, found, places in zip(below, halfway, self._beyond, strict=True)

@@ -182,7 +182,7 @@ def _swapped(swaps: Array, count: int) -> Array:
     return order
 
 
-def _tests(points: Array, roots: Array, degree: int, count: int) -> Array:
+def sampled_modes(points: Array, roots: Array, degree: int, count: int) -> Array:
     """Weighted values of the first `count` modes, as rows."""
     modes = index_table(points.shape[1], degree)
     return _matrix(points, roots.reshape(-1, 1, 1), degree, modes[:1], modes[:count])
@@ -191,7 +191,7 @@ def _tests(points: Array, roots: Array, degree: int, count: int) -> Array:
 @lru_cache(maxsize=128)
 def _gauss_tests(dim: int, lines: int, degree: int, count: int, dtype: np.dtype) -> Array:
     nodes, weights = gauss_grid(lines, dim)
-    return _tests(2 * nodes - 1, np.sqrt(weights), degree, count).astype(dtype)
+    return sampled_modes(2 * nodes - 1, np.sqrt(weights), degree, count).astype(dtype)
 
 
 @lru_cache(maxsize=128)
@@ -204,7 +204,7 @@ def factor_leaf(leaf: LeafRows) -> Leaf:
     if leaf.lines:
         tests = _gauss_tests(dim, leaf.lines, leaf.degree, count, dtype)
     else:
-        values = _tests(leaf.points[: len(leaf.roots)], leaf.roots, leaf.degree, count)
+        values = sampled_modes(leaf.points[: len(leaf.roots)], leaf.roots, leaf.degree, count)
         real = _lapack(values.dtype)
         if count:
             values = real.orgqr(*real.geqrf(values.T, overwrite_a=1)[:2], overwrite_a=1)[0].T

@@ -105,11 +105,30 @@ class LeastSquares:
     def solve(self, data: Array) -> tuple[Array, Array]:
         """The coefficients and the residuals, for one datum per row in each column."""
         factors, own = self._factors, data[self._rows]
-        target = self._moments.boosted(data - self._sum @ factors.rows_of_particular(own))
+        target = self._target(data, own)
         if self._suspects is not None:
             self._find_null_space(target)
         free, residuals = self._corrected(target)
         return factors.coefficients(own, free), residuals
+
+    def coefficients(self, data: Array, accuracy: float) -> Array:
+        """Those of `solve`, to about this relative accuracy, in half the time if that allows."""
+        if self._suspects is not None or self._contraction > accuracy:
+            return self.solve(data)[0]
+        own = data[self._rows]
+        return self._factors.coefficients(own, self._correction(self._target(data, own)))
+
+    def _target(self, data: Array, own: Array) -> Array:
+        return self._moments.boosted(data - self._sum @ self._factors.rows_of_particular(own))
+
+    @property
+    def _contraction(self) -> float:
+        """The share of the error that one correction leaves."""
+        return min(1e-15 / max(self._least, 1e-8) ** 2, 1.0)
+
+    def _correction(self, residuals: Array) -> Array:
+        gradient = self._determined(self._factors.gradient(residuals[self._rows]))
+        return self._determined(self._factors.inverse_gram(gradient))
 
     def _find_null_space(self, target: Array) -> None:
         assert self._suspects is not None
@@ -130,14 +149,11 @@ class LeastSquares:
     def _corrected(self, target: Array) -> tuple[Array, Array]:
         factors, residuals, last = self._factors, target, np.inf
         free = np.zeros((factors.size, target.shape[1]), factors.dtype)
-        contraction = min(1e-15 / max(self._least, 1e-8) ** 2, 1.0)
         for _ in range(_MOST_CORRECTIONS):
-            gradient = self._determined(factors.gradient(residuals[self._rows]))
-            step = self._determined(factors.inverse_gram(gradient))
-            free += step
+            free += (step := self._correction(residuals))
             residuals = target - self._sum @ factors.rows_of_free(free)
             size = np.abs(step).max(initial=0) / (np.abs(free).max(initial=0) or 1)
-            if size * contraction < 1e-15 or size > last / 2:
+            if size * self._contraction < 1e-15 or size > last / 2:
                 break
             last = size
         return free, residuals

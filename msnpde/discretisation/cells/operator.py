@@ -141,12 +141,17 @@ class CellOperator:
 
     def _local(self, columns: Array) -> tuple[Array, Array]:
         """The leaves' coefficients and the weighted residuals, for all but the global rows."""
+        data, dtype = self._weighted(columns)
+        flat, residuals = self._solver.solve(data)
+        return np.ascontiguousarray(flat).view(dtype), np.ascontiguousarray(residuals).view(dtype)
+
+    def _weighted(self, columns: Array) -> tuple[Array, type]:
+        """The solver's data, and their type before any real and imaginary parts were parted."""
         in_parts, entries = self._is_real and np.iscomplexobj(columns), self._layout.entries.of_rows
         dtype = complex if in_parts or not self._is_real else float
         data = np.zeros((self._solver.row_count, columns.shape[1]), dtype)
         data[entries[entries >= 0]] = (columns * self._weights[:, None])[entries >= 0]
-        flat, residuals = self._solver.solve(data.view(float) if in_parts else data)
-        return np.ascontiguousarray(flat).view(dtype), np.ascontiguousarray(residuals).view(dtype)
+        return data.view(float) if in_parts else data, dtype
 
     @cached_property
     def _border(self) -> tuple[Border, Array, Array] | None:
@@ -182,6 +187,14 @@ class CellOperator:
 
     def solve(self, rhs: Array) -> CellSeries:
         return self._solved(rhs)[0]
+
+    def coefficients(self, rhs: Array, accuracy: float) -> Array:
+        """Those of `solve`, more quickly, where a lower relative accuracy will do."""
+        if self._border is not None:
+            return self.solve(rhs).coefficients
+        data, dtype = self._weighted(rhs[:, None])
+        flat, (places, units) = self._solver.coefficients(data, accuracy), self._mode_order
+        return np.ascontiguousarray(flat).view(dtype)[places, 0] * units
 
     def level(self, rhs: Array, check: Collocation | None) -> Level:
         """There are more rows than the modes can meet, so their residuals need no `check`."""
@@ -224,6 +237,11 @@ class CellOperator:
             inference=None if weights is None else weights.inference,
         )
         return Level(self._cells, series, estimate, self.cost, assumed)
+
+    def indicator(self, rhs: Array, values: Array, sizes: Array) -> PieceIndicator:
+        """Of a solution that has these `values` at the interior sites."""
+        series, residuals, _ = self._solved(rhs)
+        return self._indicator(series, residuals[:, 0], values, sizes[: self._fields])
 
     def _is_bounded(self) -> bool:
         """Whether all that the pieces leave free is among the border's columns."""

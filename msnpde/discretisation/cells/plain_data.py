@@ -23,7 +23,8 @@ def may_hide_features(problem: Problem) -> bool:
         [e.table.jets.expression for e in problem.equations],
     )
     return any(
-        _degree(each, coords) > _PLAIN_DEGREE or switches(each, coords) for each in expressions
+        _degree(each, coords) > _PLAIN_DEGREE or (problem.parts is None and switches(each, coords))
+        for each in expressions
     )
 
 

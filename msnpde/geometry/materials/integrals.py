@@ -4,11 +4,12 @@ from typing import Any
 
 import sympy as sp
 
+from ..calculus import normal_symbols
 from ..places import Place
 
 
 class Integral(sp.AtomicExpr):
-    """A number. sympy sees nothing within it, and so takes its derivatives for zero."""
+    """A number, to which sympy's own rules for the coordinates do not reach."""
 
     is_commutative = True
     integrand: sp.Expr
@@ -25,6 +26,15 @@ class Integral(sp.AtomicExpr):
 
     def _hashable_content(self) -> tuple[Any, ...]:
         return self.integrand, hash(self.place)
+
+    @property
+    def free_symbols(self) -> set[sp.Basic]:
+        coords = self.place.domain.coords
+        return self.integrand.free_symbols - {*coords, *normal_symbols(coords)}
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        is_free = symbol in self.free_symbols
+        return Integral.over(self.integrand.diff(symbol), self.place) if is_free else sp.S.Zero
 
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> "Integral":
         is_bound = old in self.place.domain.coords

@@ -12,7 +12,7 @@ from ...parallel import kernel
 
 
 @intrinsic
-def _pointer(context: Any, address: Any, like: Any) -> Any:
+def pointer(context: Any, address: Any, like: Any) -> Any:
     """An address as a pointer to numbers of the type of the array `like`."""
     kind = numba.types.CPointer(like.dtype)
 
@@ -28,7 +28,7 @@ def _multiply(out: Array, x: Array, layout: Array, adjoint: bool) -> None:
     for k in range(len(layout)):
         row, column, rows, columns = layout[k, 1], layout[k, 2], layout[k, 3], layout[k, 4]
         if rows and columns:
-            block = numba.carray(_pointer(layout[k, 0], x), (columns, rows))  # type: ignore[call-arg]
+            block = numba.carray(pointer(layout[k, 0], x), (columns, rows))  # type: ignore[call-arg]
             if adjoint:
                 out[column : column + columns] += np.dot(block, x[row : row + rows].conj()).conj()
             elif x.shape[1] == 1:

@@ -6,7 +6,6 @@ but sees only half its digits. Both give the same L, and so share all else.
 
 from bisect import bisect_left, insort
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
@@ -14,6 +13,7 @@ import scipy.linalg
 from ...arrays import Array
 from ...parallel import kernel, serial_blas, stop_if_cancelled
 from .ordering import Front
+from .sweeps import Panel, Sweeps
 
 RIDGE = 1e-13
 """What QR adds for each column of length 1, so that a null space leaves L regular."""
@@ -79,16 +79,6 @@ def _clear_upper(matrix: Array) -> None:
         matrix[row, row:] = 0
 
 
-@dataclass(frozen=True, eq=False)
-class _Panel:
-    """The columns of L for one front. `own` and `rest` index a subtree's vector."""
-
-    own: slice
-    rest: Array
-    diagonal: Array
-    below: Array
-
-
 class Subtree:
     """Its vectors hold the blocks of its own fronts, and then the later blocks that they touch.
 
@@ -114,7 +104,7 @@ class Subtree:
         incoming: Mapping[int, tuple[list[int], Array]],
         dtype: np.dtype,
     ) -> None:
-        self._sizes, self._dtype, self._panels = sizes, dtype, list[_Panel]()
+        self._sizes, self._dtype, panels = sizes, dtype, list[Panel]()
         own = [block for front in fronts.values() for block in front.own]
         beyond = sorted({block for front in fronts.values() for block in front.rest} - set(own))
         self._starts, self.size = self._layout([*own, *beyond])
@@ -136,8 +126,9 @@ class Subtree:
             for _, update in children:
                 workspace.release(update)
             first, rest = self._starts[front.own[0]], self.indices(front.rest)
-            self._panels.append(_Panel(slice(first, first + count), rest, *factors[:2]))
+            panels.append(Panel(slice(first, first + count), rest, *factors[:2]))
             updates[number] = front.rest, factors[2]
+        self.sweeps = Sweeps(panels)
         self.updates = {number: update for number, update in updates.items() if update[0]}
 
     def _layout(self, blocks: list[int]) -> tuple[dict[int, int], int]:
@@ -207,19 +198,3 @@ class Subtree:
         diagonal, below = triangle[:count, :count].conj().T, triangle[:count, count:].conj().T
         update = np.triu(triangle[count:size, count:])
         return np.array(diagonal, order="F"), np.array(below, order="F"), update
-
-    def forward(self, vectors: Array) -> Array:
-        """In place: L⁻¹ on the own blocks, and its effect on the later ones."""
-        trsm = scipy.linalg.get_blas_funcs("trsm", [vectors])
-        for panel in self._panels:
-            vectors[panel.own] = found = trsm(1.0, panel.diagonal, vectors[panel.own], lower=1)
-            vectors[panel.rest] -= panel.below @ found
-        return vectors
-
-    def backward(self, vectors: Array) -> Array:
-        """In place: L⁻ᴴ on the own blocks, given the later ones."""
-        trsm = scipy.linalg.get_blas_funcs("trsm", [vectors])
-        for panel in reversed(self._panels):
-            rhs = vectors[panel.own] - (panel.below.T @ vectors[panel.rest].conj()).conj()
-            vectors[panel.own] = trsm(1.0, panel.diagonal, rhs, lower=1, trans_a=2)
-        return vectors

@@ -153,6 +153,11 @@ def _probed(function: sp.Expr, center: Array, domain: Domain) -> Iterator[Featur
     if not (varies & (_SCALES[finest] < NARROW)).any():
         return
     widths = np.where(varies, _SCALES[finest] * space.widths, 0)
+    anywhere = space.scatter(32, np.random.default_rng(1))
+    with np.errstate(all="ignore"):
+        steps = abs(evaluate(*(anywhere + widths / 2).T)[0] - evaluate(*anywhere.T)[0])
+    if np.median(np.nan_to_num(steps)) > 0.02 * changes.max():
+        return  # a wave, which is as steep everywhere
     around = (points[:, None] + 4 * np.vstack([np.diag(widths), -np.diag(widths)])).reshape(-1, dim)
     if domain.contains(space.place(around)).any():
         yield Feature(np.where(is_free, space.center, middle), np.where(varies, widths, np.inf))

@@ -11,7 +11,7 @@ import sympy as sp
 
 from ...arrays import Array, narrowest
 from ...errors import ProblemError
-from ...geometry import Domain, Place, Resolution
+from ...geometry import Domain, Points, Resolution
 from ...geometry.validation import as_reals
 from ...results import Field, Solution
 from ...symbolic import TermTable
@@ -19,7 +19,7 @@ from ...symbolic.derived import relabelled
 from ..collocation import Collocation, collocate, first_count
 from ..condition import Condition
 from ..initial_data import Source, State, as_source, by_unknown
-from ..problem import Equation, Problem, as_conditions, declare
+from ..problem import Equation, Problem, as_conditions, declare_in_full
 from ..real_form import in_real_parts, lacks_complex_derivative, mentions_i
 from .deltas import point_masses
 from .impulses import with_boxes
@@ -95,8 +95,17 @@ class InitialValueProblem:
 
     def is_dynamic(self, equation: Equation) -> bool:
         """Whether it moves the inside of the domain, as opposed to constraining it."""
-        on_boundary = isinstance(equation.place, Place) and equation.place.is_boundary
+        on_boundary = not (equation.is_interior or isinstance(equation.place, Points))
         return not on_boundary and any(j >= self.count for j, _ in equation.table.slots)
+
+    @property
+    def is_diffusive(self) -> bool:
+        """Whether a rough start is soon smooth."""
+        orders = [
+            e.table.order for e in self.problem.equations if e.is_interior and self.is_dynamic(e)
+        ]
+        is_real = not (self.is_complex or self.in_parts)
+        return is_real and self.order == 1 and max(orders, default=0) in (2, 4, 6)
 
     @property
     def is_linear_time_invariant(self) -> bool:
@@ -121,14 +130,24 @@ class InitialValueProblem:
 
 
 def declare_in_time(
-    domain: Domain, conditions: Iterable[Condition], initial: Any, time: Any
+    domain: Domain, conditions: Iterable[Condition], initial: Any, time: Any, scalars: Any = ()
 ) -> InitialValueProblem:
     symbol, start, end = _read_time(time, domain)
     conditions = [with_boxes(c, symbol, start, end) for c in as_conditions(domain, conditions)]
-    timed = declare(domain, conditions, is_fit=False, parameters=[symbol], time=symbol)
+    given = initial.values() if isinstance(initial, Mapping) else [initial]
+    shapes = [v.subs(symbol, start) for v in sp.flatten(given) if isinstance(v, sp.Expr)]
+    timed = declare_in_full(
+        domain,
+        conditions,
+        is_fit=False,
+        scalars=scalars,
+        parameters=[symbol],
+        time=symbol,
+        formulas=shapes,
+    )
     unknowns, count = timed.unknowns, len(timed.unknowns)
     orders = np.zeros(count, int)
-    for unknown, derivative in timed.slots:
+    for unknown, derivative in (slot for e in timed.equations for slot in e.table.slots):
         orders[unknown] = max(orders[unknown], derivative[-1])
     if not 1 <= orders.max() <= 2:
         raise ProblemError(
@@ -144,18 +163,32 @@ def declare_in_time(
         e.table if start < end else _reversed(e.table, symbol, clock) for e in timed.equations
     )
     equations = tuple(
-        replace(e, table=relabelled(table, lambda s: (s[1][-1] * count + s[0], s[1][:-1])))
+        replace(
+            e, table=relabelled(table, lambda s: (s[1][-1] * count + s[0], type(s[1])(s[1][:-1])))
+        )
         for e, table in zip(timed.equations, tables, strict=True)
     )
     rates = tuple(u.diff((symbol, k)) for k in range(orders.max() + 1) for u in unknowns)
     problem = replace(timed, unknowns=rates, equations=equations)
+    if isinstance(initial, Mapping):
+        initial = {key: value for key, value in initial.items() if key not in timed.scalars}
     state, formulas = _read_initial(initial, domain, unknowns, orders, symbol, start, direction)
     start, end = direction * start, direction * end
     events = survey(problem, clock, start, end)
     masses = (f for f in formulas if isinstance(f, sp.Expr) and f.has(sp.DiracDelta))
     is_complex = _is_complex(problem, state, events) or any(f.has(sp.I) for f in masses)
     ivp = InitialValueProblem(
-        problem, unknowns, clock, start, end, orders, state, is_complex, events, formulas, direction
+        problem,
+        unknowns[: timed.field_count],
+        clock,
+        start,
+        end,
+        orders,
+        state,
+        is_complex,
+        events,
+        formulas,
+        direction,
     )
     if not any(map(ivp.is_dynamic, problem.equations)):
         raise ProblemError(
@@ -244,8 +277,10 @@ def _negated(source: Source) -> Source:
 def _is_complex(problem: Problem, initial: State, events: Survey) -> bool:
     domain, resolution = problem.domain, Resolution(first_count(problem.domain))
     points = domain.nodes(domain.interior, resolution, corners=True).array
+    if (twin := problem.twin) is not None:
+        points = twin.stretch.physical(points[~twin.stretch.is_at_infinity(points)])
     found = [initial.values(points), *(narrowest(e.values) for e in problem.equations)]
-    if problem.is_linear:
+    if problem.is_linear and not (problem.parts or problem.needs_cells or problem.sources):
         # Data with no value at some time are refused later, with that time.
         for time in events.samples(2):
             with suppress(ProblemError):

@@ -1,13 +1,13 @@
 """What sources, coefficients and boundary data do in time, found before any step is taken."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import sympy as sp
 
 from ...arrays import Array
-from ...geometry import Resolution
+from ...geometry import Place, Points, Resolution
 from ...symbolic.known import Known
 from ...symbolic.numeric import vectorise
 from ..collocation import first_count, nodes_of
@@ -104,9 +104,14 @@ class _Data:
         self, problem: Problem, equation: Equation, symbol: sp.Symbol, start: float, end: float
     ) -> None:
         self._jets, self._symbol, self._span = equation.table.jets, symbol, (start, end)
+        if not isinstance(equation.place, Place | Points):
+            equation = replace(equation, place=problem.domain.interior)
         nodes = nodes_of(problem, equation, Resolution(max(first_count(problem.domain), _MANY)))
+        points = problem.twin.stretch.physical(nodes.array) if problem.twin else nodes.array
         normals = 0 * nodes.array if nodes.normals is None else nodes.normals
-        self._sites = np.random.default_rng(0).permutation(np.hstack([nodes.array, normals]))
+        self._sites = np.random.default_rng(0).permutation(
+            np.hstack([np.nan_to_num(points, posinf=1e30, neginf=-1e30), normals])
+        )
 
     def _is_given(self, part: sp.Basic) -> bool:
         return part.has(self._symbol) and part.free_symbols <= set(self._jets.variables)

@@ -47,21 +47,25 @@ def format_of(expansion: Record, report: Report) -> int:
     return 1 if is_old and expansion["kind"] in _KINDS_IN_FORMAT_1 else 2
 
 
+def _describe_cells(series: CellSeries) -> tuple[Record, Arrays]:
+    materials: Any = series.basis.classify
+    record: Record = {"materials": describe_materials(materials)} if materials else {}
+    return {"kind": "cells"} | record, describe_cells(series)
+
+
 def describe_expansion(expansion: Expansion) -> tuple[Record, Arrays]:
-    if isinstance(expansion, CellSeries):
-        materials: Any = expansion.basis.classify
-        record: Record = {"materials": describe_materials(materials)} if materials else {}
-        return {"kind": "cells"} | record, describe_cells(expansion)
     if isinstance(expansion, Stretched):
-        (record, arrays), stretch = describe_expansion(expansion.cells), expansion.twin.stretch
+        (cells, arrays), stretch = _describe_cells(expansion), expansion.twin.stretch
         numbers = {"center": stretch.center.tolist(), "radii": stretch.radii.tolist()}
         own = {
             "kind": "stretched",
-            "cells": record,
+            "cells": cells,
             "groups": stretch.groups,
             "order": stretch.order,
         }
         return own | numbers, arrays
+    if isinstance(expansion, CellSeries):
+        return _describe_cells(expansion)
     if isinstance(expansion, WithSingularParts):
         record, arrays = describe_expansion(expansion.smooth)
         return {
@@ -129,7 +133,7 @@ def build_expansion(record: Record, arrays: Arrays, domain: Domain, unknowns: in
             domain, Unbounded
         ):
             twin = Twin(domain, _build_stretch(record, domain.dim))
-            return Stretched(
+            return Stretched.of(
                 cast(CellSeries, build_expansion(cells, arrays, twin.domain, unknowns)), twin
             )
         case {"kind": "cells", "materials": dict(materials)}:

@@ -50,6 +50,7 @@ def write_run(
             "symbol": to_tree(symbol),
             "direction": direction,
             "tol": float(tol),
+            "constants": len(path.segments[0].form.coefficients) - len(unknowns),
             "forms": forms,
             "segments": [numbers[id(segment.form)] for segment in path.segments],
         },
@@ -65,9 +66,11 @@ def build_run(
     symbol, direction = from_tree(run["symbol"]), run["direction"]
     require(symbol.is_Symbol and symbol not in domain.coords and direction in (1, -1), "time")
     unknowns = tuple(build_unknown(u, (*domain.coords, symbol)) for u in manifest["unknowns"])
+    constants = run["constants"]
+    require(isinstance(constants, int) and constants >= 0, "constants")
     forms = {
         number: records.build_expansion(
-            form, under(f"form{number}_", arrays), domain, len(unknowns)
+            form, under(f"form{number}_", arrays), domain, len(unknowns) + constants
         )
         for number, form in enumerate(run["forms"])
     }

@@ -8,7 +8,8 @@ import numpy as np
 import sympy as sp
 
 from ...arrays import Array, as_numbers
-from ...errors import ProblemError
+from ...bases.cells.series import CellSeries
+from ...errors import AccuracyWarning, ProblemError, warn
 from ...extras import require
 from ...geometry import Domain
 from ...plotting.animation import animate
@@ -86,6 +87,23 @@ class Trajectory:
         error = float(errors[max(after - int(known[after] != when), 0) : after + 1].max())
         report = replace(self.report, error_estimate=error, converged=error <= self._tol)
         expansion, rates = self._path.at(when)
+        if (
+            self.report.converged
+            and error > max(self._tol, self.report.error_estimate)
+            and when > known[0]
+        ):
+            warn(
+                f"So soon after a rough start or a jump, the estimated relative error is "
+                f"{error:.1e}, above tol={self._tol:g}. Add it to keep=, or take a later time.",
+                AccuracyWarning,
+            )
+        if len(expansion.coefficients) > (count := len(self.unknowns)):
+            assert isinstance(expansion, CellSeries)
+            expansion, numbers = expansion.without_constants(count)
+            report, rates = (
+                replace(report, scalars=dict(zip(report.scalars, numbers, strict=False))),
+                rates[:count],
+            )
         unknowns = tuple(u.func(*self.domain.coords) for u in self.unknowns)
         instant = Instant(self._symbol, self._direction * when + 0.0, self._direction * rates)
         return Solution(self.domain, unknowns, expansion, report, instant)

@@ -224,7 +224,7 @@ class BoxMesh:
         )
         return replace(partition, classify=classify, witnesses=witnesses)
 
-    def samples(self, density: float) -> Samples:
+    def samples(self, density: float, is_exact: bool = False) -> Samples:
         partition, sampler = self.partition, self.sampler
         dim, degrees, is_whole = partition.atlas.dim, partition.degrees, partition.is_whole
         lines = np.where(

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ....arrays import Array
+from ....bases.cells.atlas import as_pairs
 from ....bases.cells.outlines import BEND_POINTS
 from ....bases.cells.partition import Partition
-from ....geometry.quadrature.gauss import ragged_gauss
+from ....geometry.quadrature.gauss import ragged_gauss, unit_gauss
 from ....parallel import kernel
 from .samples import Nodes
 
@@ -57,6 +58,36 @@ def in_cut_pieces(partition: Partition, most: Array) -> Nodes:
     local = np.column_stack([x[lines][stretch], bottoms[stretch] + lengths[stretch] * shares[:, 0]])
     areas = widths[lines] * partition.widths[owner, 0] * lengths
     return Nodes.inner(owner[stretch], local, weights * areas[stretch])
+
+
+def in_strips(partition: Partition, most: Array) -> Nodes:
+    """Gauss grids on the curved quadrilaterals that make up the cut pieces."""
+    outlines, parts = (
+        partition.outlines,
+        [Nodes.inner(np.empty(0, int), np.empty((0, 2)), np.empty(0))],
+    )
+    edges, ranges = outlines.quadrilaterals
+    owners = outlines.pieces[edges[:, 0]]
+    spans = (
+        np.abs(np.diff(outlines.at(edges[:, 0], ranges[:, 0])[0].real)[:, 0])
+        / partition.widths[owners, 0]
+    )
+    counts = np.ceil((most[owners] + 1) * np.minimum(0.25 + np.sqrt(spans), 1)).astype(int)
+    keys = np.column_stack([counts, most[owners]])[
+        cut := np.flatnonzero(~partition.is_whole[owners])
+    ]
+    for key in np.unique(keys, axis=0):
+        chosen, ((along, first), (across, second)) = (
+            cut[(keys == key).all(axis=1)],
+            map(unit_gauss, key.tolist()),
+        )
+        points, jacobians = outlines.blend(chosen, along, across)
+        weights = np.abs(jacobians * np.outer(first, second)).ravel()
+        parts.append(
+            Nodes.inner(owners[chosen].repeat(key.prod()), as_pairs(points.ravel()), weights)
+        )
+    found = Nodes.join(parts)
+    return found[np.argsort(found.pieces, kind="stable")]
 
 
 def witnesses_of(partition: Partition) -> Array:

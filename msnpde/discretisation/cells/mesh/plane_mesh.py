@@ -15,7 +15,7 @@ from ....bases.cells.partition import Partition
 from ....geometry.quadrature.gauss import ragged_gauss
 from .borders import UnsupportedShape
 from .curves import Line, along
-from .cut_samples import in_cut_pieces, witnesses_of
+from .cut_samples import in_cut_pieces, in_strips, witnesses_of
 from .grading import Focus
 from .plane import Piece, Subdivision
 from .samples import Nodes, Samples, in_boxes, line_counts
@@ -266,7 +266,7 @@ class PlaneMesh:
             return partition
         return replace(partition, classify=self.classify, witnesses=witnesses_of(partition))
 
-    def samples(self, density: float) -> Samples:
+    def samples(self, density: float, is_exact: bool = False) -> Samples:
         partition, (points, _, owners) = self.partition, self._edge_arrays
         borders = [edge.border for edge in self.cells.edges]
         is_wall, is_join = np.array([border.is_wall for border in borders]), owners[:, 1] >= 0
@@ -292,7 +292,10 @@ class PlaneMesh:
         near, far, tips = nodes(is_join, 0), nodes(is_join, 1), nodes(~is_wall & ~is_join, 0)
         whole = np.flatnonzero(partition.is_whole)
         lines = line_counts(partition, partition.degrees + 1, density)
-        interior = [in_boxes(partition, whole, lines[whole]), in_cut_pieces(partition, lines)]
+        interior = [
+            in_boxes(partition, whole, lines[whole]),
+            (in_strips if is_exact else in_cut_pieces)(partition, lines),
+        ]
         return Samples(partition, Nodes.join(interior), walls, holds, near[0], far[0], tips[0])
 
 

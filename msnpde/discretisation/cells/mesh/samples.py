@@ -86,8 +86,11 @@ class Mesh(Protocol):
     def at_singularity(self) -> Array:
         """Which pieces touch a point or an edge at which solutions are apt to be singular."""
 
-    def samples(self, density: float) -> Samples:
-        """With at least `density` lines of interior points to a unit length of a sheet."""
+    def samples(self, density: float, is_exact: bool = False) -> Samples:
+        """With at least `density` lines of interior points to a unit length of a sheet.
+
+        If `is_exact`, those of cut pieces in the plane integrate products of modes, at some cost.
+        """
 
     def refined(self, degrees: Array, splits: Array) -> "Mesh":
         """With these degrees, and each piece split splits[piece, axis] times along each axis.

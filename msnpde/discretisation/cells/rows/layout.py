@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -33,12 +34,14 @@ class CellRows(Collocation):
     """Row i lies at site `sites[i]` of a layout, which knows it better than `points` can.
 
     Its `Far` slots are taken at `partners[i]`. `scalars` are those of the state, if there is one.
+    In a time step, `inertia` is each row's time derivative over its highest derivatives in space.
     """
 
     sites: Array = field(default_factory=lambda: np.empty(0, int))
     partners: Array = field(default_factory=lambda: np.empty(0, int))
     scalars: Array = field(default_factory=lambda: np.empty(0))
     layout: Any = None
+    inertia: Array | None = None
 
     per_row = (*Collocation.per_row, "sites", "partners")
 
@@ -93,6 +96,7 @@ class Layout:
     def __init__(self, problem: Problem, orders: Orders, samples: Samples, parts: int) -> None:
         self.problem, self.orders, self._parts = problem, orders, parts
         self.partition = partition = samples.partition
+        self._variant: Layout | None = None
         self._located: tuple[Any, Sites] | None = None
         self.placement = placement = Placement(problem, orders, samples)
         self.samples, self.points, self.normals = (
@@ -206,6 +210,15 @@ class Layout:
                 own == every
             )
         return counts
+
+    def with_tests(self, counts: Array) -> "Layout":
+        """The same with other `tested_counts`."""
+        if self._variant is None or (self._variant.tested_counts != counts).any():
+            self._variant = copy(self)
+            for name in "elimination", "entries":
+                vars(self._variant).pop(name, None)
+            vars(self._variant).update(tested_counts=counts, _variant=None)
+        return self._variant
 
     @cached_property
     def elimination(self) -> Elimination:

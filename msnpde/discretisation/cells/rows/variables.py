@@ -27,8 +27,9 @@ def _extended(
     """With its switches read at a witness, and those of the `extra` variables that it holds."""
     if materials is not None:
         coefficients = tuple(map(materials.sided, table.coefficients))
-        table = replace(table, coefficients=coefficients, rhs=materials.sided(table.rhs))
-    held = sp.Tuple(*table.coefficients, table.rhs).free_symbols
+        jets = replace(table.jets, expression=materials.sided(table.jets.expression))
+        table = TermTable(jets, coefficients, materials.sided(table.rhs), table.linear)
+    held = sp.Tuple(*table.coefficients, table.rhs, table.jets.expression).free_symbols
     variables = (*table.jets.variables, *(symbol for symbol in extra if symbol in held))
     return replace(table, jets=replace(table.jets, variables=variables))
 

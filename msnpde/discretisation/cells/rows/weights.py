@@ -23,6 +23,8 @@ from .stiffness import remoteness, stiffness
 # as large.
 _WIGGLE = 0.2
 _INTERIOR = 0.14
+# With the edges 10 or 100 times as heavy as this makes them, slow modes were damped.
+_INERTIA = 0.16
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,8 @@ def weighted_rows(layout: Layout, rows: CellRows, sizes: Array) -> WeightedRows:
         _emphasis(rows, squares * units[pieces] ** 2, pieces),
     )
     emphasis = emphasis * remoteness(layout)
+    if rows.inertia is not None:
+        emphasis = emphasis * _in_time(layout, rows.inertia, shares)
     for array in scales, shares:
         array[joins] = np.tile(array[joins].reshape(2, -1).max(axis=0), 2)
     weights = np.divide(shares, scales, out=np.zeros(len(scales)), where=scales > 0) * emphasis
@@ -74,6 +78,26 @@ def weighted_rows(layout: Layout, rows: CellRows, sizes: Array) -> WeightedRows:
     moments = Moments.of(layout, weights)
     own = np.where(entries.of_rows < 0, 0, weights[entries.of_rows])
     return WeightedRows(_by_piece(layout, terms, moments), own, emphasis, units, energies, moments)
+
+
+def _in_time(layout: Layout, inertia: Array, shares: Array) -> Array:
+    """Where the time derivative prevails, residuals weigh as in L², and the edges keep up."""
+    entries, nodes, partition = layout.entries, layout.nodes, layout.partition
+    own = entries.of_rows[inertia > 0]
+    sites, atlas = entries.sites[own], partition.atlas
+    volumes = (
+        atlas.volumes(partition.charts[nodes.pieces[sites]], nodes.local[sites])
+        / atlas.scales[: atlas.dim].prod()
+    )
+    factors = np.hypot(
+        1, _INERTIA * np.sqrt(nodes.weights[sites] * volumes * inertia[inertia > 0]) / shares[own]
+    )
+    largest = np.ones(len(partition))
+    np.maximum.at(largest, nodes.pieces[sites], factors)
+    found = largest[nodes.pieces[entries.sites]]
+    found[own] = factors
+    found[entries.singles :] = np.tile(found[entries.singles :].reshape(2, -1).max(axis=0), 2)
+    return found
 
 
 def _emphasis(rows: CellRows, squares: Array, pieces: Array) -> Array:

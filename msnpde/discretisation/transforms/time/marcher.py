@@ -22,6 +22,8 @@ class TransformMarcher:
     def __init__(self, ivp: InitialValueProblem, options: Options) -> None:
         self._setup = Setup.best(ivp, options)
         self._goal = options.tol
+        # On fixed modes a run too many is dear, and the first is cheap as it takes fewer.
+        self.first_share = 1 / 2 if options.points is None and options.degree is None else 1 / 10
 
     def march(self, tol: float, recorder: Recorder, clock: Clock, previous: March | None) -> March:
         setup, ivp, breakdown = self._setup, self._setup.ivp, ""
