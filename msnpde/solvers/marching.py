@@ -94,7 +94,7 @@ def _errors(
     )
     errors = np.max([errors, *(settled[k : k + len(errors)] for k in range(5))], axis=0)
     parted = np.maximum.accumulate(
-        np.where((change > _PARTED) & (fine.seen < change / 30), change, 0)
+        np.where((change > _PARTED) & ~is_excused & (fine.seen < change / 30), change, 0)
     )
     return np.max([errors, parted, fine.seen + 3 * tol + fine.estimate.exact_misfit], axis=0)
 

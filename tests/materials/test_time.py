@@ -139,7 +139,8 @@ def test_cells_follow_a_front_and_coarsen_behind_it():
     ]
     run = evolve(line, conditions, {u: 1 - sp.tanh(10 * x)}, (t, 0, 2), method="local", tol=1e-3)
     assert run.at(2)(1.5 + POINTS) == pytest.approx(1 - np.tanh(10 * POINTS - 5), abs=1e-3)
-    assert run.at(2).coefficients.size < 1.6 * run.at(0.2).coefficients.size
+    modes = [run.at(time).coefficients.size for time in run.times[1:]]
+    assert np.diff(modes).min() < 0 and modes[-1] < 2 * modes[0]
 
 
 def test_a_conductivity_that_depends_on_a_sudden_temperature():

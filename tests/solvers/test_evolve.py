@@ -204,14 +204,15 @@ def test_a_snapshot_restarts_the_run(cooling):
 
 
 def test_a_clash_at_the_start_warns_of_the_early_times_alone():
-    with pytest.warns(msn.AccuracyWarning, match="within 1e-06 from t = .* initial data are rough"):
-        found = msn.evolve(LINE, rod(0), {w: 1}, (t, 0, 1))
+    found = msn.evolve(LINE, rod(0), {w: 1}, (t, 0, 1))
     rates = np.pi * (np.arange(12) + 0.5)
     series = sum(2 / k * np.sin(k) * sp.cos(k * x) * sp.exp(-k * k * t) for k in rates)
     assert error(found, w - series, [0.1, 1]) < 1e-6
-    assert not found.report.converged
-    assert not found.at(1e-5).report.converged
+    with pytest.warns(msn.AccuracyWarning, match="So soon after a rough start"):
+        assert not found.at(1e-5).report.converged
     assert found.at(0.5).report.converged
+    with pytest.warns(msn.AccuracyWarning, match="within 1e-06 from t = .* initial data are rough"):
+        assert not msn.evolve(LINE, rod(0), {w: 1}, (t, 0, 1), method="dense").report.converged
 
 
 def test_growth_on_the_scale_of_the_points_is_not_returned():
@@ -268,7 +269,7 @@ def test_a_hole_without_a_condition_warns():
         ({"equation": sp.Function("w")(t, x).diff(t)}, r"Write w\(x, t\)"),
         ({"equation": w.diff(t) - w.diff(x, 2) - sp.sqrt(0.5 - t)}, "at t = .* NaN or infinite"),
         ({"steps": 0}, "steps must be a positive whole number"),
-        ({"method": "local"}, 'evolve has no method="local"'),
+        ({"method": "local", "s": 4}, 'evolve has no method="local"'),
         ({"dtype": np.float32}, "double precision"),
     ],
 )

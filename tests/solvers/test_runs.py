@@ -198,4 +198,4 @@ def test_the_estimate_holds_the_error_of_a_sampled_start():
         found = msn.evolve(disc, heat, {v: sp.Heaviside(0.16 - x**2 - y**2)}, (t, 0, 3), points=80)
     assert abs(found.at(3)(0, 0) - 0.16) < found.at(3).report.error_estimate
     with pytest.raises(msn.ProblemError, match="DiracDelta, which needs a Box"):
-        msn.evolve(disc, heat, {v: sp.DiracDelta(x) * sp.DiracDelta(y)}, (t, 0, 1))
+        msn.evolve(disc, heat, {v: sp.DiracDelta(x) * sp.DiracDelta(y)}, (t, 0, 1), method="dense")
