@@ -26,19 +26,30 @@ def test_code_runs_and_its_assertions_hold(page, tmp_path, monkeypatch):
     plt.close("all")
 
 
+def prose_of(page):
+    text = page.read_text(encoding="utf-8")
+    return re.sub(r"^```.*?^```", "", text, flags=re.S | re.M)
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", prose_of(page), re.M)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    for file, _, anchor in re.findall(
-        r"\]\(([\w./-]+)(#([\w-]+))?\)", page.read_text(encoding="utf-8")
-    ):
-        assert (page.parent / file).exists(), file
-        if anchor:
-            text = (page.parent / file).read_text(encoding="utf-8")
-            assert anchor in [
-                h.lower().replace(" ", "-") for h in re.findall(r"^#+ (.*)", text, re.M)
-            ]
+    for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", prose_of(page)):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors_of(target), (file, anchor)
 
 
 def test_the_reference_names_everything_public():
     text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert [name for name in msnpde.__all__ if f"`{name}" not in text] == []
+
+
+def test_the_architecture_names_every_module():
+    text = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    named = set(re.findall(r"[`/](\w+)`", text)) | {"__init__"}
+    assert [path for path in (ROOT / "msnpde").rglob("*.py") if path.stem not in named] == []

@@ -35,9 +35,10 @@ def evolve(
     """Follow the unknowns through time, from their initial values.
 
     On periodic boxes, channels and the sphere, the linear part is solved by wavenumber and the
-    rest by transforms, in exponential Adams steps of O(m log m) for m modes. Elsewhere Galerkin's
-    method takes implicit Radau steps of O(m²), and a change of step costs O(m³). Data are surveyed
-    first, so that no pulse or switch is stepped over.
+    rest by transforms, in exponential Adams steps of O(m log m) for m modes. On smooth shapes
+    Galerkin's method takes implicit Radau steps of O(m²), and a change of step costs O(m³).
+    Materials, sources, scalars, corners and sudden starts get adaptive cells, on which a step is a
+    chain of steady solves. Data are surveyed first, so that no pulse or switch is stepped over.
 
     Parameters
     ----------
@@ -53,12 +54,16 @@ def evolve(
     time : (symbol, start, end)
         With the end before the start, the run goes backward, and `initial` holds at the later time.
     steps : int, optional
-        Take this many equal Radau steps, at most ten million. By default `tol` chooses them.
+        Take this many equal steps, at most ten million. By default `tol` chooses them.
     keep : array_like, optional
-        Keep only these times, so that memory does not grow with the steps.
+        Keep only these times, so that memory does not grow with the steps. Each of them is to
+        meet `tol`, however soon after a rough start.
+    scalars : list of symbols, optional
+        Numbers to be found at each time, as ``run.at(t).scalars[a]``. Each needs a condition to
+        spare, and has no rate.
     **options
         `tol`, `points`, `degree`, `seed`, `progress` and `basis`, as for `solve`.
-        ``method="dense"`` rules out transforms.
+        ``method="local"`` asks for cells, and ``method="dense"`` for Galerkin's method.
 
     Returns
     -------
@@ -73,7 +78,8 @@ def evolve(
     Warns
     -----
     AccuracyWarning
-        If `tol` was not reached at all times.
+        If `tol` was missed at some time. Under diffusion a first layer is excused; see
+        `Trajectory`.
     NonUniqueWarning
         If the solution is not unique, as when a boundary condition is missing.
 

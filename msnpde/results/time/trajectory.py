@@ -28,6 +28,9 @@ _FRAMES = 51
 class Trajectory:
     """What `evolve` returns.
 
+    Under diffusion, `tol` is excused in a brief first layer after a rough start or a jump in the
+    data. Within it `at` warns, unless the time was listed in ``keep=``, which makes it accurate.
+
     Attributes
     ----------
     domain : Domain
@@ -35,7 +38,8 @@ class Trajectory:
     times : array
         The ends of the steps or, with ``keep=``, the times that were kept.
     report : Report
-        Its estimate is the worst at any time, relative to the solution's size over all time.
+        Its estimate is the worst at any time beyond a first layer, relative to the solution's size
+        over all time.
 
     Examples
     --------
