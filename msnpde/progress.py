@@ -42,13 +42,12 @@ class _Stderr:
 
 
 @contextmanager
-def progress_bar(title: str, wanted: bool | None, total: int | None = None) -> Iterator[Announce]:
+def progress_bar(title: str, wanted: bool | None) -> Iterator[Announce]:
     """Yield a function to call with the name of each stage as it starts.
 
     With `wanted` None the bar shows in terminals and notebooks, but not when piped.
     """
-    layout = "{desc}: {percentage:3.0f}%|{bar}|" if total else "{desc}: stage {n}"
-    with _bar(title, wanted, total, layout) as bar:
+    with _bar(title, wanted, None, "{desc}: stage {n}") as bar:
 
         def announce(stage: str) -> None:
             if bar is not None:

@@ -94,6 +94,11 @@ def _layers(domain: Domain, inner: Any) -> list[tuple[sp.Symbol, float, float]]:
     host, bounds = domain.host, inner.bounds if isinstance(inner, Box) else inner
     if not isinstance(host, Box):
         raise ProblemError("A layer needs a flat domain: no wave leaves a sphere. Use helmholtz.")
+    if not domain.is_bounded:
+        raise ProblemError(
+            f"A layer must have a finite thickness, but {domain} is unbounded. End the domain "
+            "about half a wavelength or more beyond the inner box."
+        )
     if not isinstance(bounds, Mapping) or not set(bounds) <= set(domain.coords):
         raise ProblemError(
             f"inner must be a Box, or a dict such as {{{domain.coords[0]}: (-1, 1)}}, in the "
@@ -116,9 +121,9 @@ def _layers(domain: Domain, inner: Any) -> list[tuple[sp.Symbol, float, float]]:
         slack = 1e-9 * (min(stop, high) - max(start, low))
         layers += [(coord, start, low)] if start > low + slack else []
         layers += [(coord, stop, high)] if stop < high - slack else []
-    if not layers or any(math.isinf(end) for _, _, end in layers):
+    if not layers:
         raise ProblemError(
-            f"There is no layer of finite thickness between {inner} and {host}. Let the domain "
+            f"There is no layer between {inner} and {host}. Let the domain "
             "reach beyond the inner box, by about half a wavelength or more."
         )
     return layers

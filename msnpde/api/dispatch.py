@@ -10,7 +10,7 @@ from ..bases.cells.series import CellSeries
 from ..discretisation.cells.discretisation import Cells, suits_cells
 from ..discretisation.patches.discretisation import Patches
 from ..discretisation.patches.fit import PatchFit
-from ..discretisation.patches.support import given_count, refuse_unsupported
+from ..discretisation.patches.support import given_count
 from ..discretisation.protocol import MOST_FLOPS, Discretisation
 from ..discretisation.sobolev_weights import NormChoice
 from ..discretisation.spectral.discretisation import Spectral
@@ -79,7 +79,6 @@ def _solve(task: SteadyTask, options: Options, announce: Announce) -> Outcome:
         if problem.is_fit:
             return PatchFit(problem, options, announce)
         if suits_cells(problem, options):
-            refuse_unsupported(problem, options)
             return Cells.first(problem, options)
         return Patches.first(problem, options, announce)
 

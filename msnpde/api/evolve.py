@@ -104,7 +104,7 @@ def evolve(
     kept = None if keep is None else _read_keep(keep, ivp)
     if checked.method == "kernel" or checked.matrix_type(False) != np.float64:
         raise ProblemError(
-            "evolve picks its own method, in double precision. Drop method= and dtype=."
+            'evolve has no method="kernel", and works in double precision. Drop method= or dtype=.'
         )
     if steps is not None and not (isinstance(steps, Integral) and steps >= 1):
         raise ProblemError(f"steps must be a positive whole number, not {steps!r}.")

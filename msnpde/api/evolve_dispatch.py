@@ -14,10 +14,8 @@ from ..discretisation.cells.time.marcher import CellMarcher
 from ..discretisation.protocol import Unsuited
 from ..discretisation.spectral.discretisation import Patience
 from ..discretisation.transforms.time.marcher import TransformMarcher
-from ..errors import ProblemError, TooLargeError
+from ..errors import TooLargeError
 from ..estimation.reporting import conclude
-from ..geometry.discontinuities import switches
-from ..model.far_field import require_settling
 from ..model.options import Options
 from ..model.time.ivp import InitialValueProblem
 from ..model.time.rough_start import starts_roughly
@@ -27,8 +25,9 @@ from ..solvers.marching import Marched, converge, in_equal_steps
 from ..solvers.runs import History, Runs
 from ..solvers.time_integration import require_room_for_steps
 from ..solvers.transient import TransientTask
+from ..symbolic.branches import switches
 from .dispatch import global_series, report_on
-from .full_problems import WITHOUT_CELLS
+from .full_problems import WITHOUT_CELLS, require_fit_for_cells
 from .series_or_cells import may_use_cells
 
 _FEWEST_POINTS = 32
@@ -95,11 +94,7 @@ class Dispatch:
         return math.inf if history.breakdown else float(history.errors[self.runs.counts].max())
 
     def _on_cells(self) -> Found:
-        problem = self.ivp.problem
-        if problem.fault:
-            raise ProblemError(problem.fault)
-        if problem.twin is not None:
-            require_settling(problem)
+        require_fit_for_cells(self.ivp.problem, [self.ivp.end])
         marcher = CellMarcher(self.ivp, self.options, self.runs.layer, self.keep)
         found = converge(marcher, self.options, self.runs)
         if self.steps and not found.history.breakdown:

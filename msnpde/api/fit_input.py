@@ -75,7 +75,7 @@ def read_columns(
         shape = (count, dim) if width == 1 else (count, width, dim)
         slopes = _measured(slopes, "gradients", shape).reshape(count, width, dim)
     names = _names(values, width) or (["u"] if width == 1 else [f"u{k + 1}" for k in range(width)])
-    levels = _noise_levels(noise)
+    levels = _noise_levels(noise, slopes is None and width == 2)
     return [
         Column(
             domain,
@@ -133,13 +133,14 @@ def _bounding_box(points: Array, names: list[str] | None) -> Box:
     return Box(dict(zip(coords, zip(lower - margin, upper + margin, strict=True), strict=True)))
 
 
-def _noise_levels(noise: Any) -> tuple[Any, Any]:
-    """For the values, and for the gradients."""
+def _noise_levels(noise: Any, has_two_columns: bool) -> tuple[Any, Any]:
+    """For the values, and for the gradients. Without those, a pair may be for two columns."""
     if isinstance(noise, Mapping):
         if not set(noise) <= {"values", "gradients"}:
             raise ProblemError(f'noise may have the keys "values" and "gradients": {list(noise)}.')
         return noise.get("values"), noise.get("gradients")
-    return noise if isinstance(noise, tuple) and len(noise) == 2 else (noise, noise)
+    is_a_pair = isinstance(noise, tuple) and len(noise) == 2
+    return noise if is_a_pair and not has_two_columns else (noise, noise)
 
 
 def _level_of(column: int, noise: Any, data: Array | None) -> Any:

@@ -1,6 +1,6 @@
 """Problems with materials, sources or scalars: whether they go to cells, and what comes back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar, cast
@@ -19,6 +19,7 @@ from ..results import Solution
 from ..results.singular_parts import WithSingularParts
 from ..results.stretched import Stretched
 from .dispatch import solve_problem
+from .series_or_cells import may_use_cells
 
 Result = TypeVar("Result")
 
@@ -28,22 +29,28 @@ WITHOUT_CELLS = (
 )
 
 
+def require_fit_for_cells(problem: Problem, times: Sequence[float] = ()) -> None:
+    if problem.fault:
+        raise ProblemError(problem.fault)
+    require_settling(problem, times)
+
+
 def on_cells_if_apt(
     problem: Problem, options: Options, run: Callable[[Problem, Options], Result]
 ) -> Result:
     """Cells take what no series can, and unless told otherwise, what a series does badly."""
     is_needed = bool(problem.needs_cells or problem.sources)
-    is_free = options.method == "auto" and not options.space_was_given and options.points is None
-    is_wanted = options.method == "local" or is_free or (is_needed and options.method == "auto")
+    is_wanted = (
+        options.method == "local"
+        or may_use_cells(problem, options)
+        or (is_needed and options.method == "auto")
+    )
     if (
         is_wanted
         and suits_cells(problem, options)
         and (is_needed or problem.parts or problem.features)
     ):
-        if problem.fault:
-            raise ProblemError(problem.fault)
-        if problem.twin is not None:
-            require_settling(problem)
+        require_fit_for_cells(problem)
         try:
             return run(problem, replace(options, method="local"))
         except UnsupportedShape:

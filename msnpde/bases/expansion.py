@@ -8,7 +8,7 @@ from .series import Slot
 
 
 class Expansion(Protocol):
-    """Smooth functions, one for each unknown: a global series, or blended patches."""
+    """Functions with derivatives, one for each unknown."""
 
     @property
     def coefficients(self) -> Array: ...

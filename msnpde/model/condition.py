@@ -55,6 +55,7 @@ class Condition:
     ) -> None:
         if isinstance(values, sp.Basic | sp.MatrixBase) and not isinstance(equation, sp.Eq):
             _scalar_expressions(equation)
+            equation = sp.Matrix(equation) if isinstance(equation, list | tuple) else equation
             equation, values = sp.Eq(equation, values, evaluate=False), None
         if values is not None and isinstance(equation, sp.Eq):
             raise ProblemError(

@@ -1,5 +1,7 @@
 """Refusals of problems whose solutions do not settle at infinity."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arrays import Array
@@ -17,14 +19,16 @@ ADVICE = (
 _FAR = (1e-5, 1e-8)
 
 
-def require_settling(problem: Problem) -> None:
-    assert problem.twin is not None
+def require_settling(problem: Problem, times: Sequence[float] = ()) -> None:
+    """With a parameter only the data at infinity are checked, and only if it is given a value."""
+    if problem.twin is None or len(times) < problem.parameter_count:
+        return
     domain, stretch = problem.domain, problem.twin.stretch
     nodes = domain.nodes(domain.boundary, Resolution(100), corners=False)
     nodes = nodes[stretch.is_at_infinity(nodes.array)]
     for index, equation in enumerate(problem.equations):
         place, table = equation.place, equation.table
-        if not isinstance(place, Place) or not table.linear or problem.parameter_count:
+        if not isinstance(place, Place) or not table.linear or (times and not place.is_boundary):
             continue
         table = problem.without_sources(table)
         normals = np.asarray(nodes.normals)
@@ -35,7 +39,7 @@ def require_settling(problem: Problem) -> None:
             continue
         drawn = [nodes.array[own] - k * stretch.radii.min() * normals[own] for k in _FAR]
         far = [stretch.physical(each) for each in drawn]
-        rows = [table.evaluate([*points.T, *normals[own].T]) for points in far]
+        rows = [table.evaluate([*points.T, *normals[own].T, *times]) for points in far]
         if place.is_boundary and _grows(
             rows, [any(orders) for _, orders in table.slots], equation.values
         ):

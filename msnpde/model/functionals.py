@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 from ..errors import ProblemError, format_point
 from ..geometry import Domain, Place, Points, normal_symbols
 from ..geometry.materials.integrals import Integral
+from ..geometry.materials.parts import repeated_in
 from ..geometry.materials.places import has_interface
 from ..symbolic.branches import classical, holds_unknown, is_compound_derivative
 from ..symbolic.distributions import far_twin
@@ -114,7 +115,9 @@ class Functionals:
         if integral not in self.symbols:
             symbol, place = self._symbol(integral), integral.place
             self._domain.check_place(place)
-            inner = self.rewritten(Statement(statement.condition, integral.integrand, place))
+            inner = self.rewritten(
+                Statement(statement.condition, repeated_in(integral.integrand, self._domain), place)
+            )
             if inner.link and any(x.free_symbols for x in inner.link):
                 raise ProblemError(
                     "An integrand may hold values at fixed points, but not at one that moves. Add "
@@ -157,6 +160,12 @@ class Functionals:
             domain.coords, domain.space.corners.T, domain.space.rounding, strict=True
         ):
             low, high = sorted(ranges[x])
+            if any(
+                end.is_finite and not first - slack <= end <= last + slack for end in (low, high)
+            ):
+                raise ProblemError(
+                    f"{whole} reaches beyond the domain in {x}. Keep its limits within."
+                )
             integrand *= 1 if low == ranges[x][0] else -1
             place = place.where(x > low) if low > first + slack else place
             place = place.where(x < high) if high < last - slack else place

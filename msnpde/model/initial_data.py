@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from ..arrays import Array, narrowest
 from ..bases import Expansion, Slot
 from ..errors import ProblemError, format_point
 from ..geometry import Domain
+from ..geometry.materials.parts import repeated_in
 from ..results import Field, Solution
 from ..symbolic import check_symbols, find_jets, known
+from ..symbolic.branches import holds_unknown
 from .problem import Problem
 from .real_form import split_parts
 
@@ -170,10 +171,10 @@ def _as_expression(value: Any, domain: Domain, label: str) -> sp.Expr:
             f"{label} is a {type(value).__name__}. Give a number, a sympy expression or a "
             "Solution; fit(points, values) makes one from an array."
         )
-    if any(not hasattr(call, "_imp_") for call in value.atoms(AppliedUndef)):
+    if holds_unknown(value):
         raise ProblemError(f"{label} holds an unknown. Write it in the coordinates alone.")
     try:
         check_symbols(value, domain.coords)
     except ProblemError as error:
         raise ProblemError(f"In {label}: {error}") from None
-    return value
+    return repeated_in(value, domain)

@@ -91,12 +91,16 @@ class _Survey:
 
     @cached_property
     def _criteria(self) -> list[sp.Basic]:
-        return [
-            test
-            for place in self._places
-            for _, test in terms_of(place)
-            if not test.has(sp.oo, -sp.oo)
-        ]
+        tests = [test for place in self._places for _, test in terms_of(place)]
+        coords = self.domain.coords
+        for x, *ends in (
+            own for e in self._expressions for i in e.atoms(sp.Integral) for own in i.limits
+        ):
+            along = coords[0] if len(coords) == 1 else x
+            tests += [
+                along > end for end in ends if along in coords and end.is_number and end.is_finite
+            ]
+        return [test for test in tests if not test.has(sp.oo, -sp.oo)]
 
     @cached_property
     def _parts(self) -> list:

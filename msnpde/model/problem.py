@@ -33,7 +33,7 @@ class Problem:
     unknowns : tuple
         The functions, and then `scalar_count` constant ones.
     is_fit : bool
-        Whether the conditions are data alone, and so leave the answer open by nature.
+        Whether the conditions are data alone, so that the answer is not unique by nature.
     scalars : tuple of symbols
         The user's own. Further constants stand for integrals, and for values at points.
     parts : Parts or None
@@ -142,16 +142,11 @@ def as_conditions(domain: Any, conditions: Any) -> tuple[Condition, ...]:
 
 
 def declare(
-    domain: Domain,
-    conditions: Iterable[Condition],
-    *,
-    is_fit: bool | None = None,
-    parameters: Sequence[sp.Symbol] = (),
-    time: sp.Symbol | None = None,
+    domain: Domain, conditions: Iterable[Condition], *, is_fit: bool | None = None
 ) -> Problem:
     """Check and compile, for a verb that has no cells."""
-    problem = declare_in_full(domain, conditions, is_fit=is_fit, parameters=parameters, time=time)
-    return problem.for_series("and this call has none. Use solve or eigs.")
+    problem = declare_in_full(domain, conditions, is_fit=is_fit)
+    return problem.for_series("and this call has none. Use solve, eigs or evolve.")
 
 
 def declare_in_full(
@@ -195,7 +190,24 @@ def declare_in_full(
         twin,
     )
     _require_constraints(problem)
+    _require_level_links(problem)
     return problem
+
+
+def _require_level_links(problem: Problem) -> None:
+    """The twin's stretch keeps a link only if that stays at one distance along the open axes."""
+    if problem.twin is None:
+        return
+    is_open = np.isinf(problem.twin.original.limits).sum(axis=0) > 0
+    for index, equation in enumerate(problem.equations):
+        for x, target, is_stretched in zip(
+            problem.domain.coords, equation.link, is_open, strict=False
+        ):
+            if is_stretched and target.free_symbols and target != x:
+                raise ProblemError(
+                    f"{problem.describe(index)} takes a value at {x} = {target}, which moves along "
+                    "an unbounded axis. Use a large bounded domain."
+                )
 
 
 def _require_constraints(problem: Problem) -> None:

@@ -210,7 +210,9 @@ def plot_domain(
     if view.dim == 2 and not view.fixed and not is_solid(ax):
         draw_outline(ax, view)
     for index, place in enumerate(places if isinstance(places, list | tuple) else [places]):
-        place = getattr(place, "place", place)  # a condition stands for its place
+        # A condition stands for its place, if it has one.
+        if (place := getattr(place, "place", place)) is None:
+            continue
         found, smooth = _nodes(domain, place, resolution)
         name = str(place if isinstance(place, Place) else found)
         draw_dots(ax, view, found.array, s=9, color=f"C{index}", label=name[:40], zorder=3)

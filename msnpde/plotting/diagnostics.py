@@ -29,8 +29,11 @@ _DECADES = 5
 def plot_residuals(solution: SolutionLike, conditions: Any, ax: Any, style: dict[str, Any]) -> Any:
     """See `Solution.plot_residual`."""
     listed = list(conditions) if isinstance(conditions, list | tuple) else [conditions]
+    listed = [each for each in listed if getattr(each, "place", True) is not None]
     if not listed:
-        raise ProblemError("There is no condition to plot. Give one, or a list of them.")
+        raise ProblemError(
+            "There is no condition with a place to plot. Give one, or a list of them."
+        )
     found = [_residual(solution, condition) for condition in listed]
     view = whole_view(solution.domain)
     axes = panels(ax, 1 if view.dim == 1 else len(found), view.dim == 3)

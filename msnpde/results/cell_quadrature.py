@@ -15,6 +15,7 @@ from ..geometry.quadrature.gauss import ragged_gauss, unit_gauss
 # Nearer to a pole than this log(r / radius), a high derivative may be nothing but amplified error.
 _DEEP = -22.0
 # Places are told by their points no nearer to a pole than this.
+_ORDER_FOR_A_MEASURE, _SAME_MEASURE = 16, 1e-9
 _SHALLOW = -14.0
 _PROBES = (np.arange(12) + 0.4817) / 12
 
@@ -69,6 +70,13 @@ def cell_rule(
     chosen = place.selects(domain, _shallow(rule.sites), rule.normals)
     if not chosen.any() or np.intersect1d(groups[chosen], groups[~chosen]).size:
         return None
+    if place not in (domain.interior, domain.boundary) and not has_interface(place):
+        # A thin cut, or a small hole, passes between the points.
+        missed = (
+            domain.quadrature(place, _ORDER_FOR_A_MEASURE)[1].sum() - rule.weights[chosen].sum()
+        )
+        if abs(missed) > _SAME_MEASURE * rule.weights.sum():
+            return None
     return _rule(
         partition,
         rule.sites.pieces[chosen],

@@ -10,6 +10,7 @@ from ..arrays import Array
 from ..bases import Expansion
 from ..bases.cells.series import CellSeries
 from ..errors import ProblemError
+from ..geometry.materials.integrals import Integral
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,10 @@ class Instant:
         """An expression in u(x, t), ∂u/∂t and t, as one in u(x) and its rate unknown."""
         timed = [u.func(*u.args, self.symbol) for u in unknowns]
         expression, names = expression.doit(), dict(zip(timed, unknowns, strict=True))
+        for integral in expression.atoms(Integral):
+            names[integral] = Integral.over(
+                self.frozen(integral.integrand, unknowns), integral.place
+            )
         for derivative in expression.atoms(sp.Derivative):
             if derivative.expr in timed and (count := derivative.variables.count(self.symbol)):
                 if count > 1:

@@ -100,7 +100,7 @@ class Solution:
         unknowns, expansion, instant = self.unknowns, self.expansion, self.instant
         if self.measured is not None and len(unknowns) == 1:
             expression = in_own_names(expression, unknowns[0])
-        if instant is not None and expression.has(instant.symbol):
+        if instant is not None and instant.symbol in expression.free_symbols:
             expression = instant.frozen(expression, unknowns)
             unknowns += instant.rate_unknowns(unknowns)
             expansion = instant.beside(expansion)
@@ -183,7 +183,7 @@ class Solution:
 
         Returns
         -------
-        scalar, or ndarray for a vector or matrix
+        scalar
         """
         return self._only_field.integrate(place)
 
@@ -266,9 +266,8 @@ class Solution:
         -------
         matplotlib axes
         """
-        return plot_coefficients(
-            replace(self, expansion=in_modes(self.expansion, self.domain)), ax, style
-        )
+        modes = cells_of(self.expansion) or in_modes(self.expansion, self.domain)
+        return plot_coefficients(replace(self, expansion=modes), ax, style)
 
     def plot_cells(
         self, ax: Any = None, *, at: Any = None, colorbar: bool = True, **style: Any

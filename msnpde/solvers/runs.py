@@ -34,7 +34,8 @@ class History:
     errors : array
         The estimated relative error at each of `Runs.times`.
     local_errors : array
-        The local errors that were seen: at early times, and at the others.
+        The local errors that were seen: at each of those times or, by Galerkin's method, at all the
+        early ones and at all the others.
     breakdown : str
         Why it ends too soon, if it does.
     """

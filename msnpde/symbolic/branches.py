@@ -46,6 +46,17 @@ def levels_of(node: sp.Basic) -> list[sp.Expr]:
     return [a - b for a, b in combinations(node.args, 2)] if isinstance(node, KINDS) else []
 
 
+def switches(expression: sp.Basic, coords: Coords | None = None) -> list[sp.Expr]:
+    """Functions whose signs say which branch it takes; with `coords`, those of these alone."""
+    found = {call.args[0] - call.args[1] for call in expression.atoms(sp.SingularityFunction)}
+    found |= {test.lhs - test.rhs for test in expression.atoms(Relational)}
+    for node in expression.atoms(*KINDS):
+        repeats = isinstance(node, (*_BY_WHOLE_PART, sp.Mod))
+        found |= {sp.sin(sp.pi * level) if repeats else level for level in levels_of(node)}
+    varying = (each for each in sp.ordered(found) if each.free_symbols)
+    return [each for each in varying if coords is None or each.free_symbols <= set(coords)]
+
+
 def switches_of(node: sp.Basic, coords: Coords) -> list[sp.Expr]:
     """The same, each with a fixed sign; none unless all are real functions of the coordinates."""
     levels = levels_of(node)

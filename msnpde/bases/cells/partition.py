@@ -22,7 +22,7 @@ _BLURRED = -20.0
 
 @kernel
 def _depth(x: float, y: float, segments: Array) -> float:
-    """The signed distance from closed chains of segments (x0, y0, x1, y1); positive inside."""
+    """The squared distance from closed chains of segments (x0, y0, x1, y1); negative outside."""
     nearest, inside = np.inf, False
     for k in range(len(segments)):
         ax, ay = segments[k, 0] - x, segments[k, 1] - y

@@ -23,6 +23,7 @@ from ...model.initial_data import State
 from ...model.options import Options
 from ...model.problem import Problem
 from ...symbolic.sides import Far
+from ..patches.support import refuse_unsupported
 from ..protocol import MOST_FLOPS, Discretisation, Level
 from ..spectral.interpolation import interpolate
 from .even_mesh import lattices, with_about
@@ -99,6 +100,7 @@ class Cells(Discretisation):
     def first(cls, problem: Problem, options: Options, is_in_time: bool = False) -> "Cells":
         if is_in_time:
             return replace(cls.first(problem, options), is_in_time=True)
+        refuse_unsupported(problem, options)
         dim, order = problem.domain.space.dim, max(e.table.order for e in problem.equations)
         if options.points is not None:
             modes = options.points * problem.field_count

@@ -4,8 +4,8 @@ import numpy as np
 import sympy as sp
 
 from ...geometry import Box, Place
-from ...geometry.discontinuities import switches
 from ...model.problem import Equation, Problem
+from ...symbolic.branches import switches
 from .mesh.breaks import breaks_across, wall_places
 
 # Data of a higher degree, or of another kind, may have been made to suit a smooth solution.

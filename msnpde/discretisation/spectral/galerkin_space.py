@@ -16,9 +16,9 @@ from ...memory import require_memory
 from ...model.collocation import Collocation, join, rows_at
 from ...model.options import Options
 from ...model.scaling import Balance, frame, slot_sizes
-from ...model.time.events import switches
 from ...model.time.ivp import InitialValueProblem
 from ...results.time.path import values_of
+from ...symbolic.branches import switches
 from ...symbolic.known import Known
 from ..transforms.grids.tensor_projection import project_on_box
 from .enrichment import enriched

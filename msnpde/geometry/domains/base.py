@@ -36,7 +36,7 @@ class Domain(Calculus, ABC):
     Domains are immutable values. ``A - B``, ``A | B`` and ``A & B`` make new ones.
 
     Chains of thousands of these operations are fine. This is the base class of `Box`, `Ball`,
-    `Polygon`, `Region` and `Sphere`.
+    `Polygon`, `Curve`, `Slit`, `Region` and `Sphere`.
 
     Attributes
     ----------

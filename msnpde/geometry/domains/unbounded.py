@@ -23,6 +23,7 @@ from ..sampling.spec import NodeSet, Resolution
 from .base import Domain
 from .boolean import Region, combine
 from .box import Box
+from .derived import bracketed
 from .slit import Slit, slits_of
 
 Clip = Callable[["UnboundedBox"], Domain]
@@ -190,7 +191,7 @@ class Exterior(Composite, Unbounded):
         return AllOf((left, right if self.operation == "&" else NoneOf((right,))))
 
     def __repr__(self) -> str:
-        return f"{abridged(self.left)} {self.operation} {abridged(self.right)}"
+        return f"{bracketed(self.left)} {self.operation} {bracketed(self.right)}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

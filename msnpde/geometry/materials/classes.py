@@ -19,7 +19,6 @@ from ...symbolic.branches import (
     is_given,
     sided,
     switches_of,
-    witness_symbols,
 )
 from ...symbolic.numeric import vectorise
 from ..csg.level_sets import criterion_shape
@@ -151,10 +150,6 @@ class Materials:
     def sided(self, expression: Any) -> Any:
         """With these switches read at a witness."""
         return sided(expression, self.domain.coords, 0, self.switches)
-
-    @property
-    def witness_symbols(self) -> Coords:
-        return witness_symbols(self.domain.coords)
 
     @cached_property
     def surfaces(self) -> list[ImplicitSurface]:

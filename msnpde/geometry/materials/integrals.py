@@ -1,11 +1,16 @@
 """Integrals over places, as sympy expressions."""
 
+from itertools import count
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import sympy as sp
 
 from ..calculus import normal_symbols
 from ..places import Place
+
+# sympy compares and sorts by content, and equal places must have one: a hash may be shared.
+_NUMBERS, _SERIAL = WeakKeyDictionary[Place, int](), count()
 
 
 class Integral(sp.AtomicExpr):
@@ -14,18 +19,20 @@ class Integral(sp.AtomicExpr):
     is_commutative = True
     integrand: sp.Expr
     place: Place
+    _number: int
 
     @classmethod
     def over(cls, integrand: sp.Expr, place: Place) -> "Integral":
         found = sp.AtomicExpr.__new__(cls)
         found.integrand, found.place = integrand, place
+        found._number = _NUMBERS.setdefault(place, next(_SERIAL))
         return found
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return Integral.over, (self.integrand, self.place)
 
     def _hashable_content(self) -> tuple[Any, ...]:
-        return self.integrand, hash(self.place)
+        return self.integrand, self._number
 
     @property
     def free_symbols(self) -> set[sp.Basic]:

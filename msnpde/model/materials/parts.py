@@ -45,7 +45,7 @@ def _changing(statement: Statement, domain: Domain) -> Iterator[sp.Expr]:
         return
     for deltas, factor in by_deltas(statement.expression, coords).items():
         if len(deltas) < 2:
-            yield _followed(factor, coords) * sp.Mul(*(sp.Heaviside(d.args[0]) for d in deltas))
+            yield _followed(factor) * sp.Mul(*(sp.Heaviside(d.args[0]) for d in deltas))
             yield from (sp.Heaviside(delta.args[0]) for delta in deltas_in(factor, coords))
     tests = [as_condition(place, domain)] if not place.is_boundary else []
     for root, criterion in terms_of(place):
@@ -55,7 +55,7 @@ def _changing(statement: Statement, domain: Domain) -> Iterator[sp.Expr]:
     yield from (sp.Piecewise((1, test), (0, True)) for test in tests)
 
 
-def _followed(expression: sp.Expr, coords: tuple[sp.Symbol, ...]) -> sp.Expr:
+def _followed(expression: sp.Expr) -> sp.Expr:
     """Without the switches in Python functions, which no file can hold, unless a flux has them."""
     fluxes = sp.Tuple(*expression.find(is_compound_derivative))
     foreign = [

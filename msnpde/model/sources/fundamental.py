@@ -42,7 +42,9 @@ def _taken_out(problem: Problem, source: Source) -> tuple[Problem, list[sp.Expr]
     is_clear = not (
         source.is_on_wall or (problem.parts and np.ptp(problem.parts.materials(around)))
     )
-    if not is_clear or (source.is_a_point and not domain.body.inside(around).all()):
+    # A line may run through several materials, or hold in one alone.
+    is_clear &= bool(domain.body.inside(around).all()) if source.is_a_point else not problem.parts
+    if not is_clear:
         return None
     at = {
         x: sp.Float(value)

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import sympy as sp
-from sympy.core.relational import Relational
 
 from ...arrays import Array
 
@@ -23,19 +22,6 @@ _MOST_EXTREMES = 2000
 # before it, the curve is mostly within the other share of one level, as no plain wave is.
 _VISIBLE, _STILL = 0.1, 0.02
 _LULL = np.geomspace(8, 100, 31)
-
-
-def switches(expression: sp.Basic) -> set[sp.Expr]:
-    """Expressions whose signs say which branch `expression` takes."""
-    found = {test.lhs - test.rhs for test in expression.atoms(Relational)}
-    found |= {call.args[0] for call in expression.atoms(sp.Heaviside, sp.sign, sp.Abs)}
-    found |= {call.args[0] - call.args[1] for call in expression.atoms(sp.SingularityFunction)}
-    for call in expression.atoms(sp.floor, sp.ceiling, sp.frac, sp.Mod):
-        period = call.args[1] if isinstance(call, sp.Mod) else 1
-        found.add(sp.sin(sp.pi * call.args[0] / period))
-    for call in expression.atoms(sp.Min, sp.Max):
-        found |= {a - b for k, a in enumerate(call.args) for b in call.args[:k]}
-    return found
 
 
 def inner_arguments(expression: sp.Basic, variable: sp.Symbol) -> Iterator[sp.Expr]:

@@ -12,6 +12,7 @@ import sympy as sp
 from ...arrays import Array, narrowest
 from ...errors import ProblemError
 from ...geometry import Domain, Points, Resolution
+from ...geometry.materials.parts import repeated_in
 from ...geometry.validation import as_reals
 from ...results import Field, Solution
 from ...symbolic import TermTable
@@ -135,7 +136,11 @@ def declare_in_time(
     symbol, start, end = _read_time(time, domain)
     conditions = [with_boxes(c, symbol, start, end) for c in as_conditions(domain, conditions)]
     given = initial.values() if isinstance(initial, Mapping) else [initial]
-    shapes = [v.subs(symbol, start) for v in sp.flatten(given) if isinstance(v, sp.Expr)]
+    shapes = [
+        repeated_in(v.subs(symbol, start), domain)
+        for v in sp.flatten(given)
+        if isinstance(v, sp.Expr)
+    ]
     timed = declare_in_full(
         domain,
         conditions,
@@ -251,7 +256,10 @@ def _read_initial(
                 f"initial has no value for {key}. Add it, as in initial={{..., {key}: 0}}."
             )
     values = [given.get(key, 0) for key in keys]
-    values = [v.doit().subs(symbol, start) if isinstance(v, sp.Expr) else v for v in values]
+    values = [
+        repeated_in(v.doit().subs(symbol, start), domain) if isinstance(v, sp.Expr) else v
+        for v in values
+    ]
     formulas = [_formula(value) for value in values]
     values = [point_masses(v, domain.coords)[0] if isinstance(v, sp.Expr) else v for v in values]
     sources = [as_source(v, key, domain, "initial") for v, key in zip(values, keys, strict=True)]

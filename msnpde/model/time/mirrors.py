@@ -156,7 +156,9 @@ def unfolded(ivp: InitialValueProblem, mirrors: Sequence[Mirror]) -> InitialValu
         sign = int(mirror.signs[row % ivp.count])
         level = mirror.levels[row] if row < ivp.count else 0.0
         sources[row] = _with_image(sources[row], mirror, sign, level)
-        formulas[row] = _with_image_formula(formulas[row], old.coords[mirror.axis], mirror, sign)
+        formulas[row] = _with_image_formula(
+            formulas[row], old.coords[mirror.axis], mirror, sign, level
+        )
     return replace(
         ivp,
         problem=replace(ivp.problem, domain=box, equations=equations),
@@ -174,11 +176,12 @@ def _with_image(source: Source, mirror: Mirror, sign: int, level: complex) -> So
     return whole
 
 
-def _with_image_formula(formula: object, x: sp.Symbol, mirror: Mirror, sign: int) -> sp.Expr | None:
-    """It only shows where the jumps, the peaks and the deltas are."""
+def _with_image_formula(
+    formula: object, x: sp.Symbol, mirror: Mirror, sign: int, level: complex
+) -> sp.Expr | None:
     if not isinstance(formula, sp.Expr):
         return None
     # A delta on the wall lies wholly within.
     inside = sp.Piecewise((1, x >= mirror.lower), (0, True))
-    image = formula.xreplace({x: 2 * mirror.lower - x})
-    return formula * inside + sign * image * sp.Piecewise((1, x <= mirror.lower), (0, True))
+    image = sign * formula.xreplace({x: 2 * mirror.lower - x}) + (1 - sign) * level
+    return formula * inside + image * sp.Piecewise((1, x <= mirror.lower), (0, True))

@@ -10,7 +10,7 @@ from ...arrays import Array
 from ...bases import Slot
 from ...errors import ProblemError
 from ...geometry import Place, Resolution
-from ...geometry.discontinuities import switches
+from ...symbolic.branches import switches
 from ...symbolic.known import Known
 from ...symbolic.numeric import vectorise
 from ..collocation import first_count, nodes_of, rows_at

@@ -8,6 +8,7 @@ import sympy as sp
 
 from ...arrays import Array
 from ...geometry import Place, Points, Resolution
+from ...symbolic.branches import switches
 from ...symbolic.known import Known
 from ...symbolic.numeric import vectorise
 from ..collocation import first_count, nodes_of
@@ -136,7 +137,7 @@ class _Data:
 
     def switches(self) -> Iterator[tuple[Array, bool]]:
         """A switch that moves through space breaks nothing, but steps must not leap over it."""
-        for switch in filter(self._is_given, events.switches(self._jets.expression)):
+        for switch in filter(self._is_given, switches(self._jets.expression)):
             for site in self._sites_for(switch):
                 near = self._landmarks(switch, site)
                 # A sawtooth is at its extremes on either side of its jumps.

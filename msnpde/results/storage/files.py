@@ -13,7 +13,7 @@ from ..instant import Instant
 from ..measured import Measured
 from ..report import Report
 from . import records
-from .archive import checked_array, damaged, read_archive, require, write_archive
+from .archive import checked_array, damaged, require, write_archive
 from .domain_records import build_domain, describe_domain, format_of_domain
 from .fit_records import build_measured, describe_measured
 from .trees import build_unknown, describe_unknown, from_tree, to_tree
@@ -49,13 +49,6 @@ def write_solution(
         manifest["error_bars"] = error_bars
     version = max(records.format_of(record, report), format_of_domain(domain))
     write_archive(as_path(path), manifest, arrays | of_data, version)
-
-
-def read_solution(path: Any) -> SolutionParts:
-    file = as_path(path)
-    manifest, arrays = read_archive(file)
-    with as_damage(file):
-        return build_solution(manifest, arrays)
 
 
 def build_solution(manifest: records.Record, arrays: records.Arrays) -> SolutionParts:

@@ -32,7 +32,7 @@ def curves_along(domain: Domain, atlas: Atlas, arc: Arc) -> Iterator[tuple[int, 
         yield from ((0, curve) for curve in _panels(atlas, arc, arc.surface))
         return
     for sheet, points, normals in _on_sheets(domain, atlas, arc):
-        for curve in _curves(domain, atlas, arc, sheet, points, normals):
+        for curve in _curves(atlas, arc, sheet, points, normals):
             yield sheet, curve
 
 
@@ -129,9 +129,7 @@ def _on_sheets(domain: Domain, atlas: Atlas, arc: Arc) -> Iterator[tuple[int, Ar
         )
 
 
-def _curves(
-    domain: Domain, atlas: Atlas, arc: Arc, sheet: int, points: Array, normals: Array
-) -> list[Curve]:
+def _curves(atlas: Atlas, arc: Arc, sheet: int, points: Array, normals: Array) -> list[Curve]:
     surface, middle = arc.surface, len(points) // 2
     beside = points[middle] + 1e-6 * atlas.scales.min() * normals[middle]
     plain = atlas.plain(np.vstack([points, beside]), np.full(len(points) + 1, sheet))[1]

@@ -12,8 +12,8 @@ from ....bases.cells.atlas import Atlas, as_complex, as_pairs
 from ....geometry import Place, Resolution
 from ....geometry.csg.intersection import bracketed_roots
 from ....geometry.csg.surfaces import ImplicitSurface
-from ....geometry.discontinuities import switches
 from ....model.problem import Problem
+from ....symbolic.branches import switches
 from ....symbolic.numeric import vectorise
 from .borders import SAME_POINT, Border, nearest_on
 from .curves import Circle

@@ -11,6 +11,7 @@ from ....bases import Series
 from ....errors import ProblemError
 from ....model.time import events
 from ....model.time.deltas import point_masses
+from ....symbolic.branches import switches
 from ....symbolic.numeric import Evaluator, vectorise
 from .grid import Grid, Line
 from .quadrature import Integrals
@@ -157,8 +158,8 @@ def cuts_of(formula: sp.Expr, coords: tuple[sp.Symbol, ...], lines: Sequence[Lin
     for line in lines:
         cuts = [np.empty(0)]
         if line.axis is not None:
-            x, ends, switches = coords[line.axis], line.edges[[0, -1]], events.switches(formula)
-            for part in {*switches, *events.inner_arguments(formula, x)} - {x} | {x} & switches:
+            x, ends, levels = coords[line.axis], line.edges[[0, -1]], set(switches(formula))
+            for part in {*levels, *events.inner_arguments(formula, x)} - {x} | {x} & levels:
                 if part.has(x):
                     curve = _along(part, coords, line.axis, anywhere)
                     cuts.append(events.extremes(curve, *ends))

@@ -1,14 +1,13 @@
 """Outlines from formulas and from points, checked to be simple closed curves."""
 
 from functools import lru_cache
-from itertools import combinations
 
 import numpy as np
 import sympy as sp
-from sympy.core.relational import Relational
 
 from ....arrays import Array
 from ....errors import ProblemError, format_point
+from ....symbolic.branches import switches
 from ....symbolic.numeric import vectorise
 from ...manifold import Space
 from ...points import lengths, unit
@@ -60,15 +59,7 @@ def outline_through(points: tuple[tuple[float, ...], ...], corners: tuple[int, .
 
 def _switches(formulas: sp.Basic, t: sp.Symbol) -> tuple[sp.Expr, ...]:
     """Expressions that change sign where the formulas may take another branch."""
-    found = [test.lhs - test.rhs for test in formulas.atoms(Relational)]
-    found += [node.args[0] for node in formulas.atoms(sp.Abs, sp.sign, sp.Heaviside)]
-    found += [
-        a - b for node in formulas.atoms(sp.Min, sp.Max) for a, b in combinations(node.args, 2)
-    ]
-    found += [
-        sp.sin(sp.pi * node.args[0]) for node in formulas.atoms(sp.floor, sp.ceiling, sp.frac)
-    ]
-    found += [sp.sin(sp.pi * node.args[0] / node.args[1]) for node in formulas.atoms(sp.Mod)]
+    found = switches(formulas)
     # A triangular wave, as acos(cos t), is too noisy at its kinks for differences to place them.
     waves = [node.args[0] for node in formulas.atoms(sp.asin, sp.acos)]
     found += [wave.diff(t) for wave in waves if isinstance(wave, sp.sin | sp.cos)]

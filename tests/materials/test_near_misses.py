@@ -1,0 +1,87 @@
+"""Declarations that look like simpler ones, and must not be solved as those."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from scipy.special import erfc
+
+import msnpde as msn
+import msnpde_operators as op
+from msnpde import Box, Condition, ProblemError
+
+x, y, t = sp.symbols("x y t")
+u, w = sp.Function("u")(x), sp.Function("w")(x, y, t)
+LINE, HALF = Box({x: (-3, 0)}), Box({x: (0, sp.oo)})
+DECAY = [Condition(u.diff(x, 2) - u, HALF.interior), Condition(u, HALF.face(x, sp.oo))]
+
+
+def test_integrals_over_places_with_one_hash_differ():
+    wide, narrow = (LINE.integral(u, LINE.interior.where(x > end)) for end in (-2, -1))
+    conditions = [Condition(u.diff(x), LINE.interior), Condition(wide - narrow - 5)]
+    assert msn.solve(LINE, conditions)(-1) == pytest.approx(5)
+    assert wide == LINE.integral(u, LINE.interior.where(x > -2))
+
+
+def test_an_integral_over_a_part_of_a_half_line():
+    sol = msn.solve(HALF, [*DECAY, Condition(sp.Integral(u, (x, 0, 5)) - 1)])
+    assert sol(0) == pytest.approx(1 / (1 - np.exp(-5)), abs=1e-6)
+
+
+def test_limits_and_links_that_cannot_be_met_are_refused():
+    with pytest.raises(ProblemError, match="reaches beyond the domain"):
+        msn.solve(
+            LINE, [Condition(u.diff(x), LINE.interior), Condition(sp.Integral(u, (x, -6, 0)))]
+        )
+    with pytest.raises(ProblemError, match="moves along an unbounded axis"):
+        msn.solve(HALF, [Condition(u.diff(x, 2) - u.subs(x, x / 2), HALF.interior), DECAY[1]])
+    with pytest.raises(ProblemError, match="finite thickness"):
+        op.pml(HALF, u, 5, {x: (0, 1)})
+    v = sp.Function("v")(x, t)
+    growing = [Condition(v.diff(t) - v.diff(x, 2), HALF.interior), Condition(v - x, HALF.boundary)]
+    with pytest.raises(ProblemError, match="growth at infinity"):
+        msn.evolve(HALF, growing, {v: 0}, (t, 0, 1))
+
+
+def test_a_thin_cut_counts_in_an_integral_on_cells():
+    conditions = [Condition(u.diff(x, 2), LINE.interior), Condition(u - 1, LINE.boundary)]
+    sol = msn.solve(LINE, conditions, method="local")
+    assert sol.integrate(LINE.interior.where(x < -1e-3)) == pytest.approx(2.999, abs=1e-9)
+
+
+def test_a_mirror_keeps_the_value_of_its_wall():
+    layer = Box({x: (0, 1), y: (0, 1)}, periodic=x)
+    heat = [
+        Condition(w.diff(t) - layer.laplacian(w), layer.interior),
+        Condition(w - 1, layer.boundary),
+    ]
+    now = msn.evolve(layer, heat, {w: 0}, (t, 0, 0.01), keep=[0.01]).at(0.01)
+    assert now(0.3, 0.1) == pytest.approx(erfc(0.5), abs=1e-6)
+    assert now[layer.integral(w)](0, 0) == pytest.approx(0.4 / np.sqrt(np.pi), abs=1e-6)
+
+
+def test_a_shape_repeats_in_initial_data_as_in_a_coefficient():
+    ring, v = Box({x: (0, 1)}, periodic=x), sp.Function("v")(x, t)
+    start = {v: msn.piecewise({Box({x: (-0.1, 0.1)}): 1})}
+    heat = [Condition(v.diff(t) - v.diff(x, 2), ring.interior)]
+    assert msn.evolve(ring, heat, start, (t, 0, 1), tol=1e-3).at(1)(0.5) == pytest.approx(
+        0.2, abs=1e-3
+    )
+
+
+def test_a_pair_of_noise_levels_is_for_two_columns():
+    points = np.linspace(0, 1, 30)
+    values = np.random.default_rng(0).normal(np.column_stack([points, points**2]), [0.1, 0.5])
+    paired, listed = (msn.fit(points, values, noise=kind([0.1, 0.5])) for kind in (tuple, list))
+    assert paired(0.4) == pytest.approx(listed(0.4))
+
+
+def test_a_list_of_expressions_takes_a_matrix_of_values():
+    found = Condition([u, u.diff(x)], LINE.boundary, values=sp.Matrix([0, 1]))
+    assert found.expressions == (u, u.diff(x) - 1)
+
+
+def test_a_degree_that_cells_cannot_take_is_refused_by_every_verb():
+    v = sp.Function("v")(x, t)
+    heat = [Condition(v.diff(t) - v.diff(x, 2), LINE.interior), Condition(v, LINE.boundary)]
+    with pytest.raises(ProblemError, match="degree="):
+        msn.evolve(LINE, heat, {v: 0}, (t, 0, 1), method="local", degree=1)
