@@ -14,7 +14,7 @@ from .results import Eigenpairs, Field, Report, Solution, Trajectory, load
 from .symbolic import known
 from .symbolic.sides import inside, jump, outside
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AccuracyWarning",
