@@ -1,7 +1,10 @@
 """The heat lost through a wall of brick and foam, and through the timber stud that bridges it.
 
 Runs in about 3 s.
+Give a file name to save a picture.
 """
+
+import sys
 
 import sympy as sp
 
@@ -26,12 +29,16 @@ def heat_flow(timber):
     return sol, sol[k * wall.dn(T)].integrate(indoors) / 0.6
 
 
-def main():
-    (_, plain), (sol, bridged) = heat_flow(0.035), heat_flow(0.13)  # sol.plot() shows the bridge
+def main(picture=None):
+    (_, plain), (sol, bridged) = heat_flow(0.035), heat_flow(0.13)
     print(f"{plain:.4f} W/m² without the stud, {bridged:.4f} with it")
     print(f"Over the stud, the inner face is at {sol(0.2, 0.3):.2f} °C")
+    if picture:
+        ax = sol.plot(contours=20, cmap="coolwarm", vmin=-5, vmax=20)
+        ax.set(xticks=[0, 0.1, 0.2], ylim=(0.2, 0.4))  # about the stud
+        ax.figure.savefig(picture)
     return plain, bridged
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:2])

@@ -1,7 +1,10 @@
 """The conductivity of a hidden core, from noisy temperatures on a heated disc.
 
 Runs in about 2 s.
+Give a file name to save a picture.
 """
+
+import sys
 
 import numpy as np
 import sympy as sp
@@ -15,7 +18,7 @@ def measure(sensors, conductivity, noise):
     return np.random.default_rng(0).normal(exact, noise)
 
 
-def main():
+def main(picture=None):
     x, y, hidden = sp.symbols("x y hidden")
     T, disc = sp.Function("T")(x, y), msn.Ball((x, y))
     k = msn.piecewise({msn.Ball((x, y), radius=0.5): hidden}, otherwise=1)
@@ -28,8 +31,12 @@ def main():
     sol = msn.solve(disc, conditions, scalars=[hidden])
     found, error = sol.scalars[hidden], sol.report.standard_errors[hidden]
     print(f"The core's conductivity is {found:.4f} ± {error:.4f}; the data were made with 0.3")
+    if picture:
+        ax = sol.plot(cmap="inferno")
+        ax.plot(*sensors.T, "wo", markeredgecolor="k")
+        ax.figure.savefig(picture)
     return found, error
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:2])

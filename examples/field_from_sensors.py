@@ -2,7 +2,10 @@
 
 Nothing is known on the plate's edge: the sensors take the place of a boundary condition.
 Runs in about 3 s.
+Give a file name to save a picture.
 """
+
+import sys
 
 import numpy as np
 import sympy as sp
@@ -12,7 +15,7 @@ import msnpde as msn
 SENSORS, NOISE = 30, 0.005
 
 
-def main():
+def main(picture=None):
     x, y = sp.symbols("x y")
     T = sp.Function("T")(x, y)
     plate = msn.Ball((x, y), radius=1)
@@ -34,8 +37,12 @@ def main():
     exact = informed[truth](points)
     with_pde, without = (np.sqrt(np.mean((sol(points) - exact) ** 2)) for sol in (informed, blind))
     print(f"rms error with the equation: {with_pde:.4f}; from the sensors alone: {without:.4f}")
+    if picture:
+        ax = informed.plot()
+        ax.plot(*sensors.T, "wo", markeredgecolor="k")
+        ax.figure.savefig(picture)
     return with_pde, without
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:2])

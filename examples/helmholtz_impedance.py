@@ -1,7 +1,10 @@
 """A plane wave crosses a disc with a hole, through impedance boundaries: a complex problem.
 
 Runs in about 2 s.
+Give a file name to save a picture.
 """
+
+import sys
 
 import numpy as np
 import sympy as sp
@@ -12,7 +15,7 @@ import msnpde_operators as op
 WAVENUMBER = 15
 
 
-def main():
+def main(picture=None):
     x, y = sp.symbols("x y")
     u = sp.Function("u")(x, y)
     disc = msn.Ball((x, y), radius=1) - msn.Ball((x, y), center=(0.3, 0), radius=0.3)
@@ -26,8 +29,10 @@ def main():
 
     error = np.abs(sol[u - wave](disc.interior.sample(2000))).max()
     print(f"largest error: {error:.1e}")
+    if picture:
+        sol.plot().figure.savefig(picture)
     return error
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:2])

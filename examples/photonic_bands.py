@@ -1,7 +1,10 @@
 """The TM bands of a square lattice of alumina rods in air, and the gap between the first two.
 
 Runs in about 15 s.
+Give a file name to save a picture.
 """
+
+import sys
 
 import numpy as np
 import sympy as sp
@@ -22,14 +25,23 @@ def frequencies(phases, count=3):
     return np.sqrt(abs(msn.eigs(cell, conditions, lam, k=count, tol=1e-4).values)) / (2 * np.pi)
 
 
-def main(steps=3):
+def main(picture=None, steps=3):
     corners = np.pi * np.array([(0, 0), (1, 0), (1, 1), (0, 0)])  # Γ, X, M and Γ again
     path = np.vstack([np.linspace(*corners[k : k + 2], steps, endpoint=False) for k in range(3)])
-    bands = np.array([frequencies(phases) for phases in path])  # plt.plot(bands) is the diagram
+    bands = np.array([frequencies(phases) for phases in path])
     gap = bands[:, 0].max(), bands[:, 1].min()
     print(f"{bands.round(4)}\nThe gap is from {gap[0]:.4f} to {gap[1]:.4f}")
+    if picture:
+        import matplotlib.pyplot as plt
+
+        _, ax = plt.subplots()
+        ax.plot([*bands, bands[0]], "o-")
+        ax.axhspan(*gap, color="0.85")
+        ax.set_xticks(steps * np.arange(4), ["Γ", "X", "M", "Γ"])
+        ax.set_ylabel("ωa / 2πc")
+        ax.figure.savefig(picture)
     return gap
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:2])

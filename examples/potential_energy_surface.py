@@ -1,7 +1,10 @@
 """A potential-energy surface from energies and forces, and the barrier of a reaction on it.
 
 The Müller–Brown surface stands in for an electronic-structure code. Runs in about 3 s.
+Give a file name to save a picture.
 """
+
+import sys
 
 import numpy as np
 import sympy as sp
@@ -25,17 +28,20 @@ def barrier(surface):
     return surface(saddle) - surface(minimum)
 
 
-def main():
+def main(picture=None):
     box = msn.Box({x: (-1.5, 1), y: (-0.3, 2)})
     geometries = box.interior.sample(150)
     energies = sp.lambdify((x, y), MULLER_BROWN)(*geometries.T)
     forces = np.transpose(sp.lambdify((x, y), list(-box.grad(MULLER_BROWN)))(*geometries.T))
 
-    with_forces = barrier(msn.fit(geometries, energies, -forces, domain=box))
+    surface = msn.fit(geometries, energies, -forces, domain=box)
+    with_forces = barrier(surface)
     without = barrier(msn.fit(geometries, energies, domain=box))
     print(f"barrier from energies and forces: {with_forces:.3f}; from energies: {without:.3f}")
+    if picture:
+        surface.plot(data=True, vmax=50, label="energy").figure.savefig(picture)
     return with_forces, without
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:2])

@@ -1,7 +1,10 @@
 """Stokes flow between two cylinders, of which the inner one turns (Couette flow).
 
 Runs in about 3 s.
+Give a file name to save a picture.
 """
+
+import sys
 
 import numpy as np
 import sympy as sp
@@ -12,7 +15,7 @@ import msnpde_operators as op
 INNER, OUTER = 0.5, 1.0
 
 
-def main():
+def main(picture=None):
     x, y = sp.symbols("x y")
     u, v, p = (sp.Function(name)(x, y) for name in "uvp")
     velocity, turning = sp.Matrix([u, v]), sp.Matrix([-y, x])
@@ -32,8 +35,10 @@ def main():
     drag = -op.fluid_stress(gap, velocity, p) * gap.normal
     torque = sol[turning.dot(drag)].integrate(shaft.boundary)
     print(f"largest error in the velocity: {error:.1e}; torque on the shaft: {torque:.8f}")
+    if picture:
+        sol[velocity].plot(label="speed").figure.savefig(picture)
     return error, torque
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:2])

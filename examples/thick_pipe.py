@@ -1,7 +1,10 @@
 """Lamé's thick steel pipe under pressure, in SI units, with tractions on both walls.
 
 Runs in about 3 s.
+Give a file name to save a picture.
 """
+
+import sys
 
 import numpy as np
 import sympy as sp
@@ -14,7 +17,7 @@ YOUNG, POISSON_RATIO = 210e9, 0.3  # Pa, 1
 PRESSURE = 100e6  # Pa
 
 
-def main():
+def main(picture=None):
     x, y = sp.symbols("x y")
     u, v = (sp.Function(name)(x, y) for name in "uv")
     displacement = sp.Matrix([u, v])
@@ -38,8 +41,10 @@ def main():
     error = np.abs(sol[displacement - exact](points)).max() / np.abs(sol[exact](points)).max()
     hoop = sol[stress[1, 1]](INNER, 0)
     print(f"relative error in the displacement: {error:.1e}; hoop stress: {hoop / 1e6:.5f} MPa")
+    if picture:
+        sol[stress[1, 1] / 1e6].plot(label="σyy, MPa").figure.savefig(picture)
     return error, hoop
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:2])

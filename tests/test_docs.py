@@ -16,7 +16,7 @@ def code_of(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
 
 
-@pytest.mark.parametrize("page", [*filter(code_of, PAGES)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(code_of, PAGES[1:])], ids=lambda page: page.name)
 def test_code_runs_and_its_assertions_hold(page, tmp_path, monkeypatch):
     plt.switch_backend("agg")
     monkeypatch.chdir(tmp_path)
@@ -53,3 +53,15 @@ def test_the_architecture_names_every_module():
     text = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
     named = set(re.findall(r"[`/](\w+)`", text)) | {"__init__"}
     assert [path for path in (ROOT / "msnpde").rglob("*.py") if path.stem not in named] == []
+
+
+def test_the_gallery_names_every_example():
+    text = (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8")
+    scripts = (ROOT / "examples").glob("*.py")
+    assert [path.name for path in scripts if f"examples/{path.name}" not in text] == []
+
+
+def test_the_readme_prints_what_it_says(capsys):
+    (block,) = code_of(ROOT / "README.md")
+    exec(block, {})
+    assert float(capsys.readouterr().out) == pytest.approx(float(block.split()[-1]), abs=1e-7)
