@@ -67,7 +67,6 @@ plugins:
             # The docstrings give the types in words, and some options arrive as **options.
             docstring_options: {warn_unknown_params: false, warn_missing_types: false}
             docstring_section_style: list
-            inherited_members: true
             members_order: source
             merge_init_into_class: true
             separate_signature: true

@@ -63,7 +63,8 @@ def _reference(package) -> str:
         module = each.__module__.replace("msnpde_operators", "operators")
         lines.append(f"::: {module}.{each.__name__}")
         if inspect.isclass(each):
-            lines.append(f"    options:\n      members: {_members(each, public) or 'false'}")
+            members = _members(each, public) or "false"
+            lines.append(f"    options: {{members: {members}, inherited_members: {members}}}")
         lines.append("")
     return "\n".join(lines)
 
