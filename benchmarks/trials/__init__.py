@@ -1,0 +1,1 @@
+"""Random problems with independent references: is any answer wrong without a warning?"""
