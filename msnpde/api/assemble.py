@@ -22,7 +22,7 @@ from ..progress import progress_bar
 from ..results import Solution
 from ..solvers.adapt import Outcome, adapt
 from ..solvers.linear import LinearTask
-from .dispatch import report_on
+from .dispatch import report_on, searched
 
 
 class System:
@@ -114,7 +114,7 @@ class System:
         The factors are made once; each further solve costs O(rows × modes).
         """
         if rhs is None:
-            return self._solution(self._outcome)
+            return self._solution(searched(self._problem, self._outcome))
         data, count = as_numbers(rhs, "rhs"), len(self._layout.rows)
         if data.shape not in ((count,), (count, 1)):
             raise ProblemError(f"rhs has shape {data.shape}. Give one value per row: ({count},).")

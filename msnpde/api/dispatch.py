@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..bases import Expansion
 from ..bases.cells.series import CellSeries
 from ..discretisation.cells.discretisation import Cells, suits_cells
 from ..discretisation.patches.discretisation import Patches
@@ -16,6 +17,7 @@ from ..discretisation.sobolev_weights import NormChoice
 from ..discretisation.spectral.discretisation import Spectral
 from ..discretisation.spectral.grid_fit import GridFit, GridSolveFailed
 from ..errors import ProblemError, TooLargeError
+from ..estimation.missed_features import with_missed_features
 from ..estimation.reporting import conclude
 from ..geometry import Points, Resolution
 from ..model.collocation import first_count
@@ -51,13 +53,21 @@ def solve_problem(problem: Problem, options: Options, guess: Any = None) -> Solu
                 expansion = expansion.only(slice(None, None, 2), joined)
             else:
                 expansion = replace(expansion, coefficients=joined)
-    report = report_on(task.problem, options, outcome)
+    report = report_on(task.problem, options, searched(task.problem, outcome))
     return Solution(problem.domain, problem.unknowns, expansion, report)
 
 
 def linear_outcome(problem: Problem, options: Options, announce: Announce) -> Outcome:
     """The best level of a linear problem, before any report or warning."""
     return _solve(LinearTask(problem), options, announce)
+
+
+def searched(problem: Problem, outcome: Outcome, *states: tuple[Expansion, complex]) -> Outcome:
+    """After a look for narrow features that it has missed, or that these eigenpairs have."""
+    level, estimate = outcome.level, outcome.level.estimate
+    for state, *parameters in states or [(level.expansion,)]:
+        estimate = with_missed_features(problem, estimate, state, parameters)
+    return replace(outcome, level=replace(level, estimate=estimate))
 
 
 def report_on(problem: Problem, options: Options, outcome: Outcome) -> Report:

@@ -2,6 +2,7 @@
 
 import cmath
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
@@ -15,10 +16,12 @@ from ..arrays import Array, narrowest
 from ..bases import Series
 from ..bases.cells.series import CellSeries
 from ..discretisation.cells.discretisation import Cells, suits_cells
+from ..discretisation.cells.first_mesh import has_obtuse_corner
+from ..discretisation.cells.mesh.borders import UnsupportedShape
 from ..discretisation.sobolev_weights import NormChoice
 from ..discretisation.spectral.discretisation import Patience
 from ..discretisation.spectral.enrichment import has_holes
-from ..errors import AccuracyWarning, ProblemError, warn
+from ..errors import AccuracyWarning, ProblemError, TooLargeError, warn
 from ..geometry import Ball, Box, Domain, Sphere
 from ..model.condition import Condition
 from ..model.eigenproblem import EigenProblem
@@ -31,8 +34,9 @@ from ..results.eigenpairs import Eigenpairs
 from ..solvers.adapt import Outcome, adapt
 from ..solvers.eigensolver import WIDEST_MULTIPLET, EigenTask, Spectrum
 from .by_wavenumber import by_wavenumber
-from .dispatch import global_series, report_on
+from .dispatch import global_series, report_on, searched
 from .full_problems import as_declared, on_cells_if_apt
+from .lost_modes import with_none_lost
 from .series_or_cells import may_use_cells, series_or_cells
 
 _GENTLE_NORM = 3
@@ -114,7 +118,10 @@ def eigs(
     problem = posed.problem
     spectrum: Spectrum = outcome.level.answer
     _warn_of_gaps(spectrum, k, target)
+    outcome = searched(problem, outcome, *((p.level.expansion, p.value) for p in spectrum.pairs))
     report, like = report_on(problem, checked, outcome), cast(Series, outcome.level.expansion)
+    if report.method != "local" and report.error_estimate <= checked.goal:
+        report = with_none_lost(posed, spectrum.values[:k], target, report)
     values, modes = _normalised(posed, spectrum, like, outcome.level.estimate.error, k)
     solutions = [
         Solution(
@@ -158,6 +165,9 @@ def _solve(
         return in_blocks
     if not may_use_cells(problem, options):
         return on_series(Patience.FULL)
+    with suppress(UnsupportedShape, TooLargeError):
+        if has_obtuse_corner(problem):
+            return on_cells()
     return series_or_cells(problem, on_series, on_cells)
 
 

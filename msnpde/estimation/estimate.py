@@ -35,6 +35,13 @@ class PeakResidual:
 
 
 @dataclass(frozen=True, eq=False)
+class MissedFeature(PeakResidual):
+    """One that is due to a feature of the data, of this `width`, which the solve did not see."""
+
+    width: float
+
+
+@dataclass(frozen=True, eq=False)
 class Indicator:
     """A pointwise error indicator: the relative local error `values[i]` at `points[i]`.
 
@@ -152,6 +159,7 @@ class ErrorEstimate:
     scatter: Scatter | None = None
     singular_points: tuple[tuple[float, ...], ...] = ()
     inference: Inference | None = None
+    missed_feature: MissedFeature | None = None
 
     @property
     def peak(self) -> PeakResidual:

@@ -10,7 +10,7 @@ from ..model.far_field import ADVICE
 from ..model.options import NO_DIGIT, Options
 from ..model.problem import Problem
 from ..results import Report
-from .estimate import ErrorEstimate, Inference, StopReason
+from .estimate import ErrorEstimate, Inference, MissedFeature, StopReason
 from .well_posedness import is_unique
 
 # Cross-validation of a fit is harsher than the truth, and says little about a handful of data.
@@ -101,6 +101,8 @@ def _doubt(
     problem: Problem, options: Options, estimate: ErrorEstimate, stop: StopReason | None, rows: int
 ) -> str | None:
     """The one thing that most needs saying about the accuracy."""
+    if (missed := estimate.missed_feature) and missed.size > options.goal:
+        return _unresolved(problem, missed)
     outlier = None if options.norm_was_given and not problem.is_noisy else estimate.outlier
     is_asked = stop or (options.tol_was_given and not problem.is_noisy)
     if (stop or _is_too_large(problem, options, estimate, rows)) and (is_asked or not outlier):
@@ -122,6 +124,16 @@ def _doubt(
             'If they are measured or computed, give noise="auto" for them.'
         )
     return None
+
+
+def _unresolved(problem: Problem, missed: MissedFeature) -> str:
+    point = problem.twin.stretch.physical(missed.point[None])[0] if problem.twin else missed.point
+    return (
+        f"{problem.describe(missed.equation)} has a feature about {missed.width:.1g} wide near "
+        f"{format_point(point)}, which the solve has not resolved. That may leave a relative error "
+        f"of {missed.size:.0e}. Give tol= alone, so that cells can close in on it. Write a source "
+        "that is too thin for them as a DiracDelta, and a thin layer as an interface condition."
+    )
 
 
 def _is_too_large(problem: Problem, options: Options, estimate: ErrorEstimate, rows: int) -> bool:
@@ -151,7 +163,9 @@ def _inaccuracy(
     problem: Problem, options: Options, estimate: ErrorEstimate, stop: StopReason | None
 ) -> str:
     reached = f"The estimated relative error is {estimate.error:.1e}"
-    if stop or options.tol_was_given:
+    if stop and estimate.error <= options.tol:
+        reached += ", but no finer solve has confirmed that"
+    elif stop or options.tol_was_given:
         reached += f", above tol={options.tol:g}"
     elif problem.is_fit and estimate.held_out is not None:
         share = estimate.error * estimate.held_out.size_to_spread

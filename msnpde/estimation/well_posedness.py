@@ -5,11 +5,12 @@ hole, and patches reach across a gap, so a missing condition is also sought in t
 """
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..arrays import Array
 from ..bases import Expansion
 from ..errors import ProblemError
-from ..geometry import Place, Points, Resolution
+from ..geometry import Domain, Place, Points, Resolution
 from ..model.collocation import Collocation, first_count, rows_at
 from ..model.problem import Problem
 from .estimate import ErrorEstimate
@@ -18,18 +19,55 @@ _CHECK = Resolution(1_000, clustered=False, fresh=True)
 # Fewer points of the user's own than this are a gauge, and cannot stand in for a condition.
 _FEWEST_DATA = {1: 1, 2: 7, 3: 7}
 _OPPOSITE = -0.3
+# Points of the user's own may have been rounded, or taken from a polygon that stands for a curve.
+_ON_BOUNDARY = 1e-3
+
+Edges = dict[int, Place | Points]
+"""The equations on the boundary, by their indices."""
 
 
 def is_unique(problem: Problem, estimate: ErrorEstimate, state: Expansion) -> bool:
     """`state` is the solution that was found, about which nonlinear equations are linearised."""
-    places, dim = [equation.place for equation in problem.equations], problem.domain.space.dim
-    if not (estimate.unique and problem.is_sampled and dim in _FEWEST_DATA):
+    equations, dim = problem.equations, problem.domain.space.dim
+    if not estimate.unique or problem.is_fit or dim not in _FEWEST_DATA:
         return estimate.unique
-    if any(isinstance(place, Points) and len(place) >= _FEWEST_DATA[dim] for place in places):
+    sampled = {i: e.place for i, e in enumerate(equations) if isinstance(e.place, Place)}
+    edges: Edges = {i: place for i, place in sampled.items() if place.is_boundary}
+    inner, order = [i for i in sampled if i not in edges], max(e.table.order for e in equations)
+    clouds = {
+        i: e.place
+        for i, e in enumerate(equations)
+        if isinstance(e.place, Points) and len(e.place) >= _FEWEST_DATA[dim]
+    }
+    if clouds and (dim == 1 or order < 2 or problem.is_noisy):
         return True
-    if _has_bare_interior(problem):
+    if sampled and not clouds and _has_bare_interior(problem):
         return False
-    return estimate.covers_boundary or not _has_bare_boundary(problem, state)
+    for index, cloud in clouds.items():
+        if _lies_on_boundary(problem.domain, cloud):
+            edges[index] = cloud
+        elif equations[index].table.order == order:
+            inner.append(index)
+        else:
+            return True  # measurements within may stand in for any condition
+    return estimate.covers_boundary or not _has_bare_boundary(problem, state, inner, edges)
+
+
+def _lies_on_boundary(domain: Domain, cloud: Points) -> bool:
+    depths = domain.body.signed_distance(cloud.array[:: len(cloud) // 200 + 1])
+    return bool(abs(depths).max() < _ON_BOUNDARY * domain.space.size)
+
+
+def _covered(domain: Domain, place: Place | Points, nodes: Points) -> Array:
+    """The nodes of the boundary that a place holds, or that lie among the user's own points."""
+    if isinstance(place, Place):
+        return place.selects(domain, nodes.array, nodes.normals)
+    tree = KDTree(place.array)
+    widest = tree.query(place.array, 2 * domain.space.dim + 1)[0][:, -1].max()
+    gaps, nearest = tree.query(nodes.array)
+    # A point across a thin wall is near, but not along it.
+    rises = abs(((place.array[nearest] - nodes.array) * nodes.normals).sum(axis=1))
+    return (gaps < widest) & (rises < np.maximum(0.8 * gaps, widest / 4))
 
 
 def _has_bare_interior(problem: Problem) -> bool:
@@ -42,28 +80,22 @@ def _has_bare_interior(problem: Problem) -> bool:
     return not np.any([place.selects(domain, points, None) for place in inner], axis=0).all()
 
 
-def _has_bare_boundary(problem: Problem, state: Expansion) -> bool:
+def _has_bare_boundary(problem: Problem, state: Expansion, inner: list[int], edges: Edges) -> bool:
     """Whether boundary that needs a condition has none, and no Cauchy data make up for it.
 
     All boundary needs one under a single elliptic equation. Under any equations of order two or
     more, at least one of two opposite sides of a hole does.
     """
     domain, equations = problem.domain, problem.equations
-    sampled = [(i, e.place) for i, e in enumerate(equations) if isinstance(e.place, Place)]
-    edges = {i: place for i, place in sampled if place.is_boundary}
-    inner = [i for i, place in sampled if not place.is_boundary]
     order = max((equations[i].table.order for i in inner), default=0)
-    if order < 2 or not edges or domain.boundary in edges.values():
+    if order < 2 or not edges or any(domain.boundary == place for place in edges.values()):
         return False
     resolution = Resolution(first_count(domain)) if domain is domain.host else _CHECK
     nodes = domain.nodes(domain.boundary, resolution, corners=False)
     by_operator: dict[object, Array] = {}
     for index, place in edges.items():
-        key, covered = (
-            equations[index].table.slots,
-            place.selects(domain, nodes.array, nodes.normals),
-        )
-        by_operator[key] = by_operator.get(key, False) | covered
+        key = equations[index].table.slots
+        by_operator[key] = by_operator.get(key, False) | _covered(domain, place, nodes)
     counts = np.sum(list(by_operator.values()), axis=0)
     if counts.min() > 0 or counts.max() > _conditions_needed(problem, inner):
         return False
@@ -71,9 +103,10 @@ def _has_bare_boundary(problem: Problem, state: Expansion) -> bool:
         return True
     if len(problem.unknowns) > 1 or len(inner) > 1 or order != 2:
         return False
-    parameters = [0.0] * problem.parameter_count
+    parameters, own = [0.0] * problem.parameter_count, equations[inner[0]].place
     try:
-        rows = rows_at(problem, inner[0], nodes[counts == 0], state, parameters)
+        bare = own if isinstance(own, Points) else nodes[counts == 0]
+        rows = rows_at(problem, inner[0], bare, state, parameters)
     except ProblemError:
         return False  # where a coefficient is singular, boundedness is the condition
     return bool(_is_elliptic(rows, domain.space.dim).all())

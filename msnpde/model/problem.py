@@ -13,6 +13,7 @@ from ..errors import ProblemError
 from ..geometry import Domain, Place, Points, Resolution
 from ..geometry.domains.twin import Twin
 from ..geometry.domains.unbounded import Unbounded
+from ..geometry.materials.arrangement import Arrangement
 from ..memory import require_memory
 from ..symbolic import Slot, TermTable
 from .compilation import Compilation
@@ -23,6 +24,7 @@ from .materials.parts import Absence, Parts
 from .opening import twin_of
 from .sources.deltas import Source
 from .sources.features import Feature, features_of
+from .sources.ridges import spots_along, wall_spots_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,8 @@ class Problem:
     twin : Twin or None
         If the user's domain is unbounded. `domain`, places and slots are then the twin's, but the
         equations' tables are not.
+    lost_interfaces : Arrangement or None
+        Those of the materials, in a problem for a series, which knows nothing of them.
     """
 
     domain: Domain
@@ -60,6 +64,7 @@ class Problem:
     fault: str = ""
     twin: Twin | None = None
     other_features: tuple[Feature, ...] = ()
+    lost_interfaces: Arrangement | None = None
 
     @property
     def field_count(self) -> int:
@@ -68,9 +73,15 @@ class Problem:
     @cached_property
     def features(self) -> tuple[Feature, ...]:
         """The narrow ones of its sources, coefficients and boundary data."""
-        sampled = (e.table.jets.expression for e in self.equations if isinstance(e.place, Place))
-        own = (f for each in dict.fromkeys(sampled) for f in features_of(each, self.domain))
-        return (*own, *self.other_features)
+        domain, found = self.domain, list(self.other_features)
+        sampled = (e for e in self.equations if isinstance(e.place, Place))
+        for each, is_interior in {(e.table.jets.expression, e.is_interior): 0 for e in sampled}:
+            found += features_of(each, domain)
+            if is_interior:
+                found += spots_along(each, domain)
+            else:
+                found += wall_spots_of(each, domain).as_spots()
+        return tuple(found)
 
     def without_sources(self, table: TermTable) -> TermTable:
         if not (none := {source.symbol: sp.S.Zero for source in self.sources}):
@@ -85,7 +96,8 @@ class Problem:
         if self.parts is None:
             return self
         own = (e for e in self.equations if not isinstance(e.place, Contact | Absence))
-        return replace(self, equations=tuple(own), parts=None, fault="")
+        lost = self.parts.arrangement
+        return replace(self, equations=tuple(own), parts=None, fault="", lost_interfaces=lost)
 
     @cached_property
     def slots(self) -> tuple[Slot, ...]:

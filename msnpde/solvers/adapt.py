@@ -49,18 +49,20 @@ def adapt(task: Task, discretisation: Discretisation, tol: float, announce: Anno
         except TooLargeError:
             if not history:
                 raise
-            return _best(history, StopReason.MEMORY)
+            return _best(history, StopReason.MEMORY, tol)
         judged = level if previous is None else task.compared(level, previous)
         if not discretisation.is_adaptive or (previous and judged.estimate.reducible <= tol):
             return Outcome(judged)
         history.append(judged)
         finer = judged.discretisation.refined(history, tol)
         if isinstance(finer, StopReason):
-            return _best(history, finer)
+            return _best(history, finer, tol)
         discretisation, previous = finer, level
 
 
-def _best(history: list[Level], stop: StopReason) -> Outcome:
+def _best(history: list[Level], stop: StopReason, tol: float) -> Outcome:
     """At the level of rounding errors, a coarser level may well be the better one."""
+    if len(history) > 1 and history[0].estimate.reducible <= tol:
+        history = history[1:]  # it was compared with no other, and the next has belied it
     count = 3 if stop is StopReason.ROUNDING else history[-1].discretisation.credible_levels
     return Outcome(min(history[-count:][::-1], key=lambda level: level.estimate.reducible), stop)

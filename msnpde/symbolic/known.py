@@ -94,6 +94,13 @@ def known(name: str, function: Callable[..., Any], coords: Sequence[sp.Symbol]) 
         If `function` is not callable. Later, on use: if it does not return one number per point,
         or if its derivative is needed and it is a plain Python function.
 
+    Notes
+    -----
+    Narrow features of a formula are found from the formula, but `function` can only be sampled.
+    A source that is at least this wide, as a share of the domain, is seen: 1/1,000 on a line,
+    1/50 in the plane and 1/8 in space. A narrower one can be missed, with no warning; write it in
+    sympy, or multiply by it. In time, 131,073 samples are taken.
+
     See Also
     --------
     fit : Turns scattered values into a function that can be differentiated.

@@ -13,6 +13,7 @@ from ...bases import Expansion, Slot
 from ...bases.cells.legendre import mode_counts
 from ...errors import ProblemError
 from ...estimation.estimate import ErrorEstimate, StopReason, has_stalled
+from ...estimation.missed_features import misses_thin_ridge
 from ...estimation.two_level import TwoLevel, relative_change
 from ...executors import part_count
 from ...geometry import Points, Resolution
@@ -271,8 +272,10 @@ class Cells(Discretisation):
         # Data that no solution meets leave a residual which refinement only spreads out.
         is_incompatible = len(recent) == 3 and not any(each.unique for each in recent)
         is_incompatible = is_incompatible and recent[2].peak.size > recent[0].peak.size / 10
-        if len(history) >= _MOST_LEVELS or is_incompatible:
+        if len(history) >= _MOST_LEVELS or is_incompatible or (dim == 1 and _crawls(history)):
             return StopReason.SLOW
+        if len(history) > 1 and misses_thin_ridge(self.problem, last.estimate, last.expansion, tol):
+            return StopReason.COST
         if len(history) == 1 and error <= tol:
             return self._regraded(2)  # only a second level can confirm it
         goal = (
@@ -332,6 +335,18 @@ class Cells(Discretisation):
         degrees = np.maximum(self.mesh.partition.degrees + change, self.orders.highest)
         none = np.zeros((len(degrees), self.problem.domain.space.dim), int)
         return replace(self, mesh=self.mesh.refined(degrees, none))
+
+
+def _crawls(history: Sequence[Level]) -> bool:
+    """Whether resolved pieces are all halved again and again, to little gain.
+
+    On a line, only conditions that contradict each other do that. Refinement would in the end hide
+    them in a kink.
+    """
+    counts = np.array([level.discretisation.count for level in history[-4:]])
+    peaks = np.array([level.estimate.peak.size for level in history[-4:]])
+    is_slow = (counts[1:] > 1.7 * counts[:-1]) & (peaks[1:] > peaks[:-1] / 50)
+    return len(history) > 3 and peaks.max() < _UNRESOLVED and bool(is_slow.all())
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,14 @@ from ...model.equation import Contact, Equation
 from ...model.problem import Problem
 from ...model.sources.deltas import Source
 from ...model.sources.features import Feature
-from .mesh.borders import SAME_POINT, Border, find_borders, plain_atlas, with_vertices
+from .mesh.borders import (
+    SAME_POINT,
+    Border,
+    UnsupportedShape,
+    find_borders,
+    plain_atlas,
+    with_vertices,
+)
 from .mesh.box_mesh import BoxMesh
 from .mesh.breaks import wall_places, with_marks
 from .mesh.corners import Corner, Position, find_corners, is_at
@@ -108,6 +115,21 @@ def first_mesh(
         _LAYERS * layer, focus, cuts
     )
     return mesh.graded(_FIRST_ERROR), orders
+
+
+def has_obtuse_corner(problem: Problem) -> bool:
+    """Whether plane walls meet, or change their condition, at more than a right angle."""
+    if problem.domain.space.dim != 2:
+        return False
+    atlas = plain_atlas(arrangement := arrange(problem.domain), np.empty((0, problem.domain.dim)))
+    try:
+        borders = with_marks(
+            problem, atlas, find_borders(arrangement, atlas, partial(_are_mild, problem))
+        )
+    except UnsupportedShape:
+        return False
+    corners = find_corners(borders, atlas, [])
+    return any(corner.angle > 1.01 * np.pi / 2 and _is_marked(corner) for corner in corners)
 
 
 def _are_mild(problem: Problem, at: Crossings) -> Array:

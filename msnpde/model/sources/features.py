@@ -22,7 +22,8 @@ from ...symbolic.numeric import Evaluator, vectorise
 
 NARROW = 1 / 60
 """Wider features, as a share of the domain's width, show on any first mesh."""
-_SCALES = 2.0 ** -np.arange(2, 40, 0.5)
+SCALES = 2.0 ** -np.arange(2, 40, 0.5)
+"""The shares of that width at which a place is probed."""
 _STATIONS = 2001
 _MOST_CANDIDATES = 400
 
@@ -39,14 +40,14 @@ class Feature:
 def features_of(expression: sp.Expr, domain: Domain) -> tuple[Feature, ...]:
     found = (
         feature
-        for function in dict.fromkeys(_given_parts(expression, domain.coords))
-        for center in _candidates(function, domain)[:_MOST_CANDIDATES]
+        for function in dict.fromkeys(given_parts(expression, domain.coords))
+        for center in candidates(function, domain)[:_MOST_CANDIDATES]
         for feature in _probed(function, center, domain)
     )
     return tuple({(f.center.tobytes(), f.widths.tobytes()): f for f in found}.values())
 
 
-def _given_parts(node: sp.Basic, coords: Coords) -> Iterator[sp.Expr]:
+def given_parts(node: sp.Basic, coords: Coords) -> Iterator[sp.Expr]:
     """The largest terms and factors that are smooth functions of the coordinates alone."""
     if not node.has(*coords):
         return
@@ -67,16 +68,16 @@ def _given_parts(node: sp.Basic, coords: Coords) -> Iterator[sp.Expr]:
             yield node
     elif not isinstance(node, (*KINDS, Known)) or isinstance(node, sp.Abs | sp.Min | sp.Max):
         for part in parts:
-            yield from _given_parts(part, coords)
+            yield from given_parts(part, coords)
 
 
-def _candidates(node: sp.Expr, domain: Domain) -> list[Array]:
+def candidates(node: sp.Expr, domain: Domain) -> list[Array]:
     """Points, with NaN for a coordinate that is free."""
     if node.is_polynomial(*domain.coords):
         return []
     groups = []
     for argument in (each for each in node.args if each.has(*domain.coords)):
-        own = _candidates(argument, domain)
+        own = candidates(argument, domain)
         groups.append(
             own if isinstance(node, sp.Add | sp.Mul) else own + _special(argument, domain)
         )
@@ -126,12 +127,25 @@ def _roots_and_extremes(function: Evaluator, low: float, high: float) -> Iterato
             yield round(brentq(level, *stations[k : k + 2], xtol=1e-14 * step) / step, 9) * step
 
 
+def half_widths(values: Array, here: Array) -> tuple[Array, Array]:
+    """The scale within which each row of (n, SCALES, 2) values makes half its change, and that.
+
+    What is as steep at every scale is a jump or a pole. Like a constant, it has no finite width.
+    """
+    changes = np.nan_to_num(abs(values - np.reshape(here, (-1, 1, 1))), posinf=0).max(axis=2)
+    whole = changes.max(axis=1)
+    finest = len(SCALES) - 1 - (changes > 0.6 * whole[:, None])[:, ::-1].argmax(axis=1)
+    varies = changes[:, -1] < 0.01 * whole
+    varies &= whole > 1e-12 * np.nan_to_num(abs(values), posinf=0).max()
+    return np.where(varies, SCALES[finest], np.inf), whole
+
+
 def _probed(function: sp.Expr, center: Array, domain: Domain) -> Iterator[Feature]:
     """The feature there, if the function makes half of its change within a narrow width."""
     space, dim, is_free = domain.space, domain.dim, np.isnan(center)
     evaluate = vectorise((function,), domain.coords)
     points = np.where(is_free, space.scatter(32, np.random.default_rng(0)), center)
-    moves = np.einsum("ab,s,k->askb", np.diag(space.widths), _SCALES, [-1.0, 1.0])
+    moves = np.einsum("ab,s,k->askb", np.diag(space.widths), SCALES, [-1.0, 1.0])
     with np.errstate(all="ignore"):
         middle = points[np.nan_to_num(abs(evaluate(*points.T)[0])).argmax()]
         probes = (middle + moves).reshape(-1, dim)
@@ -143,16 +157,13 @@ def _probed(function: sp.Expr, center: Array, domain: Domain) -> Iterator[Featur
             values,
             np.nan,
         )
-        changes = abs(values - (here if np.isfinite(here) else values[0, len(_SCALES) // 2].mean()))
-    changes = np.nan_to_num(changes, posinf=0).max(axis=2)
-    is_far = changes > 0.6 * changes.max(axis=1, keepdims=True)
-    finest = len(_SCALES) - 1 - is_far[:, ::-1].argmax(axis=1)
-    # What is as steep at every scale is a jump or a pole, and has no width.
-    varies = ~is_free & (changes[:, -1] < 0.01 * changes.max(axis=1))
-    varies &= changes.max(axis=1) > 1e-12 * np.nan_to_num(abs(values), posinf=0).max()
-    if not (varies & (_SCALES[finest] < NARROW)).any():
+        shares, changes = half_widths(
+            values, here if np.isfinite(here) else values[0, len(SCALES) // 2].mean()
+        )
+    varies = ~is_free & np.isfinite(shares)
+    if not (varies & (shares < NARROW)).any():
         return
-    widths = np.where(varies, _SCALES[finest] * space.widths, 0)
+    widths = np.where(varies, shares * space.widths, 0)
     anywhere = space.scatter(32, np.random.default_rng(1))
     with np.errstate(all="ignore"):
         steps = abs(evaluate(*(anywhere + widths / 2).T)[0] - evaluate(*anywhere.T)[0])

@@ -1,0 +1,120 @@
+"""Narrow features of the data that fell between a solve's points.
+
+No residual at those points shows them, and nor does a second level. So each is cut across, from
+its peak to its foot: a solution that has not answered it misses its equation by as much as the
+data change there.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..bases import Expansion
+from ..errors import ProblemError
+from ..geometry import Place, Points
+from ..geometry.materials.arrangement import arrange
+from ..geometry.points import lengths
+from ..model.collocation import rows_at
+from ..model.problem import Problem
+from ..model.scaling import frame, slot_sizes
+from ..model.sources.ridges import Sections, ridges_of, wall_spots_of
+from ..model.sources.sections import interior_sections, thin_parts
+from .estimate import ErrorEstimate, MissedFeature
+
+# A residual that changes by less than this share of what the data do has been worked on, and
+# then the usual estimate holds.
+_UNANSWERED = 0.3
+# So many sections make a ridge. One that is thinner, as a share of the domain, is beyond reach.
+_A_RIDGE, _TOO_THIN = 12, 5e-4
+
+
+def with_missed_features(
+    problem: Problem, estimate: ErrorEstimate, state: Expansion, parameters: Sequence[complex] = ()
+) -> ErrorEstimate:
+    """With the error that the worst of them leaves, if that is the larger."""
+    found = [
+        _missed(problem, index, sections, state, estimate.sizes, parameters)
+        for index, sections in _sections(problem)
+    ]
+    worst = max(filter(None, found), key=lambda each: each.size, default=None)
+    if worst is None or not worst.size > estimate.error:
+        return estimate
+    return replace(estimate, error=worst.size, missed_feature=worst)
+
+
+def misses_thin_ridge(
+    problem: Problem, estimate: ErrorEstimate, state: Expansion, tol: float
+) -> bool:
+    """Whether a ridge that no affordable number of cells could follow keeps it from `tol`."""
+    for index, equation in enumerate(problem.equations):
+        if equation.is_interior and not problem.parameter_count:
+            ridges = ridges_of(equation.table.jets.expression, problem.domain)
+            if (is_thin := ridges.shares < _TOO_THIN).sum() >= _A_RIDGE:
+                missed = _missed(problem, index, ridges[is_thin], state, estimate.sizes, ())
+                if missed is not None and missed.size > tol:
+                    return True
+    return False
+
+
+def _sections(problem: Problem) -> Iterator[tuple[int, Sections]]:
+    domain = problem.domain
+    thin = [] if problem.lost_interfaces is None else [thin_parts(problem.lost_interfaces)]
+    for index, equation in enumerate(problem.equations):
+        expression = equation.table.jets.expression
+        if not isinstance(equation.place, Place) or equation.is_two_sided:
+            continue
+        if equation.is_interior:
+            found = Sections.join([interior_sections(expression, domain), *thin], domain.dim)
+        else:
+            found = wall_spots_of(expression, domain)
+        if len(found):
+            yield index, found
+
+
+def _missed(
+    problem: Problem,
+    index: int,
+    sections: Sections,
+    state: Expansion,
+    sizes: Array,
+    parameters: Sequence[complex],
+) -> MissedFeature | None:
+    domain, equation = problem.domain, problem.equations[index]
+    ends = [_nodes(problem, own, equation.is_interior) for own in (sections.peaks, sections.feet)]
+    is_held = np.all(
+        [
+            domain.contains(e.array) & equation.place.selects(domain, e.array, e.normals)
+            for e in ends
+        ],
+        axis=0,
+    )
+    if not is_held.any():
+        return None
+    sections, table = sections[is_held], problem.without_sources(equation.table)
+    try:
+        peak, foot = (rows_at(problem, index, e[is_held], state, parameters, table) for e in ends)
+    except ProblemError:
+        return None  # a pole, which shows from afar
+    jets = peak.jets(state)
+    in_data = abs(peak.misfit(jets) - foot.misfit(jets))
+    in_residual = abs(peak.misfit(jets) - foot.misfit(foot.jets(state)))
+    misses = np.where(in_residual > _UNANSWERED * in_data, np.minimum(in_residual, in_data), 0)
+    # What is missed acts as a load that is spread over the domain, unless it is a value.
+    spread = sections.shares if equation.table.order else 1
+    scales = abs(foot.coefficients) @ slot_sizes(foot, 1 / frame(domain)[1], sizes)
+    scales *= jets.any()  # a solution that vanishes has a size only by convention
+    errors = misses * spread / np.maximum(scales, misses * spread + 1e-300)
+    row = int(np.nan_to_num(errors).argmax())
+    width = float(lengths(sections.feet - sections.peaks)[row])
+    return MissedFeature(float(errors[row]), index, sections.peaks[row], width)
+
+
+def _nodes(problem: Problem, points: Array, is_interior: bool) -> Points:
+    """On a wall, with the normals of the nearest points of its outline."""
+    if is_interior:
+        return Points(points)
+    arcs = arrange(problem.domain).arcs
+    outline, normals = (np.vstack([vars(a)[k] for a in arcs]) for k in ("points", "normals"))
+    return Points(points, normals[[lengths(outline - point).argmin() for point in points]])

@@ -1,0 +1,231 @@
+"""Narrow features that follow no axis: ridges and fronts in a domain, and spots along a wall.
+
+Lines are drawn through the domain, or along its walls. Where an inner argument of a formula
+vanishes or is stationary on one, the formula is probed at every scale.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import numpy as np
+import sympy as sp
+from sympy.functions.elementary.trigonometric import TrigonometricFunction
+
+from ...arrays import Array
+from ...geometry import Domain
+from ...geometry.csg.surfaces import ImplicitSurface
+from ...geometry.materials.arrangement import arrange
+from ...geometry.points import lengths, unit
+from ...symbolic.branches import Coords
+from ...symbolic.numeric import Evaluator, vectorise
+from .features import NARROW, SCALES, Feature, candidates, features_of, given_parts, half_widths
+
+# Cells follow a plane ridge from the start if it is this wide, as a share of the domain. They need
+# only see it, and so take it to be some times wider; of 1, 3 and 6, the most was quickest.
+_FOLLOWED, _BLUR = 1e-3, 5.0
+# Within so many widths of a spot, a line meets that spot and no ridge.
+_SKIRT = 8.0
+_LINES, _STATIONS, _MOST_CENTERS = 24, 257, 20
+_ZOOMS, _MOST_BRACKETS = 19, 4000
+# A function is not narrow unless its argument ranges so far, nor a power unless its base does.
+_WIDE_RANGE, _WIDE_RATIO = 10.0, 30.0
+
+Snap = Callable[[Array], Array]
+"""Moves points onto the wall or the sphere that a polyline stands for."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sections:
+    """Cuts across features, each from a peak to a foot. `shares` are those of the whole domain."""
+
+    peaks: Array
+    feet: Array
+    shares: Array
+
+    def __len__(self) -> int:
+        return len(self.shares)
+
+    def __getitem__(self, rows: Array) -> "Sections":
+        return Sections(self.peaks[rows], self.feet[rows], self.shares[rows])
+
+    @classmethod
+    def join(cls, parts: Sequence["Sections"], dim: int) -> "Sections":
+        none = np.empty((0, dim))
+        columns = zip((none, none, none[:, 0]), *(vars(p).values() for p in parts), strict=True)
+        return cls(*map(np.concatenate, columns))
+
+    def as_spots(self, blur: float = 1.0) -> tuple[Feature, ...]:
+        widths = blur * lengths(self.feet - self.peaks)[:, None] / 2 + 0 * self.peaks
+        return tuple(map(Feature, self.peaks, widths))
+
+
+@lru_cache(maxsize=256)
+def ridges_of(expression: sp.Expr, domain: Domain, lines: int = _LINES) -> Sections:
+    """As about so many lines along each axis meet them."""
+    space, found = domain.space, []
+    factors = _factors(expression, domain.coords, 1 if space.spherical else 2)
+    for factor, inner in factors.items() if space.dim <= 3 else ():
+        polylines = _circles(domain) if space.spherical else _lines(factor, domain, lines)
+        snap = space.place if space.spherical else np.asarray
+        found.append(_met(factor, inner, domain, polylines, snap))
+    joined = Sections.join(found, domain.dim)
+    for known in features_of(expression, domain) if len(joined) else ():
+        if np.isfinite(known.widths).all():
+            joined = joined[lengths((joined.peaks - known.center) / known.widths) > _SKIRT]
+    return joined[domain.contains(joined.peaks)] if len(joined) else joined
+
+
+@lru_cache(maxsize=256)
+def spots_along(expression: sp.Expr, domain: Domain) -> tuple[Feature, ...]:
+    """On the ridges of a plane domain that are wide enough to follow, a width or two apart."""
+    shares = ridges_of(expression, domain).shares
+    if domain.dim != 2 or not len(shares) or np.median(shares) < 2 * _FOLLOWED:
+        return ()
+    found = ridges_of(expression, domain, int(1 / np.median(shares)))
+    return found[found.shares > _FOLLOWED].as_spots(_BLUR)
+
+
+@lru_cache(maxsize=256)
+def wall_spots_of(expression: sp.Expr, domain: Domain) -> Sections:
+    """Along the boundary of a plane domain."""
+    factors = _factors(expression, domain.coords, 1) if domain.dim == 2 else {}
+    walls: dict[ImplicitSurface | None, list[Array]] = {}
+    for arc in _arcs(expression, domain) if factors else ():
+        own = walls.setdefault(None if arc.surface.curvature == 0 else arc.surface, [])
+        own += [arc.points, np.full((1, 2), np.nan)]
+    found = [
+        _met(factor, inner, domain, np.vstack(polylines), partial(_onto, surface))
+        for factor, inner in factors.items()
+        for surface, polylines in walls.items()
+    ]
+    return Sections.join(found, domain.dim)
+
+
+def _arcs(expression: sp.Expr, domain: Domain) -> list:
+    """Tracing them takes time, so none if nothing in the whole box could be narrow."""
+    points = domain.space.scatter(2000, np.random.default_rng(0))
+    nodes = (node for inner in _factors(expression, domain.coords, 1).values() for node in inner)
+    return arrange(domain).arcs if any(_wide(nodes, domain.coords, points)) else []
+
+
+def _onto(surface: ImplicitSurface | None, points: Array) -> Array:
+    for _ in range(0 if surface is None else 3):
+        assert surface is not None
+        distances, normals = surface.distance(points)
+        points = points - distances[:, None] * normals
+    return points
+
+
+def _factors(expression: sp.Expr, coords: Coords, axes: int) -> dict[sp.Expr, list[sp.Expr]]:
+    """Each with the functions and powers in it whose arguments vary along so many axes."""
+
+    def may_be_steep(node: sp.Expr) -> bool:
+        is_mild = node.is_Pow and node.exp.is_number and node.exp.is_positive and node.exp < 50
+        is_mild = is_mild or isinstance(node, TrigonometricFunction | sp.atan2 | sp.log)
+        return not is_mild and len(_argument(node, coords).free_symbols) >= axes
+
+    found = {
+        factor: list(sp.ordered(filter(may_be_steep, factor.atoms(sp.Function, sp.Pow))))
+        for part in given_parts(expression, coords)
+        for factor in sp.Mul.make_args(part)
+    }
+    return {factor: inner for factor, inner in found.items() if inner}
+
+
+def _argument(node: sp.Expr, coords: Coords) -> sp.Expr:
+    return next((each for each in node.args if each.has(*coords)), sp.S.Zero)
+
+
+def _wide(nodes: Iterator[sp.Expr], coords: Coords, points: Array) -> Iterator[tuple]:
+    """The arguments that range widely, as functions and as their values at the points."""
+    for node in nodes:
+        argument = _argument(node, coords)
+        function = vectorise((argument,), coords)
+        with np.errstate(all="ignore"):
+            values = function(*points.T)[0].real
+        if not len(own := values[np.isfinite(values)]):
+            continue
+        if node.is_Pow and node.base == argument:
+            is_wide = abs(own).max() > _WIDE_RATIO * abs(own).min() or node.exp.is_positive
+        else:
+            is_wide = np.ptp(own) > _WIDE_RANGE
+        if is_wide:
+            yield function, values
+
+
+def _lines(factor: sp.Expr, domain: Domain, count: int) -> Array:
+    """Parted by rows of NaN. Some close in on each centre, about which a small ring may lie."""
+    space, dim = domain.space, domain.dim
+    steps = (np.arange(count)[:, None] + 0.41) * np.array([1 / count, 0.754878, 0.569840]) % 1
+    even = np.append(np.linspace(0, 1, _STATIONS), np.nan)
+    graded = np.append(np.sinh(np.linspace(-14, 14, _STATIONS)) / np.sinh(14), np.nan)
+    centers = [c for c in candidates(factor, domain) if not np.isnan(c).any()][:_MOST_CENTERS]
+    found = []
+    for axis, along in enumerate(np.diag(space.widths)):
+        starts = space.lower + space.widths * np.insert(steps[:, : dim - 1], axis, 0, axis=1)
+        found.append(starts[:, None] + even[:, None] * along)
+        found.append(np.reshape(centers, (-1, 1, dim)) + graded[:, None] * along)
+    return np.concatenate(found).reshape(-1, dim)
+
+
+def _circles(domain: Domain) -> Array:
+    """Great circles of a sphere, parted by rows of NaN."""
+    frames = np.linalg.qr(np.random.default_rng(0).standard_normal((_LINES, 3, 2)))[0]
+    turns = np.append(np.linspace(0, 2 * np.pi, _STATIONS), np.nan)
+    around = np.einsum("lak,ks->lsa", frames, [np.cos(turns), np.sin(turns)]).reshape(-1, 3)
+    return domain.space.center + domain.space.size / 2 * around
+
+
+def _met(
+    factor: sp.Expr, inner: list[sp.Expr], domain: Domain, polylines: Array, snap: Snap
+) -> Sections:
+    found, is_gap = [], np.isnan(polylines[:, 0])
+    stations = np.where(is_gap[:, None], domain.space.center, polylines)
+    for function, values in _wide(iter(inner), domain.coords, stations[~is_gap]):
+        for height in np.abs, np.positive, np.negative:
+            heights = np.full(len(stations) + 1, np.inf)
+            heights[:-1][~is_gap] = np.nan_to_num(height(values), nan=np.inf)
+            rows = np.flatnonzero(
+                (heights < np.roll(heights, 1)) & (heights <= np.roll(heights, -1))
+            )
+            rows = rows[:: len(rows) // _MOST_BRACKETS + 1]
+            ends = [stations[np.where(is_gap[rows + k], rows, rows + k)] for k in (-1, 1)]
+            points = _lowest(function, height, snap, *ends)
+            found.append(_probed(factor, domain, snap(points), unit(ends[1] - ends[0]), snap))
+    joined = Sections.join(found, domain.dim)
+    rounded = np.round((joined.peaks - domain.space.center) / domain.space.size, 7)
+    return joined[np.unique(rounded, axis=0, return_index=True)[1]]
+
+
+def _lowest(function: Evaluator, height: np.ufunc, snap: Snap, low: Array, high: Array) -> Array:
+    """A minimum between each pair of points."""
+    shares, rows = np.linspace(0, 1, 9)[:, None], np.arange(len(low))
+    for _ in range(_ZOOMS if len(low) else 0):
+        tried = low[:, None] + shares * (high - low)[:, None]
+        with np.errstate(all="ignore"):
+            values = function(*snap(tried.reshape(-1, low.shape[1])).T)[0].real
+        best = np.nan_to_num(height(values), nan=np.inf).reshape(len(low), -1).argmin(axis=1)
+        low, high = (tried[rows, np.clip(best + k, 0, 8)] for k in (-1, 1))
+    return (low + high) / 2
+
+
+def _probed(factor: sp.Expr, domain: Domain, points: Array, ways: Array, snap: Snap) -> Sections:
+    """Those at which the factor makes half of its change within a narrow width."""
+    space, evaluate = domain.space, vectorise((factor,), domain.coords)
+    if not len(points):
+        return Sections.join([], domain.dim)
+    reaches = lengths(ways * space.widths)
+    moves = np.einsum("n,na,s,k->nska", reaches, ways, SCALES, [-1.0, 1.0])
+    with np.errstate(all="ignore"):
+        probes = snap((points[:, None, None] + moves).reshape(-1, domain.dim))
+        values = np.where(space.holds(probes), evaluate(*probes.T)[0], np.nan)
+        values, here = values.reshape(moves.shape[:3]), evaluate(*points.T)[0]
+        shares, changes = half_widths(values, here)
+    own = np.isfinite(here) & (shares < NARROW) & (changes > 1e-12 * changes.max())
+    if not own.any():
+        return Sections.join([], domain.dim)
+    steps = (2 * shares * reaches)[own, None] * ways[own]
+    ahead, behind = (snap(points[own] + k * steps) for k in (1, -1))
+    feet = np.where(domain.contains(ahead)[:, None], ahead, behind)
+    return Sections(points[own], feet, 2 * shares[own])

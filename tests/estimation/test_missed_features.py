@@ -1,0 +1,82 @@
+"""A narrow feature of the data is resolved, or else it is warned of."""
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import msnpde as msn
+from msnpde import Condition
+
+x, y, z, lam = sp.symbols("x y z lam")
+f, u, w = sp.Function("f")(x), sp.Function("u")(x, y), sp.Function("w")(x, y, z)
+DISC, R = msn.Ball((x, y)), sp.sqrt(x**2 + y**2)
+
+
+def gaussian(offset, width):
+    return sp.exp(-((offset / width) ** 2)) / (width * sp.sqrt(sp.pi))
+
+
+def loaded(load, data=0, **options):
+    equation = Condition(DISC.laplacian(u) + load, DISC.interior)
+    return msn.solve(DISC, [equation, Condition(u - data, DISC.boundary)], **options)
+
+
+@pytest.mark.parametrize("options", [{"method": "dense"}, {"points": 300}])
+@pytest.mark.parametrize(
+    "load",
+    [
+        gaussian(x - 0.3, 1e-4) * gaussian(y, 1e-4),
+        sp.Piecewise((1e6, (x - 0.3) ** 2 + y**2 < 1e-6), (0, True)),
+        gaussian(x - 0.3, 1e-6),
+    ],
+)
+def test_what_a_series_cannot_see_is_warned_of(load, options):
+    with pytest.warns(msn.AccuracyWarning, match=r"wide near \(0\.(3|29)"):
+        assert not loaded(load + 1, **options).report.converged
+
+
+@pytest.mark.parametrize(
+    "load",
+    [
+        gaussian(R - 0.5, 1e-6),
+        1e-20 * gaussian(R - 0.004, 1e-7),
+        1 + 1e6 / sp.cosh(1e6 * (x + 2 * y - 0.3)) ** 2,
+        1 + gaussian(y - x**3 - 0.1, 1e-6),
+    ],
+)
+def test_a_ridge_that_is_too_thin_for_cells_is_warned_of(load):
+    with pytest.warns(msn.AccuracyWarning, match="DiracDelta"):
+        loaded(load)
+
+
+def test_a_ridge_too_faint_to_matter_is_not():
+    assert loaded(1 + 1e-9 * gaussian(R - 0.5, 1e-6))(0, 0) == pytest.approx(0.25)
+
+
+def test_a_small_ring_is_followed():
+    sol = loaded(gaussian(R - 0.02, 0.004), tol=1e-3)
+    assert sol(0.5, 0) == pytest.approx(0.02 * np.log(2), rel=2e-3)
+
+
+def test_a_ridge_on_a_sphere_and_a_sheet_in_space():
+    globe, ball = msn.Sphere((x, y, z)), msn.Ball((x, y, z))
+    sheet = 1 + gaussian(x + y + z - 0.3, 1e-7)
+    for domain, walls in (globe, []), (ball, [Condition(w - 1, ball.boundary)]):
+        equation = Condition(domain.laplacian(w) - w + sheet, domain.interior)
+        with pytest.warns(msn.AccuracyWarning, match="has not resolved"):
+            msn.solve(domain, [equation, *walls], tol=1e-3)
+
+
+def test_a_hot_spot_on_a_curved_wall():
+    spot = 1 + sp.exp(-(((sp.atan2(y, x) - 1) / 1e-4) ** 2))
+    assert loaded(0, spot)(0, 0) - 1 == pytest.approx(1e-4 / (2 * np.sqrt(np.pi)), abs=2e-6)
+    with pytest.warns(msn.AccuracyWarning, match=r"conditions\[1\].*wide near \(0\.54"):
+        loaded(0, spot, method="dense")
+
+
+def test_a_narrow_well_that_a_series_steps_over():
+    line = msn.Box({x: (0, 1)})
+    equation = f.diff(x, 2) + (lam + gaussian(x - 0.37, 1e-6)) * f
+    conditions = [Condition(equation, line.interior), Condition(f, line.boundary)]
+    with pytest.warns(msn.AccuracyWarning, match="has not resolved"):
+        msn.eigs(line, conditions, lam, k=1, method="dense")

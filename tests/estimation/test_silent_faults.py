@@ -1,0 +1,66 @@
+"""Wrong answers, and wrong warnings, that no residual shows."""
+
+import re
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import msnpde as msn
+from msnpde import Condition
+
+x, y, z, lam = sp.symbols("x y z lam")
+f, u = sp.Function("f")(x), sp.Function("u")(x, y)
+LINE, BOX, DISC = msn.Box({x: (0, 1)}), msn.Box({x: (0, 1), y: (0, 1)}), msn.Ball((x, y))
+L_SHAPE = msn.Polygon((x, y), [(0, 0), (1, 0), (1, 1), (-1, 1), (-1, -1), (0, -1)])
+
+
+def on_own_points(domain, *walls, **options):
+    equation = Condition(domain.laplacian(u) + 4, domain.interior.sample(400))
+    held = [Condition(u + x**2 + y**2, wall.sample(60)) for wall in walls]
+    return msn.solve(domain, [equation, *held], **options)
+
+
+@pytest.mark.parametrize("radius", [0.05, 0.4, 0.85])
+def test_a_hole_without_a_condition_among_own_points(radius):
+    hole = msn.Ball((x, y), radius=radius)
+    with pytest.warns(msn.NonUniqueWarning):
+        on_own_points(DISC - hole, DISC.boundary)
+    assert on_own_points(DISC - hole, DISC.boundary, hole.boundary).report.unique
+
+
+def test_a_side_without_a_condition_among_own_points():
+    sides = BOX.face(x, 0), BOX.face(x, 1), BOX.face(y, 0)
+    with pytest.warns(msn.NonUniqueWarning):
+        on_own_points(BOX, *sides)
+    assert on_own_points(BOX, *sides, BOX.face(y, 1)).report.unique
+
+
+def test_conditions_that_contradict_each_other_are_not_hidden_in_a_kink():
+    conditions = [
+        Condition(f.diff(x, 4) - 1, LINE.interior),
+        Condition([f, f.diff(x)], LINE.boundary),
+        Condition(f.diff(x, 2), LINE.face(x, 1)),
+    ]
+    with pytest.warns(msn.AccuracyWarning, match="data that disagree"):
+        assert msn.solve(LINE, conditions, method="local", tol=1e-3).report.modes < 5000
+
+
+@pytest.mark.parametrize("degree", [2, 3, 5])
+@pytest.mark.parametrize("load", [2, sp.exp(-x), 2 + sp.sign(x - 0.99999)])
+def test_no_warning_puts_a_small_error_above_a_larger_tolerance(load, degree, recwarn):
+    conditions = [Condition(f.diff(x, 2) + load, LINE.interior), Condition(f, LINE.boundary)]
+    msn.solve(LINE, conditions, degree=degree, method="dense")
+    for each in recwarn:
+        for error, tol in re.findall(r"error is (\S+), above tol=([\de.-]+\d)", str(each.message)):
+            assert float(error) >= float(tol)
+
+
+def test_a_singular_mode_that_is_nearer_is_found_or_named():
+    equation = Condition(L_SHAPE.laplacian(u) + lam * u, L_SHAPE.interior)
+    posed = L_SHAPE, [equation, Condition(u, L_SHAPE.boundary)], lam
+    assert msn.eigs(*posed, k=1, near=45, tol=1e-3).values == pytest.approx([44.9485], rel=1e-3)
+    with pytest.warns(msn.AccuracyWarning, match="about 44.9 is missing"):
+        assert not msn.eigs(*posed, k=1, near=45, tol=1e-3, s=8).report.converged
+    found = msn.eigs(*posed, k=1, near=20, tol=1e-3, s=8)
+    assert found.values == pytest.approx([2 * np.pi**2], rel=1e-3)
