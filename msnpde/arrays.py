@@ -61,3 +61,11 @@ def narrowest(array: Array) -> Array:
     if np.iscomplexobj(array) and array.imag.any():
         return array.astype(complex, copy=False)
     return np.asarray(array.real, dtype=float)
+
+
+def as_complex(pairs: Array) -> Array:
+    return pairs[..., 0] + 1j * pairs[..., 1]
+
+
+def as_pairs(numbers: Array) -> Array:
+    return np.stack([numbers.real, numbers.imag], axis=-1)

@@ -1,11 +1,12 @@
 """Domains, places, samplers, normals and quadrature."""
 
 from .calculus import normal_symbols
+from .domains.ball import Ball
 from .domains.base import Domain
 from .domains.boolean import Combination, Region
 from .domains.box import Box
 from .domains.curve import Curve
-from .domains.primitives import Ball, Polygon
+from .domains.polygon import Polygon
 from .domains.slit import Slit, slits_of
 from .domains.sphere import Sphere
 from .domains.unbounded import Unbounded

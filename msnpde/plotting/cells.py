@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, as_pairs
 from ..bases import Expansion
-from ..bases.cells.atlas import as_pairs
 from ..bases.cells.outlines import BEND_POINTS
 from ..bases.cells.partition import Partition
 from ..bases.cells.series import CellSeries

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..bases.cells.atlas import as_pairs
+from ..arrays import Array, as_pairs
 from ..bases.cells.partition import Partition
 from ..bases.cells.series import Sites
 from ..geometry import Domain, Place

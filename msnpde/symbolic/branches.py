@@ -26,8 +26,13 @@ def witness_symbols(coords: Coords, side: int = 0) -> Coords:
     return tuple(sp.Symbol(f"_w{side}_{x.name}", **x.assumptions0) for x in coords)
 
 
+def unknown_calls(expression: sp.Basic) -> set[sp.Expr]:
+    """Those of undefined functions, but for the ones that have code."""
+    return {call for call in expression.atoms(AppliedUndef) if not hasattr(call, "_imp_")}
+
+
 def holds_unknown(expression: sp.Basic) -> bool:
-    return any(not hasattr(call, "_imp_") for call in expression.atoms(AppliedUndef))
+    return bool(unknown_calls(expression))
 
 
 def is_given(expression: sp.Basic, coords: Coords) -> bool:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from ..errors import ProblemError
+from .branches import unknown_calls
 
 
 def _names(symbols: Sequence[sp.Basic]) -> str:
@@ -18,8 +18,7 @@ def find_unknowns(
     expressions: tuple[sp.Expr, ...], arguments: tuple[sp.Symbol, ...]
 ) -> tuple[sp.Expr, ...]:
     """The undefined functions in `expressions`, by name. Each must be called on `arguments`."""
-    calls = set().union(*(expression.atoms(AppliedUndef) for expression in expressions))
-    calls = {call for call in calls if not hasattr(call, "_imp_")}
+    calls = set().union(*map(unknown_calls, expressions))
     for call in sorted(calls, key=str):
         if call.args == arguments:
             continue

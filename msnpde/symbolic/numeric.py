@@ -198,3 +198,8 @@ def vectorise(expressions: tuple[sp.Basic, ...], symbols: tuple[sp.Symbol, ...])
         ]
 
     return evaluate
+
+
+def as_number(value: complex) -> sp.Expr:
+    real, imaginary = (sp.Float(part) if part else sp.S.Zero for part in (value.real, value.imag))
+    return real + sp.I * imaginary

@@ -7,9 +7,10 @@ from scipy.special import gamma, kv
 from msnpde.bases.kernel.bumps import Bumps
 from msnpde.bases.kernel.embedding import Embedding
 from msnpde.bases.kernel.expansion import Kernel, KernelSum
+from msnpde.bases.kernel.kriging import Kriging
 from msnpde.bases.kernel.matern import ORDERS, Matern
 from msnpde.bases.kernel.neighbourhoods import Patches
-from msnpde.bases.kernel.sites import Kriging, Sites
+from msnpde.bases.kernel.sites import Sites
 
 LENGTHS = np.array([0.4, 0.7, 0.5])
 EMBEDDINGS = {

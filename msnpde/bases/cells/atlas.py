@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ...arrays import Array
+from ...arrays import Array, as_complex, as_pairs
 from ...parallel import kernel
 from .taylor import Taylor
 
@@ -21,14 +21,6 @@ DEPTH = -80.0
 Only the highest derivatives count so deep, so a disc that goes deeper is taken to shrink no more.
 """
 TWIST_TERMS = 13
-
-
-def as_complex(pairs: Array) -> Array:
-    return pairs[..., 0] + 1j * pairs[..., 1]
-
-
-def as_pairs(numbers: Array) -> Array:
-    return np.stack([numbers.real, numbers.imag], axis=-1)
 
 
 def _no_deeper(local: Array) -> Array:

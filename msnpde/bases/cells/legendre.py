@@ -2,33 +2,18 @@
 
 import math
 from functools import cache
-from itertools import product
 
 import numpy as np
 
 from ...arrays import Array
 from ...parallel import kernel
-
-Orders = tuple[int, ...]
-
-
-@cache
-def multi_indices(dim: int, degree: int) -> tuple[Orders, ...]:
-    """All of at most this total, lowest first, so that those of a lower total are a prefix."""
-    every = (index for index in product(range(degree + 1), repeat=dim) if sum(index) <= degree)
-    return tuple(sorted(every, key=sum))
+from ..multi_indices import multi_indices
 
 
 @cache
 def index_table(dim: int, degree: int) -> Array:
     """The same as rows of three columns, as the kernels take them."""
     return np.pad(np.array(multi_indices(dim, degree), np.int64), [(0, 0), (0, 3 - dim)])
-
-
-def mode_counts(dim: int, degrees: Array) -> Array:
-    """How many modes have at most each total degree; none for a negative one."""
-    factors = [np.maximum(degrees + k, 0) for k in range(1, dim + 1)]
-    return np.prod(factors, axis=0) // math.factorial(dim)
 
 
 @kernel

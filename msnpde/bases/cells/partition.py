@@ -8,8 +8,8 @@ import numpy as np
 
 from ...arrays import Array
 from ...parallel import kernel
+from ..multi_indices import mode_counts
 from .atlas import Atlas
-from .legendre import mode_counts
 from .outlines import Outlines
 
 LEAF, CHOICE = -1, -2

@@ -9,8 +9,9 @@ import numpy as np
 
 from ...arrays import Array
 from ...parallel import run_in_slices
+from ..multi_indices import multi_indices
 from ..series import Slot
-from .legendre import index_table, multi_indices, sum_modes
+from .legendre import index_table, sum_modes
 from .partition import Partition
 
 # At a pole itself a derivative has no value, so it is taken at this log(r / radius).

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
+from ..multi_indices import multi_indices
 from ..series import Slot
-from .legendre import multi_indices
 from .taylor import Taylor
 
 # The least R / r. Points that come within the second of infinity are taken to be there.

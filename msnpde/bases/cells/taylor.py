@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from ...arrays import Array
-from .legendre import multi_indices
+from ..multi_indices import multi_indices
 
 
 @cache

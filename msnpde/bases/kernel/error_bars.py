@@ -18,9 +18,9 @@ from ..protocol import Orders, blocks
 from .bumps import Bumps
 from .calibration import Evidence, scale_between
 from .expansion import Kernel
+from .kriging import Kriging
 from .matern import Matern, directional
 from .neighbourhoods import Patches, is_along_tracks, needs_patches
-from .sites import Kriging
 
 # The sizes of the gaps that are cut in the data to test the fit across them, each with the stride
 # between the data that are tested. The first is plain leave-one-out.

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...arrays import Array
-from .stereographic import Orders, project
+from ..protocol import Orders
+from .stereographic import project
 
 # A patch on the unit sphere ends 74° from its centre, where the projection is still mild.
 _LONGEST_CHORD = 1.2

@@ -10,9 +10,9 @@ from scipy.spatial import KDTree
 
 from ...arrays import Array
 from .. import Axis, Slot, TensorBasis, make_rows
+from ..multi_indices import multi_indices
 from .charts import Chart
 from .cover import Cover
-from .stereographic import multi_indices
 
 UNIT_AXIS = Axis(-1.0, 1.0)
 # A batch of this many rows is a few megabytes to send, and a tenth of a second of work.

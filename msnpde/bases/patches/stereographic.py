@@ -12,15 +12,8 @@ from itertools import product
 import numpy as np
 
 from ...arrays import Array
-
-Orders = tuple[int, ...]
-
-
-@cache
-def multi_indices(dim: int, degree: int) -> tuple[Orders, ...]:
-    """All indices up to a total degree, the lowest first."""
-    found = (index for index in product(range(degree + 1), repeat=dim) if sum(index) <= degree)
-    return tuple(sorted(found, key=sum))
+from ..multi_indices import multi_indices
+from ..protocol import Orders
 
 
 def _factorial(index: Orders) -> int:

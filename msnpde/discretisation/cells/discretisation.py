@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...bases import Expansion, Slot
-from ...bases.cells.legendre import mode_counts
+from ...bases.multi_indices import mode_counts
 from ...errors import ProblemError
 from ...estimation.estimate import ErrorEstimate, StopReason, has_stalled
 from ...estimation.missed_features import misses_thin_ridge

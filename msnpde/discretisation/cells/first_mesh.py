@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from ...arrays import Array
-from ...bases.cells.atlas import Atlas, as_complex, as_pairs
+from ...arrays import Array, as_complex, as_pairs
+from ...bases.cells.atlas import Atlas
 from ...errors import ProblemError
 from ...geometry import Box, Points
 from ...geometry.materials.arrangement import Crossings, arrange

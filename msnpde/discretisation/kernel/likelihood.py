@@ -13,9 +13,10 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist, squareform
 
 from ...arrays import Array
+from ...bases.kernel.kriging import invert_lower
 from ...bases.kernel.matern import Matern
 from ...bases.kernel.neighbourhoods import Pyramid, is_along_tracks, needs_patches
-from ...bases.kernel.sites import Sites, invert_lower
+from ...bases.kernel.sites import Sites
 from .samples import Samples
 
 JITTER = 2e-12

@@ -8,8 +8,9 @@ import numpy as np
 
 from ...arrays import Array
 from ...bases.kernel.expansion import Kernel, KernelSum
+from ...bases.kernel.kriging import Kriging
 from ...bases.kernel.neighbourhoods import Patches
-from ...bases.kernel.sites import Kriging, Sites
+from ...bases.kernel.sites import Sites
 from ...bases.patches.patch import batches
 from ...executors import spread
 from ...memory import require_memory

@@ -7,11 +7,10 @@ import numpy as np
 import sympy as sp
 
 from ...arrays import Array
+from ...bases.protocol import Orders
 from ...geometry import Domain
 from ...symbolic import compile_terms
 from ...symbolic.numeric import vectorise
-
-Orders = tuple[int, ...]
 
 
 @lru_cache(maxsize=16)

@@ -22,7 +22,7 @@ from .modes import Eigenmodes
 from .pencil import Pencil, Term
 
 # A residual can be this many times the tail that causes it.
-_RESIDUAL_PER_TAIL = 1e4
+RESIDUAL_PER_TAIL = 1e4
 _ROUNDING = 4e-16
 
 
@@ -134,7 +134,7 @@ class BlockOperator:
         residual = Residual(check, check.jets(series), wavenumbers, sizes)
         residuals, tail = residual.by_condition(problem), float(tails(grid, fields, sizes).max())
         # Data may fail to meet what no unknown can mend, such as a zero mean.
-        misfit = max(residuals) * (max(residuals) > max(_RESIDUAL_PER_TAIL * tail, 1e-7))
+        misfit = max(residuals) * (max(residuals) > max(RESIDUAL_PER_TAIL * tail, 1e-7))
         error = max(tail, 3 * residual.indicator.peak.size, misfit, _ROUNDING)
         estimate = ErrorEstimate(
             error=error,

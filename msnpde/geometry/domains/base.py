@@ -11,7 +11,7 @@ import sympy as sp
 
 from ...arrays import Array, as_points
 from ...errors import ProblemError
-from ...plotting.axes import plot_domain
+from ...plotting.domains import plot_domain
 from ...plotting.svg import domain_html
 from ...symbolic.sides import entrywise
 from ..calculus import Calculus

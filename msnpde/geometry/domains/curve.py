@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from ...arrays import Array, as_points
 from ...errors import ProblemError
+from ...symbolic.branches import unknown_calls
 from ..csg.outlines.outline import Outline
 from ..csg.outlines.tracing import outline_of, outline_through
 from ..manifold import Space
@@ -138,7 +138,7 @@ def _as_formulas(formulas: Any, symbol: sp.Symbol) -> tuple[sp.Expr, ...]:
             f"{formulas!r:.80}. For points, use Curve.through."
         )
     for formula in found:
-        unknown = {call for call in formula.atoms(AppliedUndef) if not hasattr(call, "_imp_")}
+        unknown = unknown_calls(formula)
         for stray in sorted(formula.free_symbols - {symbol} | unknown, key=str):
             if str(stray) == symbol.name:
                 raise ProblemError(

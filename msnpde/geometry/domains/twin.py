@@ -12,9 +12,9 @@ from ...bases.cells.stretch import Stretch
 from ..materials.integrals import Integral
 from ..materials.places import Interface, narrowed, terms_of
 from ..places import Place
+from .ball import Ball
 from .base import Domain
 from .boolean import Region
-from .primitives import Ball
 from .unbounded import Unbounded, UnboundedBox
 
 

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from ...arrays import Array
-from ...symbolic.branches import classical, sided, witness_symbols
+from ...symbolic.branches import classical, sided, unknown_calls, witness_symbols
 from ...symbolic.numeric import vectorise
 from ..csg.boundary_curves import Arc, find_arcs
 from ..csg.solid import Solid
@@ -44,7 +43,7 @@ class Crossings:
         """(2, n): on both sides, with an arbitrary number for each unknown and parameter."""
         expression, symbols = classical(expression, coords), (*coords, *witness_symbols(coords))
         others = {*expression.atoms(sp.Derivative), *(expression.free_symbols - set(coords))}
-        others |= {call for call in expression.atoms(AppliedUndef) if not hasattr(call, "_imp_")}
+        others |= unknown_calls(expression)
         # By name, so that they agree between expressions.
         numbers = {
             each: sp.Float(0.4 + np.random.default_rng(list(str(each).encode())).random() / 2)

@@ -1,4 +1,4 @@
-"""Gauss–Legendre rules on the unit cube."""
+"""Gauss–Legendre rules, on intervals and on the unit cube."""
 
 from functools import cache
 
@@ -11,9 +11,7 @@ from ..points import tensor_grid
 @cache
 def unit_gauss(count: int) -> tuple[Array, Array]:
     """The Gauss–Legendre rule on [0, 1]."""
-    from scipy.special import roots_legendre
-
-    nodes, weights = roots_legendre(count)
+    nodes, weights = gauss(count)
     return (nodes + 1) / 2, weights / 2
 
 
@@ -34,3 +32,18 @@ def ragged_gauss(counts: Array, dim: int = 1) -> tuple[Array, Array, Array]:
     sizes, starts = counts**dim, np.cumsum(distinct**dim) - distinct**dim
     rows = (starts[kind] - np.cumsum(sizes) + sizes).repeat(sizes) + np.arange(sizes.sum())
     return np.arange(len(counts)).repeat(sizes), nodes[rows], weights[rows]
+
+
+@cache
+def gauss(count: int) -> tuple[Array, Array]:
+    """The Gauss–Legendre rule on [-1, 1]."""
+    from scipy.special import roots_legendre
+
+    return roots_legendre(count)
+
+
+def gauss_panels(low: Array, high: Array, counts: Array) -> tuple[Array, Array, Array]:
+    """Gauss rules of the given sizes on many intervals: each node's interval, place and weight."""
+    rows, nodes, weights = ragged_gauss(counts)
+    widths = (high - low)[rows]
+    return rows, low[rows] + widths * nodes[:, 0], widths * weights

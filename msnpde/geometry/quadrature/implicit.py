@@ -10,7 +10,7 @@ defined surfaces and volumes in hyperrectangles", SIAM J. Sci. Comput. 37 (2015)
 """
 
 from dataclasses import dataclass, fields, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -22,25 +22,7 @@ from ..csg.solid import Selector, Solid
 from ..csg.surfaces import ImplicitSurface
 from ..points import lengths, unit
 from .charts import Affine, QuadratureChart
-
-
-@cache
-def gauss(count: int) -> tuple[Array, Array]:
-    """The Gauss–Legendre rule on [-1, 1]."""
-    from scipy.special import roots_legendre
-
-    return roots_legendre(count)
-
-
-def gauss_panels(low: Array, high: Array, counts: Array) -> tuple[Array, Array, Array]:
-    """Gauss rules of the given sizes on many intervals: each node's interval, place and weight."""
-    rows = np.arange(len(counts)).repeat(counts)
-    nodes, weights = np.empty(len(rows)), np.empty(len(rows))
-    for count in np.unique(counts):
-        chosen = counts[rows] == count
-        nodes[chosen], weights[chosen] = np.tile(gauss(int(count)), chosen.sum() // count)
-    half = ((high - low) / 2)[rows]
-    return rows, ((low + high) / 2)[rows] + half * nodes, half * weights
+from .gauss import gauss_panels
 
 
 def gauss_counts(shares: Array, order: int) -> Array:

@@ -13,7 +13,8 @@ from ..csg.surfaces import ImplicitSurface
 from ..manifold import Space
 from ..points import tensor_grid
 from .charts import Affine, Gnomonic, QuadratureChart
-from .implicit import Sweep, gauss, gauss_panels
+from .gauss import gauss, gauss_panels
+from .implicit import Sweep
 from .trapezoids import Trapezoids
 
 Rule = tuple[Array, Array, Array]

@@ -9,11 +9,12 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
+from ...symbolic.numeric import as_number
 from ...symbolic.sides import Far
 from ..equation import Equation
 from ..problem import Problem
 from .deltas import Source
-from .kernels import Frozen, Load, as_number, kernel_of
+from .kernels import Frozen, Load, kernel_of
 
 
 def without_sources(problem: Problem) -> tuple[Problem, tuple[sp.Expr, ...]]:

@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from ...symbolic import Slot
+from ...symbolic.numeric import as_number
 
 Frozen = dict[Slot, complex]
 """The coefficients of one equation at a source."""
@@ -35,12 +36,6 @@ class Load:
 
 def kernel_of(load: Load) -> Kernel | None:
     return _scalar_kernels(load) or _isotropic(load) or _anisotropic_plate(load)
-
-
-def as_number(value: complex) -> sp.Expr:
-    return (
-        sp.Float(value.real) + sp.I * sp.Float(value.imag) if value.imag else sp.Float(value.real)
-    )
 
 
 def _scalar_kernels(load: Load) -> Kernel | None:

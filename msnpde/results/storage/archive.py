@@ -127,3 +127,6 @@ def require(holds: Any, name: str) -> None:
     """Refuse a file whose parts disagree."""
     if not holds:
         raise ValueError(f"its {name} do not fit the rest")
+
+
+Record = dict[str, Any]

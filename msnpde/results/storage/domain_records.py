@@ -9,9 +9,8 @@ from ...geometry import Ball, Box, Combination, Curve, Domain, Polygon, Region, 
 from ...geometry.composite import operands, postorder
 from ...geometry.domains.cut import Cut
 from ...geometry.domains.unbounded import Exterior, UnboundedBox, UnboundedRegion, combine_any
+from .archive import Record
 from .trees import from_tree, to_tree
-
-Record = dict[str, Any]
 
 _DEEPEST_NESTING = 200
 _KINDS_IN_FORMAT_1 = (Ball, Box, Combination, Polygon, Region, Sphere)

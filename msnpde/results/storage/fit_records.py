@@ -15,9 +15,8 @@ from ...bases.kernel.neighbourhoods import Patches
 from ...bases.kernel.partition import Partition
 from ...geometry import Domain
 from ..measured import Measured
-from .archive import checked_array, require
+from .archive import Record, checked_array, require
 
-Record = dict[str, Any]
 Arrays = dict[str, Array]
 
 

@@ -22,14 +22,13 @@ from ...geometry.domains.unbounded import Unbounded
 from ..report import Report
 from ..singular_parts import WithSingularParts
 from ..stretched import Stretched
-from .archive import checked_array, require
+from .archive import Record, checked_array, require
 from .cell_records import build_cells, describe_cells
 from .fit_records import build_kernel_sum, describe_kernel_sum, prefixed, under
 from .formula_records import build_formulas, build_materials, describe_materials
 from .group_records import build_groups, describe_groups
 from .trees import from_tree, to_tree
 
-Record = dict[str, Any]
 Arrays = dict[str, Array]
 
 _PATCH_ARRAYS = ("lower", "upper", "stretch", "periodic", "centres", "radii", "levels")

@@ -8,8 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ....arrays import Array
-from ....bases.cells.atlas import Atlas, as_complex, as_pairs
+from ....arrays import Array, as_complex, as_pairs
+from ....bases.cells.atlas import Atlas
 from ....geometry import Domain
 from ....geometry.csg.boundary_curves import Arc
 from ....geometry.csg.outlines.outline import Stretch

@@ -9,8 +9,8 @@ from typing import cast
 
 import numpy as np
 
-from ....arrays import Array
-from ....bases.cells.atlas import TWIST_TERMS, Atlas, as_complex, as_pairs
+from ....arrays import Array, as_complex, as_pairs
+from ....bases.cells.atlas import TWIST_TERMS, Atlas
 from ....errors import ProblemError, format_point
 from ....geometry import Domain
 from ....geometry.materials.arrangement import Arrangement, Crossings

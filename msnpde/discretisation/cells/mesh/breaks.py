@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ....arrays import Array
-from ....bases.cells.atlas import Atlas, as_complex, as_pairs
+from ....arrays import Array, as_complex, as_pairs
+from ....bases.cells.atlas import Atlas
 from ....geometry import Place, Resolution
 from ....geometry.csg.intersection import bracketed_roots
 from ....geometry.csg.surfaces import ImplicitSurface

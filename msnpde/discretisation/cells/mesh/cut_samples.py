@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ....arrays import Array
-from ....bases.cells.atlas import as_pairs
+from ....arrays import Array, as_pairs
 from ....bases.cells.outlines import BEND_POINTS
 from ....bases.cells.partition import Partition
 from ....geometry.quadrature.gauss import ragged_gauss, unit_gauss

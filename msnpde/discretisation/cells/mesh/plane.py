@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....bases.cells.atlas import Atlas, as_pairs
+from ....arrays import as_pairs
+from ....bases.cells.atlas import Atlas
 from ....bases.cells.partition import CHOICE, LEAF
 from ....geometry.quadrature.gauss import unit_gauss
 from .borders import Border, UnsupportedShape, first_clockwise, heading, shared_ends

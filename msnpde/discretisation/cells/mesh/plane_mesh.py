@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ....arrays import Array
-from ....bases.cells.atlas import DEPTH, as_pairs
+from ....arrays import Array, as_pairs
+from ....bases.cells.atlas import DEPTH
 from ....bases.cells.outlines import BEND_POINTS, Outlines
 from ....bases.cells.partition import Partition
 from ....geometry.quadrature.gauss import ragged_gauss

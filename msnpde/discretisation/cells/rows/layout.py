@@ -14,9 +14,9 @@ from ....arrays import Array
 from ....bases import Expansion, Slot
 from ....bases.blend import Blend
 from ....bases.cells.atlas import DEPTH
-from ....bases.cells.legendre import mode_counts, multi_indices
 from ....bases.cells.partition import Partition
 from ....bases.cells.series import CellSeries, Sites
+from ....bases.multi_indices import mode_counts, multi_indices
 from ....geometry import Points
 from ....linalg.sparse.ordering import Elimination, plan_elimination
 from ....model.collocation import Collocation

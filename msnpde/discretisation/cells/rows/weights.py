@@ -11,8 +11,9 @@ import numpy as np
 
 from ....arrays import Array
 from ....bases import Slot
-from ....bases.cells.legendre import index_table, multi_indices
+from ....bases.cells.legendre import index_table
 from ....bases.cells.series import Sites
+from ....bases.multi_indices import multi_indices
 from ....symbolic.sides import Far
 from ..leaf import LeafRows
 from .layout import CellRows, Layout

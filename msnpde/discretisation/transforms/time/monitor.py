@@ -11,14 +11,13 @@ from ....estimation.residual import Residual
 from ....geometry import Resolution
 from ....linalg.time.adams import relax
 from ....model.collocation import Collocation, collocate
+from ..operator import RESIDUAL_PER_TAIL
 from .lines import Lines
 from .sizes import Borrowing
 
 _CHECK = Resolution(60, fresh=True)
 # Sizes that are inferred from sources take no account of how fast those change.
 _SHARE_OF_IMPLIED = 1e-3
-# A residual can be this many times the tail that causes it.
-_RESIDUAL_PER_TAIL = 1e4
 
 
 class Monitor:
@@ -139,5 +138,5 @@ class Monitor:
         if is_held.any():
             held = replace(residual, rows=rows[is_held], jets=residual.jets[:, is_held])
             misfit = max(held.by_condition(ivp.problem, slow))
-            if misfit > max(_RESIDUAL_PER_TAIL * tail, 1e-8):
+            if misfit > max(RESIDUAL_PER_TAIL * tail, 1e-8):
                 self.misfit = max(self.misfit, misfit)

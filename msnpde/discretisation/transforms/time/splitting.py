@@ -9,13 +9,14 @@ import numpy as np
 import sympy as sp
 
 from ....arrays import narrowest
+from ....bases.protocol import Orders
 from ....geometry import normal_symbols
 from ....model.time.ivp import InitialValueProblem
 from ....symbolic import Slot, TermTable
-from ....symbolic.numeric import vectorise
+from ....symbolic.numeric import as_number, vectorise
 from ...protocol import Unsuited
 from ..grids.grid import Grid
-from ..laplacians import Orders, laplacian_terms, powers_of_laplacian
+from ..laplacians import laplacian_terms, powers_of_laplacian
 from ..layout import Layout
 from ..pencil import Term
 
@@ -99,7 +100,7 @@ class Splitting:
             s: self._symbol(self._jet(slot))
             for s, slot in zip(table.jets.symbols, table.slots, strict=True)
         }
-        whole = table.jets.expression.xreplace(names) - _number(equation.values[0])
+        whole = table.jets.expression.xreplace(names) - as_number(equation.values[0])
         factors: dict[Jet, sp.Expr] = defaultdict(lambda: sp.S.Zero)
         source, rest = [], []
         for factor, part in self._products(self._with_plain_rate(whole, table, names)):
@@ -171,7 +172,7 @@ class Splitting:
                     domain, dict(zip(own, values, strict=True)), dense
                 )
             for power, value in powers.items():
-                found[field, (2 * power, 0, 0), is_rate] = factor = _number(value)
+                found[field, (2 * power, 0, 0), is_rate] = factor = as_number(value)
                 for orders, term in laplacian_terms(domain, power).items():
                     if orders in left:
                         own[orders] = own.get(orders, 0) - factor * term
@@ -192,7 +193,7 @@ class Splitting:
             raise Unsuited
         if not terms:
             return
-        data = table.rhs.xreplace(at_wall) + _number(equation.values[0])
+        data = table.rhs.xreplace(at_wall) + as_number(equation.values[0])
         versions = [(0, data)]
         if any(slot[0] in self.waves for slot, _ in terms):
             if not all(slot[0] in self.waves for slot, _ in terms):
@@ -212,11 +213,6 @@ class Splitting:
 def _plain(number: sp.Expr) -> complex:
     value = complex(number)
     return value if value.imag else value.real
-
-
-def _number(value: complex) -> sp.Expr:
-    real, imaginary = (sp.Float(part) if part else sp.S.Zero for part in (value.real, value.imag))
-    return real + sp.I * imaginary
 
 
 @lru_cache(maxsize=64)

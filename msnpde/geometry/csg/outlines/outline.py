@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from ....arrays import Array
+from ....arrays import Array, as_pairs
 from ...manifold import Space
 from ...points import lengths
 from ..sdf import Shape, with_images
 from ..surfaces import ImplicitSurface, Vector
-from .path import Path, as_pairs
+from .path import Path
 
 
 @dataclass(frozen=True, eq=False)

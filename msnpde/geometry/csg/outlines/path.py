@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ....arrays import Array
+from ....arrays import Array, as_complex, as_pairs
 from ...points import lengths, unit
 from . import path_kernels
 from .crossings import box_tree, ragged_ranges, segment_boxes
@@ -17,14 +17,6 @@ _OCTANTS = np.array([1, 1j, 1 + 1j, 1 - 1j])[:, None]
 OFF_A_CUSP = 1e-4
 _STATIONS = (1 - np.cos(np.linspace(0, np.pi, 49)[1:-1])) / 2
 _STATIONS = np.concatenate([[1e-6], _STATIONS, [1 - 1e-6]])
-
-
-def as_complex(points: Array) -> Array:
-    return np.ascontiguousarray(points, dtype=float).view(complex)[:, 0]
-
-
-def as_pairs(z: Array) -> Array:
-    return np.stack([z.real, z.imag], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ....arrays import Array
+from ....arrays import Array, as_complex
 from ...points import lengths, unit
 from ...quadrature.gauss import unit_gauss
 from .crossings import cross
 from .panels import NODES, fitted, joined, size_and_tolerance
-from .path import Path, as_complex
+from .path import Path
 
 _DEGREES = 5, 7, 9
 # A higher degree, or a less usual parametrisation, must have an error this many times smaller.
