@@ -247,3 +247,26 @@ def test_a_narrow_source_is_no_mirror():
         return len(mirrors_of(declare_in_time(SQUARE, conditions, {u: 0}, (t, 0, 1))))
 
     assert [count(sp.cos(pi * x)), count(sp.sin(pi * x)), count(spot)] == [2, 1, 0]
+
+
+def test_a_cube_is_quenched():
+    z = sp.Symbol("z")
+    cube, odd = msn.Box({x: (0, 1), y: (0, 1), z: (0, 1)}), np.arange(1, 99, 2)
+    (u,) = unknowns(cube, "u")
+    heat = [
+        Condition(u.diff(t) - cube.laplacian(u), cube.interior),
+        Condition(u - 20, cube.boundary),
+    ]
+    run = msn.evolve(cube, heat, {u: 100}, (t, 0, 0.1), tol=1e-4, keep=[0.1])
+    slab = 4 / np.pi * (-1) ** (odd // 2) / odd @ np.exp(-0.1 * (np.pi * odd) ** 2)
+    assert run.at(0.1)(0.5, 0.5, 0.5) == pytest.approx(20 + 80 * slab**3, abs=1e-2)
+
+
+def test_a_plucked_string_keeps_its_kink():
+    string = msn.Box({x: (0, 1)})
+    (u,) = unknowns(string, "u")
+    wave = [Condition(u.diff(t, 2) - u.diff(x, 2), string.interior), Condition(u, string.boundary)]
+    start = {u: sp.Min(x / 0.3, (1 - x) / 0.7), u.diff(t): 0}
+    assert msn.evolve(string, wave, start, (t, 0, 1), tol=1e-2).at(1)(0.7) == pytest.approx(
+        -1, abs=1e-2
+    )

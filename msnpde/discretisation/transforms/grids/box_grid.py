@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -274,7 +275,26 @@ def line_along(axis: Axis, index: int | None, degree: int, has_negative_waves: b
     return Line(edges, partial(_contract, axis, waves), index)
 
 
+def _fourier_sums(angles: Array, weights: Array, waves: Array) -> Array:
+    """Each wavenumber is a coarse one plus a fine one, so few exponentials are needed."""
+    stride = math.isqrt(len(waves)) + 1
+    total: Any = 0
+    for first in range(0, len(angles), 2**13):
+        own = slice(first, first + 2**13)
+        coarse, fine = (
+            np.exp(-1j * np.outer(k, angles[own])) for k in (waves[::stride], range(stride))
+        )
+        total = total + (coarse * weights[own]) @ fine.T
+    return np.ravel(total)[: len(waves)]
+
+
 def _contract(axis: Axis, waves: Array, nodes: Array, weighted: Array) -> Array:
+    if axis.periodic and weighted.size == len(nodes):
+        return (
+            _fourier_sums(np.pi * axis.unit(nodes), weighted.ravel(), waves)[None]
+            * axis.stretch
+            / 2
+        )
     total, lot = 0, max(2**21 // len(waves), 1)
     for first in range(0, len(nodes), lot):
         unit = axis.unit(nodes[first : first + lot])

@@ -1,7 +1,8 @@
 """Given functions as coefficients. Sampling a jump would leave its mass wrong for all time."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 import sympy as sp
@@ -20,7 +21,7 @@ Function = Callable[[Sequence[Array]], Array]
 """Takes one array for each coordinate. They broadcast together."""
 
 _ROUNDING = 3e-15
-_MOST_CUTS = 200
+_MOST_CUTS, _MOST_PRODUCTS = 200, 300
 _BUDGET = 60_000_000
 # The least degrees are those that hold all but this share of a function's mean square.
 _UNSEEN = 0.01
@@ -134,7 +135,8 @@ def integrals(
     """Flat: the means of a function and of its formula's deltas, times each mode."""
     cuts, axes = cuts_of(formula, coords, lines), [line.axis for line in lines]
     tol = max(tol * (1e-4, 1, 100)[len(lines) - 1], 1e-15)
-    total = Integrals(lambda at: function(embed(at)), lines, cuts, {}, tol, _BUDGET).all() + 0j
+    if (total := _axis_by_axis(formula, coords, lines, cuts, tol)) is None:
+        total = Integrals(lambda at: function(embed(at)), lines, cuts, {}, tol, _BUDGET).all() + 0j
     for factor, places in point_masses(formula, coords)[1]:
         if None in axes:
             raise ProblemError("A DiracDelta on a sphere is ambiguous. Give a narrow Gaussian.")
@@ -143,6 +145,38 @@ def integrals(
             weight = partial(_embedded, vectorise((factor,), coords), embed)
             total += Integrals(weight, lines, cuts, deltas, tol, _BUDGET).all()
     return total
+
+
+def _axis_by_axis(
+    formula: sp.Expr,
+    coords: tuple[sp.Symbol, ...],
+    lines: Sequence[Line],
+    cuts: list[Array],
+    tol: float,
+) -> Array | None:
+    """For a short sum of products of functions of one coordinate each, as plain data are."""
+    if len(lines) < 2 or formula == 0 or any(line.axis is None for line in lines):
+        return None
+    terms = sp.Add.make_args(sp.expand_mul(point_masses(formula, coords)[0]))
+    factors = [factor for term in terms for factor in sp.Mul.make_args(term)]
+    if len(terms) > _MOST_PRODUCTS or any(len(factor.free_symbols) > 1 for factor in factors):
+        return None
+
+    @cache
+    def along(k: int, factor: sp.Expr) -> Array:
+        own = vectorise((factor,), (coords[cast(int, lines[k].axis)],))
+        return Integrals(
+            lambda at: own(*at)[0], [lines[k]], [cuts[k]], {}, max(tol / 1e4, 1e-15), _BUDGET
+        ).all()
+
+    total: Any = 0j
+    for rest in terms:
+        found: Array = np.ones(1)
+        for k, line in enumerate(lines):
+            rest, own = rest.as_independent(coords[cast(int, line.axis)], as_Add=False)
+            found = np.kron(found, along(k, own))
+        total = total + complex(rest) * found
+    return np.asarray(total)
 
 
 def _embedded(

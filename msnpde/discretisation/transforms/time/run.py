@@ -135,7 +135,8 @@ class Run:
             self._allowed, self._step_tol = 2 * worst, max(self._step_tol / 4, _FINEST)
             axes[:] = False
         elif self._refused <= worst and (worst < 1e-5 or grid.depth > 250):
-            self._allowed, policy.stop, axes[:] = 3 * worst, StopReason.ROUNDING, False
+            self._allowed, axes[:] = 3 * worst, False
+            policy.stop = StopReason.ROUNDING if worst < 1e-5 else StopReason.SLOW
         elif not (is_smooth or policy.is_modest(grid)) and worst > max(
             seen.max() / 2, 30 * self._allowed
         ):

@@ -54,11 +54,13 @@ class Setup:
                 if kinked.data.is_smooth or len(mirrors) > 1:
                     return kinked
         try:
-            return cls(ivp, options)
+            bounded = cls(ivp, options)
         except Unsuited:
             if kinked is None:
                 raise
             return kinked
+        # A wave carries its kinks about, and so gains nothing from modes that crowd at the walls.
+        return bounded if kinked is None or bounded.data.is_smooth or ivp.is_diffusive else kinked
 
     def _split(self, is_cautious: bool) -> None:
         self.splitting = Splitting(self.ivp, self.layout, is_cautious)
