@@ -1,7 +1,7 @@
 """Time to a given accuracy, for msnpde and its peers, side by side in one run.
 
 Every solver is tried at many settings. For each accuracy, the quickest settings of each that
-reach it are then timed again, in turns. Needs the extra `peers`; Dedalus is used if installed.
+reach it are then timed again, in turns. A peer that is not installed is left out.
 
 Run as: python -m benchmarks.peers [picture.png] [part of a problem's name ...]
 """
@@ -23,6 +23,12 @@ from . import peer_solvers as peers
 from .known_solutions import DISC, HOLE, SMOOTH, SMOOTH_3D, SPHERE, SQUARE, franke, x, y, z
 from .timing import machine, medians
 
+MODULES = {
+    "Dedalus": "dedalus",
+    "NGSolve": "ngsolve",
+    "scikit-fem": "skfem",
+    "treverhines-rbf": "rbf",
+}
 # A solver gets no finer setting once one has taken this long.
 PATIENCE_SECONDS = 8
 FEW = 100, 150, 200, 300, 400, 550, 700, 900, 1200, 2000, 3000
@@ -83,6 +89,10 @@ class Problem:
     solvers: dict
 
 
+def ngsolve(shape):
+    return importlib.util.find_spec("ngsolve") and peers.ngsolve_solver(shape)
+
+
 def series(*settings):
     """Every combination of the leading settings, each with all values of the last."""
     return [[(*head, last) for last in settings[-1]] for head in product(*settings[:-1])]
@@ -101,7 +111,7 @@ def problems() -> dict[str, Problem]:
         "Box": Problem(SMOOTH, SQUARE.interior.sample(2000), (1e-10,), {
             "msnpde": (ours(box, SMOOTH), series([n * n for n in range(10, 25)])),
             "msnpde, tol alone": (ours(box, SMOOTH), tolerances),
-            "NGSolve": (peers.ngsolve_solver("box"), series([2, 1, 0.5], range(6, 27))),
+            "NGSolve": (ngsolve("box"), series([2, 1, 0.5], range(6, 27))),
             "Dedalus": (peers.dedalus_box, series(range(10, 30, 2))),
             "scikit-fem": (peers.scikit_fem, series(range(2, 7))),
         }),
@@ -109,13 +119,13 @@ def problems() -> dict[str, Problem]:
             "msnpde": (ours(holed_disc, SMOOTH), counts),
             "msnpde, tol alone": (ours(holed_disc, SMOOTH), tolerances),
             "msnpde, local": (ours(holed_disc, SMOOTH, method="local"), series(MANY)),
-            "NGSolve": (peers.ngsolve_solver("holed disc"), series([2, 1, 0.5, 0.3], range(6, 19))),
+            "NGSolve": (ngsolve("holed disc"), series([2, 1, 0.5, 0.3], range(6, 19))),
             "treverhines-rbf": (peers.rbf_fd, series([6, 8, 10], MANY)),
         }),
         "Ball": Problem(SMOOTH_3D, 0.99 * ball().interior.sample(2000), (1e-6, 1e-10), {
             "msnpde": (ours(ball, SMOOTH_3D), series(FEW)),
             "msnpde, tol alone": (ours(ball, SMOOTH_3D), tolerances),
-            "NGSolve": (peers.ngsolve_solver("ball"), series([2], range(4, 13))),
+            "NGSolve": (ngsolve("ball"), series([2], range(4, 13))),
         }),
         "Sphere": Problem(peers.ON_SPHERE, SPHERE.interior.sample(2000), (1e-10,), {
             "msnpde": (ours(sphere, peers.ON_SPHERE, 1), counts),
@@ -127,9 +137,11 @@ def problems() -> dict[str, Problem]:
             "SciPy's RBFInterpolator": (scipy_fit, series(["quintic", "gaussian"], FEW)),
         }),
     }  # fmt: skip
-    if importlib.util.find_spec("dedalus") is None:
-        for problem in found.values():
-            problem.solvers.pop("Dedalus", None)
+    for peer, module in MODULES.items():
+        if importlib.util.find_spec(module) is None:
+            print(f"{peer} is not installed, so it is left out.", file=sys.stderr)
+            for problem in found.values():
+                problem.solvers.pop(peer, None)
     return found
 
 

@@ -57,6 +57,7 @@ def quench():
 
     def error():
         if hp_elements is None:
+            print("NGSolve is not installed, so the quench has no reference.", file=sys.stderr)
             return np.nan
         points = shape.interior.sample(3000)
         return max(

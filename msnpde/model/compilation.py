@@ -21,6 +21,7 @@ from .equation import Compiler, Equation, Over, Statement, blaming, measured
 from .functionals import SHARE, Functionals
 from .materials.ambiguity import flux_jumps, refuse_products_of_deltas, warn_of_leading_jump
 from .materials.contacts import Contacts
+from .materials.moving import check_moving_jumps
 from .materials.parts import Absence, Parts, arrangement_of
 from .sources.deltas import Sources, require_crossed
 
@@ -100,6 +101,7 @@ class Compilation:
         place = statement.place.place if isinstance(statement.place, Over) else statement.place
         check_symbols(statement.expression, symbols)
         refuse_products_of_deltas(statement.expression, self._coords, self.scalars)
+        check_moving_jumps(statement.expression, self._coords)
         if statement.expression.has(OneSided) and (not has_interface(place) or on_walls(place)):
             raise ProblemError(
                 "inside, outside and jump have values on an interface only. Use "

@@ -154,8 +154,7 @@ class View:
         nearest, found = np.full(len(positions), np.inf), np.zeros(len(positions), int)
         for start, end in (ends for slit in slits for ends in slit.segments(self.domain.space)):
             (dx, dy), (a, b), own = end - start, (positions - start).T, gaps(positions, start, end)
-            # A slit along a line of the grid leaves that line to one side, clear of rounding.
-            is_left = dx * b - dy * a > -1e-9 * self.widths.max() * np.hypot(dx, dy)
+            is_left = dx * b - dy * a > 0
             nearest, found = np.minimum(own, nearest), np.where(own < nearest, is_left, found)
         return found
 
@@ -165,16 +164,18 @@ class View:
             return cut_grid(lines, self.contains)
 
         def parts(positions: Array) -> Array:
-            # A point on an interface is in neither material, so each mesh ends just short of it.
+            # A point on an interface or a slit is on neither side, so each mesh ends short of it.
             move = 1e-10 * self.widths * (1 + np.arange(self.dim) / 3)
-            ahead, behind = (self._materials_at(positions + k * move) for k in (1, -1))
-            found = 2 * ahead + self._sides_of_slits(positions)
+            ahead, behind = (
+                2 * self._materials_at(at) + self._sides_of_slits(at)
+                for at in (positions + move, positions - move)
+            )
             is_clear = (
                 (ahead == behind)
                 | ~self.contains(positions + move)
                 | ~self.contains(positions - move)
             )
-            found = np.where(self.contains(positions + move), found, found + 2 * (behind - ahead))
+            found = np.where(self.contains(positions + move), ahead, behind)
             return np.where(self.contains(positions) & is_clear, found, -1)
 
         present = np.setdiff1d(parts(tensor_grid(lines)), -1)

@@ -85,3 +85,23 @@ def test_a_degree_that_cells_cannot_take_is_refused_by_every_verb():
     heat = [Condition(v.diff(t) - v.diff(x, 2), LINE.interior), Condition(v, LINE.boundary)]
     with pytest.raises(ProblemError, match="degree="):
         msn.evolve(LINE, heat, {v: 0}, (t, 0, 1), method="local", degree=1)
+
+
+def test_a_jump_that_moves_is_not_dropped():
+    v, rod = sp.Function("v")(x, t), Box({x: (0, 1)})
+
+    def run(flux_slope):
+        conditions = [
+            Condition(v.diff(t) - flux_slope, rod.interior),
+            Condition(v - x, rod.boundary),
+        ]
+        return msn.evolve(rod, conditions, {v: x}, (t, 0, 0.01), tol=1e-2)
+
+    for test in x < 0.3 + t / 5, v < 0.5:
+        k = sp.Piecewise((1, test), (2, True))
+        with pytest.raises(ProblemError, match="that surface moves"):
+            run(sp.Derivative(k * v.diff(x), x))
+        with pytest.warns(msn.AccuracyWarning, match="that surface moves"):
+            run(rod.div(k * rod.grad(v)))
+    kinked = sp.Piecewise((1, v < 2), (v - 1, True))
+    assert run(rod.div(kinked * rod.grad(v))).at(0.01)(0.5) == pytest.approx(0.5)

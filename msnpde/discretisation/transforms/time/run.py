@@ -134,7 +134,7 @@ class Run:
             # That is the noise of steps at the edge of stability, which more modes would add to.
             self._allowed, self._step_tol = 2 * worst, max(self._step_tol / 4, _FINEST)
             axes[:] = False
-        elif self._refused <= worst and (worst < 1e-5 or grid.depth > 250):
+        elif self._refused <= worst and (worst < 1e-5 or grid.depth > 250 or grid.depth == 1):
             self._allowed, axes[:] = 3 * worst, False
             policy.stop = StopReason.ROUNDING if worst < 1e-5 else StopReason.SLOW
         elif not (is_smooth or policy.is_modest(grid)) and worst > max(
@@ -146,6 +146,8 @@ class Run:
             pace = piece.steps / (piece.end - piece.start) * (piece.start > self._layer)
             if (more := policy.refined(grid, axes, pace * (self._ivp.end - self.now))) is not None:
                 self._refused = worst if worst > self._allowed and grid.depth > 40 else np.inf
+                if not (is_smooth or grid.depth > 1 or policy.is_modest(grid)):
+                    self._refused = 0.9 * worst  # the tail of a jump never falls
                 if worst > 1e3 * self._allowed and piece.steps > 20 and piece.start:
                     self._length = (piece.end - piece.start) / 3
                 self._build(more, piece.start)
