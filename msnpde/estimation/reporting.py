@@ -11,7 +11,7 @@ from ..model.options import NO_DIGIT, Options
 from ..model.problem import Problem
 from ..results import Report
 from .estimate import ErrorEstimate, Inference, MissedFeature, StopReason
-from .well_posedness import is_unique
+from .well_posedness import is_overdetermined, is_unique
 
 # Cross-validation of a fit is harsher than the truth, and says little about a handful of data.
 _NO_DIGIT_IN_A_FIT = 0.1
@@ -23,6 +23,11 @@ _VISIBLE_SCATTER, _HARMFUL_SCATTER = 0.01, 1.5
 _NO_CONFLICT = 1e-7
 # Measurements that the model would miss so widely by a smaller chance are warned of.
 _IMPLAUSIBLE = 1e-6
+_CONTRADICTION = (
+    "There are more conditions than the equations' order allows, and no solution was found that "
+    "meets them all. Look for data that disagree; with a pinned value, the sources must balance "
+    "the flux through the ends."
+)
 
 
 def conclude(
@@ -57,6 +62,8 @@ def conclude(
         # That explains the misfit, but it must not hide what else is wrong with a fit.
         if problem.is_fit and (more := _doubt(problem, options, _rest(estimate), stop, rows)):
             doubt = f"{doubt} {more}"
+    elif not problem.parameter_count and is_overdetermined(problem, estimate):
+        doubt, error = _CONTRADICTION, max(error, 1.0)
     else:
         doubt = _doubt(problem, options, estimate, stop, rows)
     inference, errors = estimate.inference, {}

@@ -21,6 +21,8 @@ _FEWEST_DATA = {1: 1, 2: 7, 3: 7}
 _OPPOSITE = -0.3
 # Points of the user's own may have been rounded, or taken from a polygon that stands for a curve.
 _ON_BOUNDARY = 1e-3
+# A residual of this share of an equation's terms is no error of discretisation.
+_FAR = 0.1
 
 Edges = dict[int, Place | Points]
 """The equations on the boundary, by their indices."""
@@ -51,6 +53,25 @@ def is_unique(problem: Problem, estimate: ErrorEstimate, state: Expansion) -> bo
         else:
             return True  # measurements within may stand in for any condition
     return estimate.covers_boundary or not _has_bare_boundary(problem, state, inner, edges)
+
+
+def is_overdetermined(problem: Problem, estimate: ErrorEstimate) -> bool:
+    """Whether a line has conditions to spare, and an equation that is missed by far.
+
+    Refinement squeezes their contradiction into a spike, and the error then seems to be small.
+    """
+    domain, equations = problem.domain, problem.equations
+    inner = [equation for equation in equations if equation.is_interior]
+    is_plain = not (problem.parts or problem.twin or problem.scalar_count or problem.is_noisy)
+    if not (domain.dim == 1 and is_plain and inner) or max(estimate.residuals, default=0) < _FAR:
+        return False
+    ends = None if domain.space.periodic else domain.nodes(domain.boundary, _CHECK, corners=False)
+    count = sum(
+        len(e.place) if isinstance(e.place, Points) else int(_covered(domain, e.place, ends).sum())
+        for e in equations
+        if not e.is_interior and (ends is not None or isinstance(e.place, Points))
+    )
+    return count > (0 if ends is None else sum(equation.table.order for equation in inner))
 
 
 def _lies_on_boundary(domain: Domain, cloud: Points) -> bool:

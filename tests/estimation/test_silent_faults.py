@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 import sympy as sp
+from scipy.special import jn_zeros
 
 import msnpde as msn
 from msnpde import Condition
@@ -44,6 +45,24 @@ def test_conditions_that_contradict_each_other_are_not_hidden_in_a_kink():
     ]
     with pytest.warns(msn.AccuracyWarning, match="data that disagree"):
         assert msn.solve(LINE, conditions, method="local", tol=1e-3).report.modes < 5000
+
+
+@pytest.mark.parametrize("method", ["auto", "dense", "local"])
+def test_a_pinned_value_is_no_sink(method):
+    def insulated(load):
+        equation = Condition(f.diff(x, 2) + load, LINE.interior)
+        conditions = [equation, Condition(f.diff(x), LINE.boundary), Condition(f, [0.5])]
+        return msn.solve(LINE, conditions, tol=1e-3, method=method)
+
+    assert insulated(sp.cos(sp.pi * x))(0) == pytest.approx(np.pi**-2, rel=1e-3)
+    with pytest.warns(msn.AccuracyWarning, match="data that disagree"):
+        insulated(1)
+
+
+def test_a_resonance_that_the_load_does_not_excite():
+    equation = Condition(DISC.laplacian(u) + jn_zeros(1, 1)[0] ** 2 * u + 1, DISC.interior)
+    with pytest.warns(msn.NonUniqueWarning):
+        msn.solve(DISC, [equation, Condition(u, DISC.boundary)], points=404)
 
 
 @pytest.mark.parametrize("degree", [2, 3, 5])

@@ -84,10 +84,18 @@ class SpectralOperator:
             1.0, change_size / (float((change_misses / residual.scale).max()) or np.inf)
         )
 
-        change_terms = term_sizes(self._problem.domain, rows, change_jets, sizes * change_size)
+        missed, drift, size = (max_norms[[1, 3, 4]] / system.sizes).max(axis=1)
         unique = not self._left_out.any() or not (
-            self._probe_is_lost(*(max_norms[[1, 3, 4]] / system.sizes).max(axis=1))
-            or (change_size > self._floor and (change_misses <= _NULL * change_terms).all())
+            missed > max(_NULL_SPACE_RATIO * drift, self._floor * size)
+            or (change_size > self._floor and self._is_null(rows, change_jets, sizes * change_size))
+            # Data that are symmetric do not excite a null vector that is not, but the probe does.
+            or (
+                check is not None
+                and missed > self._floor * size
+                and self._is_null(
+                    rows, rows.jets(Series(system.basis, cases[1])), system.sizes * missed
+                )
+            )
         )
         score = error = _SAFETY * peak.size * stability_constant
         if not unique:
@@ -153,5 +161,6 @@ class SpectralOperator:
             for equation in self._problem.equations
         ) and bool(len(check))
 
-    def _probe_is_lost(self, missed: float, change: float, size: float) -> bool:
-        return missed > max(_NULL_SPACE_RATIO * change, self._floor * size)
+    def _is_null(self, rows: Collocation, jets: Array, sizes: Array) -> bool:
+        terms = term_sizes(self._problem.domain, rows, jets, sizes)
+        return bool((np.abs(rows.apply(jets)) <= _NULL * terms).all())
