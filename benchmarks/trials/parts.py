@@ -45,13 +45,13 @@ def _part(draw: Draw, has_hole: bool, contrast: float | None) -> Trial:
     ]
 
     def exact(points):
-        ng, order = hp.ng, 8 if options["tol"] > 5e-6 else 11
+        ng, order = hp.ng, {1e-6: 11, 1e-7: 14}.get(options["tol"], 8)
         shape = hp.polygon([(each.real, each.imag) for each in corners], kinds)
         circle = hp.occ.Circle((center.real, center.imag), radius).Face()
         circle.edges.name, circle.faces.name, circle.edges.maxh = "rim", "insert", radius / 2
         if has_hole or contrast:
             shape = shape - circle if has_hole else hp.occ.Glue([shape - circle, circle])
-        mesh = hp.graded(shape, 0.5, 2 * order - 4, order * bool(has_hole or contrast))
+        mesh = hp.graded(shape, 0.5, min(2 * order - 4, 20), order * bool(has_hole or contrast))
         space = ng.H1(mesh, order=order, dirichlet=_HELD)
         (w, v), own = space.TnT(), mesh.MaterialCF({"insert": contrast or 1}, default=1)
         form = own * ng.grad(w) * ng.grad(v) * ng.dx + biot * w * v * ng.ds(_COOLED)

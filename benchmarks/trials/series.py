@@ -40,7 +40,7 @@ def loaded_rectangle(points: np.ndarray, height: float, screening: float = 0.0) 
         rate, own = np.hypot(k, screening), np.minimum(b, height - b) * k[0] < 20
         terms = 4 / (k * rate**2) * np.sin(k * a[own]) * cosh_ratio(rate, b[own], height)
         total[own] -= terms.sum(axis=0)
-        if k[0] > 3e4 + 1e3 * screening:
+        if k[0] > 1.5e5 + 1e3 * screening:
             break
     return total
 

@@ -48,7 +48,7 @@ def on_cells_if_apt(
     if (
         is_wanted
         and suits_cells(problem, options)
-        and (is_needed or problem.parts or problem.features)
+        and (is_needed or problem.parts or problem.features or len(problem.short_stretches))
     ):
         require_fit_for_cells(problem)
         try:

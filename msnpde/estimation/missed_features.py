@@ -19,8 +19,9 @@ from ..geometry.points import lengths
 from ..model.collocation import rows_at
 from ..model.problem import Problem
 from ..model.scaling import frame, slot_sizes
-from ..model.sources.ridges import Sections, ridges_of, wall_spots_of
+from ..model.sources.ridges import Sections, ridges_of
 from ..model.sources.sections import interior_sections, thin_parts
+from ..model.sources.walls import short_stretches_of, wall_spots_of
 from .estimate import ErrorEstimate, MissedFeature
 
 # A residual that changes by less than this share of what the data do has been worked on, and
@@ -68,7 +69,8 @@ def _sections(problem: Problem) -> Iterator[tuple[int, Sections]]:
         if equation.is_interior:
             found = Sections.join([interior_sections(expression, domain), *thin], domain.dim)
         else:
-            found = wall_spots_of(expression, domain)
+            on_walls = [find(expression, domain) for find in (wall_spots_of, short_stretches_of)]
+            found = Sections.join(on_walls, domain.dim)
         if len(found):
             yield index, found
 

@@ -122,7 +122,7 @@ def _has_bare_boundary(problem: Problem, state: Expansion, inner: list[int], edg
         return False
     if domain is not domain.host and _surrounds_a_hole(nodes, counts == 0):
         return True
-    if len(problem.unknowns) > 1 or len(inner) > 1 or order != 2:
+    if problem.scalar_count or len(inner) > 1 or order != 2:
         return False
     parameters, own = [0.0] * problem.parameter_count, equations[inner[0]].place
     try:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..arrays import Array
 from ..bases.cells.stretch import with_lower_orders
 from ..errors import ProblemError
 from ..geometry import Domain, Place, Points, Resolution
@@ -24,7 +25,8 @@ from .materials.parts import Absence, Parts
 from .opening import twin_of
 from .sources.deltas import Source
 from .sources.features import Feature, features_of
-from .sources.ridges import spots_along, wall_spots_of
+from .sources.ridges import spots_along
+from .sources.walls import short_stretches_of, wall_spots_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,13 @@ class Problem:
             else:
                 found += wall_spots_of(each, domain).as_spots()
         return tuple(found)
+
+    @cached_property
+    def short_stretches(self) -> Array:
+        """A point in each short stretch of wall whose data have a formula of their own."""
+        walls = (e for e in self.equations if isinstance(e.place, Place) and e.place.is_boundary)
+        found = (short_stretches_of(e.table.jets.expression, self.domain).peaks for e in walls)
+        return np.vstack([np.empty((0, self.domain.dim)), *found])
 
     def without_sources(self, table: TermTable) -> TermTable:
         if not (none := {source.symbol: sp.S.Zero for source in self.sources}):

@@ -74,6 +74,16 @@ def test_a_hot_spot_on_a_curved_wall():
         loaded(0, spot, method="dense")
 
 
+@pytest.mark.parametrize(
+    "is_hot", [0.6 * x + 0.8 * y > np.cos(1e-3), (x > 0) & (y > 0.7992) & (y < 0.8004)]
+)
+def test_a_short_hot_stretch_of_wall(is_hot):
+    data = sp.Piecewise((1, is_hot), (0, True))
+    assert loaded(0, data)(0, 0) == pytest.approx(1e-3 / np.pi, abs=1e-6)
+    with pytest.warns(msn.AccuracyWarning, match=r"conditions\[1\].*wide near"):
+        loaded(0, data, points=300)
+
+
 def test_a_narrow_well_that_a_series_steps_over():
     line = msn.Box({x: (0, 1)})
     equation = f.diff(x, 2) + (lam + gaussian(x - 0.37, 1e-6)) * f

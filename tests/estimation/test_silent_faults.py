@@ -59,6 +59,15 @@ def test_a_pinned_value_is_no_sink(method):
         insulated(1)
 
 
+@pytest.mark.parametrize("method", ["auto", "local"])
+def test_a_rod_in_time_with_one_end_loose(method):
+    t = sp.Symbol("t")
+    g = sp.Function("g")(x, t)
+    conditions = [Condition(g.diff(t) - g.diff(x, 2), LINE.interior), Condition(g, LINE.face(x, 0))]
+    with pytest.warns(msn.NonUniqueWarning):
+        msn.evolve(LINE, conditions, {g: sp.sin(2 * x)}, (t, 0, 0.01), tol=1e-3, method=method)
+
+
 def test_a_resonance_that_the_load_does_not_excite():
     equation = Condition(DISC.laplacian(u) + jn_zeros(1, 1)[0] ** 2 * u + 1, DISC.interior)
     with pytest.warns(msn.NonUniqueWarning):

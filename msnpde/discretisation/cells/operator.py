@@ -260,15 +260,16 @@ class CellOperator:
     ) -> PieceIndicator:
         layout, entries, partition = self._layout, self._layout.entries, self._layout.partition
         count, pieces = len(partition), layout.nodes.pieces[entries.sites]
-        squares = np.abs(residuals[entries.rows] / self._emphasis) ** 2
+        gains = self._gains(sizes)[pieces]
+        gains[entries.singles :] = np.tile(gains[entries.singles :].reshape(2, -1).max(axis=0), 2)
+        # Scaled first: before a pulse, a solution may be too small to have a square.
+        squares = np.abs(residuals[entries.rows] * gains / self._emphasis) ** 2
         # Of two pieces at a join, the larger is the likelier cause.
         volumes = partition.widths.prod(axis=1)[pieces[entries.singles :]].reshape(2, -1)
         charts = partition.charts[pieces[entries.singles :]].reshape(2, -1)
         is_smaller = (volumes < 0.4 * volumes[::-1]) & (charts[0] == charts[1])
         squares[entries.singles :] *= np.where(is_smaller, 0.1, 1.0).ravel()
-        gains = self._gains(sizes)[pieces]
-        gains[entries.singles :] = np.tile(gains[entries.singles :].reshape(2, -1).max(axis=0), 2)
-        energies = np.sqrt(np.bincount(pieces, squares * gains**2, count))
+        energies = np.sqrt(np.bincount(pieces, squares, count))
         by_equation = np.zeros((len(layout.sites_of), count))
         own = entries.of_rows[is_local := entries.of_rows >= 0]
         np.add.at(by_equation, (self._rows.source[is_local], pieces[own]), squares[own])

@@ -1,12 +1,12 @@
-"""Narrow features that follow no axis: ridges and fronts in a domain, and spots along a wall.
+"""Narrow features that follow no axis: ridges and fronts.
 
-Lines are drawn through the domain, or along its walls. Where an inner argument of a formula
+Lines are drawn through the domain. Where an inner argument of a formula
 vanishes or is stationary on one, the formula is probed at every scale.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
@@ -14,8 +14,6 @@ from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from ...arrays import Array
 from ...geometry import Domain
-from ...geometry.csg.surfaces import ImplicitSurface
-from ...geometry.materials.arrangement import arrange
 from ...geometry.points import lengths, unit
 from ...symbolic.branches import Coords
 from ...symbolic.numeric import Evaluator, vectorise
@@ -64,11 +62,11 @@ class Sections:
 def ridges_of(expression: sp.Expr, domain: Domain, lines: int = _LINES) -> Sections:
     """As about so many lines along each axis meet them."""
     space, found = domain.space, []
-    factors = _factors(expression, domain.coords, 1 if space.spherical else 2)
+    factors = steep_factors(expression, domain.coords, 1 if space.spherical else 2)
     for factor, inner in factors.items() if space.dim <= 3 else ():
         polylines = _circles(domain) if space.spherical else _lines(factor, domain, lines)
         snap = space.place if space.spherical else np.asarray
-        found.append(_met(factor, inner, domain, polylines, snap))
+        found.append(met(factor, inner, domain, polylines, snap))
     joined = Sections.join(found, domain.dim)
     for known in features_of(expression, domain) if len(joined) else ():
         if np.isfinite(known.widths).all():
@@ -86,38 +84,7 @@ def spots_along(expression: sp.Expr, domain: Domain) -> tuple[Feature, ...]:
     return found[found.shares > _FOLLOWED].as_spots(_BLUR)
 
 
-@lru_cache(maxsize=256)
-def wall_spots_of(expression: sp.Expr, domain: Domain) -> Sections:
-    """Along the boundary of a plane domain."""
-    factors = _factors(expression, domain.coords, 1) if domain.dim == 2 else {}
-    walls: dict[ImplicitSurface | None, list[Array]] = {}
-    for arc in _arcs(expression, domain) if factors else ():
-        own = walls.setdefault(None if arc.surface.curvature == 0 else arc.surface, [])
-        own += [arc.points, np.full((1, 2), np.nan)]
-    found = [
-        _met(factor, inner, domain, np.vstack(polylines), partial(_onto, surface))
-        for factor, inner in factors.items()
-        for surface, polylines in walls.items()
-    ]
-    return Sections.join(found, domain.dim)
-
-
-def _arcs(expression: sp.Expr, domain: Domain) -> list:
-    """Tracing them takes time, so none if nothing in the whole box could be narrow."""
-    points = domain.space.scatter(2000, np.random.default_rng(0))
-    nodes = (node for inner in _factors(expression, domain.coords, 1).values() for node in inner)
-    return arrange(domain).arcs if any(_wide(nodes, domain.coords, points)) else []
-
-
-def _onto(surface: ImplicitSurface | None, points: Array) -> Array:
-    for _ in range(0 if surface is None else 3):
-        assert surface is not None
-        distances, normals = surface.distance(points)
-        points = points - distances[:, None] * normals
-    return points
-
-
-def _factors(expression: sp.Expr, coords: Coords, axes: int) -> dict[sp.Expr, list[sp.Expr]]:
+def steep_factors(expression: sp.Expr, coords: Coords, axes: int) -> dict[sp.Expr, list[sp.Expr]]:
     """Each with the functions and powers in it whose arguments vary along so many axes."""
 
     def may_be_steep(node: sp.Expr) -> bool:
@@ -137,8 +104,8 @@ def _argument(node: sp.Expr, coords: Coords) -> sp.Expr:
     return next((each for each in node.args if each.has(*coords)), sp.S.Zero)
 
 
-def _wide(nodes: Iterator[sp.Expr], coords: Coords, points: Array) -> Iterator[tuple]:
-    """The arguments that range widely, as functions and as their values at the points."""
+def wide_arguments(nodes: list[sp.Expr], coords: Coords, points: Array) -> Iterator[Evaluator]:
+    """The arguments that range widely over the points."""
     for node in nodes:
         argument = _argument(node, coords)
         function = vectorise((argument,), coords)
@@ -151,7 +118,7 @@ def _wide(nodes: Iterator[sp.Expr], coords: Coords, points: Array) -> Iterator[t
         else:
             is_wide = np.ptp(own) > _WIDE_RANGE
         if is_wide:
-            yield function, values
+            yield function
 
 
 def _lines(factor: sp.Expr, domain: Domain, count: int) -> Array:
@@ -177,25 +144,31 @@ def _circles(domain: Domain) -> Array:
     return domain.space.center + domain.space.size / 2 * around
 
 
-def _met(
+def met(
     factor: sp.Expr, inner: list[sp.Expr], domain: Domain, polylines: Array, snap: Snap
 ) -> Sections:
-    found, is_gap = [], np.isnan(polylines[:, 0])
-    stations = np.where(is_gap[:, None], domain.space.center, polylines)
-    for function, values in _wide(iter(inner), domain.coords, stations[~is_gap]):
-        for height in np.abs, np.positive, np.negative:
-            heights = np.full(len(stations) + 1, np.inf)
-            heights[:-1][~is_gap] = np.nan_to_num(height(values), nan=np.inf)
-            rows = np.flatnonzero(
-                (heights < np.roll(heights, 1)) & (heights <= np.roll(heights, -1))
-            )
-            rows = rows[:: len(rows) // _MOST_BRACKETS + 1]
-            ends = [stations[np.where(is_gap[rows + k], rows, rows + k)] for k in (-1, 1)]
-            points = _lowest(function, height, snap, *ends)
-            found.append(_probed(factor, domain, snap(points), unit(ends[1] - ends[0]), snap))
+    """The narrow features of a factor along polylines that are parted by rows of NaN."""
+    arguments = wide_arguments(inner, domain.coords, polylines[~np.isnan(polylines[:, 0])])
+    found = [probed(factor, domain, *turns(each, polylines, snap), snap) for each in arguments]
     joined = Sections.join(found, domain.dim)
     rounded = np.round((joined.peaks - domain.space.center) / domain.space.size, 7)
     return joined[np.unique(rounded, axis=0, return_index=True)[1]]
+
+
+def turns(function: Evaluator, polylines: Array, snap: Snap) -> tuple[Array, Array]:
+    """The points at which it vanishes or is stationary along them, and their directions there."""
+    is_gap, found, ways = np.isnan(polylines[:, 0]), [], []
+    with np.errstate(all="ignore"):
+        values = function(*polylines[~is_gap].T)[0].real
+    for height in np.abs, np.positive, np.negative:
+        heights = np.full(len(polylines), np.inf)
+        heights[~is_gap] = np.nan_to_num(height(values), nan=np.inf, posinf=np.inf)
+        rows = np.flatnonzero((heights < np.roll(heights, 1)) & (heights <= np.roll(heights, -1)))
+        rows = rows[:: len(rows) // _MOST_BRACKETS + 1]
+        low, high = (polylines[np.where(is_gap[rows + k], rows, rows + k)] for k in (-1, 1))
+        found.append(snap(_lowest(function, height, snap, low, high)))
+        ways.append(unit(high - low))
+    return np.vstack(found), np.vstack(ways)
 
 
 def _lowest(function: Evaluator, height: np.ufunc, snap: Snap, low: Array, high: Array) -> Array:
@@ -210,7 +183,7 @@ def _lowest(function: Evaluator, height: np.ufunc, snap: Snap, low: Array, high:
     return (low + high) / 2
 
 
-def _probed(factor: sp.Expr, domain: Domain, points: Array, ways: Array, snap: Snap) -> Sections:
+def probed(factor: sp.Expr, domain: Domain, points: Array, ways: Array, snap: Snap) -> Sections:
     """Those at which the factor makes half of its change within a narrow width."""
     space, evaluate = domain.space, vectorise((factor,), domain.coords)
     if not len(points):

@@ -14,7 +14,7 @@ from ....geometry.csg.intersection import bracketed_roots
 from ....geometry.csg.surfaces import ImplicitSurface
 from ....model.problem import Problem
 from ....symbolic.branches import switches
-from ....symbolic.numeric import vectorise
+from ....symbolic.numeric import Evaluator, vectorise
 from .borders import SAME_POINT, Border, nearest_on
 from .curves import Circle
 
@@ -54,14 +54,20 @@ def breaks_across(problem: Problem, axis: int) -> Array:
     return np.concatenate([np.empty(0), *found])
 
 
+def _tests(problem: Problem) -> list[tuple[int, Evaluator]]:
+    """The switches in the data of the walls' equations, each with the number of its equation."""
+    coords = problem.domain.coords
+    return [
+        (column, vectorise((switch,), coords))
+        for column, index in enumerate(wall_places(problem))
+        for switch in switches(problem.equations[index].table.jets.expression, coords)
+    ]
+
+
 def _marker(problem: Problem) -> Marker:
     """From wall points and normals to their `Border.marks`, as columns."""
     domain, places = problem.domain, wall_places(problem)
-    tests = [
-        (column, vectorise((switch,), domain.coords))
-        for column, index in enumerate(places)
-        for switch in switches(problem.equations[index].table.jets.expression, domain.coords)
-    ]
+    tests = _tests(problem)
     nudge = domain.space.rounding / 8
 
     def marks(points: Array, normals: Array) -> Array:
@@ -88,7 +94,8 @@ def with_marks(problem: Problem, atlas: Atlas, borders: list[Border]) -> list[Bo
         found = marker(atlas.physical(charts, local), atlas.normals(charts, local, outward))
         return np.split(found, np.cumsum([len(t) for _, t in parts])[:-1])
 
-    probes = [(wall, _PROBES) for wall in walls]
+    short = problem.short_stretches
+    probes = [(wall, np.union1d(_PROBES, _nearest(atlas, wall, short))) for wall in walls]
     marks = marks_on(probes)
     seen = np.vstack(marks).sum(axis=0)
     missed = [
@@ -97,20 +104,25 @@ def with_marks(problem: Problem, atlas: Atlas, borders: list[Border]) -> list[Bo
         if not (hit or problem.equations[index].is_optional)
     ]
     if missed:
+        own = [problem.domain.nodes(place, Resolution(16), corners=True).array for place in missed]
         probes = [
-            (wall, np.union1d(t, _nearest(problem, atlas, wall, missed))) for wall, t in probes
+            (wall, np.union1d(t, _nearest(atlas, wall, np.vstack(own)))) for wall, t in probes
         ]
         marks = marks_on(probes)
 
     def snapped(wall: Border, t: float) -> float:
-        """Places are told apart to rounding only, but the surface that parts them is exact."""
-        steps = t + np.array([-1e-7, 1e-7])
-        points = atlas.physical(np.full(2, wall.chart), as_pairs(wall.curve.at(steps)))
-        for surface in cuts():
-            before, after = surface.distance(points)[0]
-            if before * after < 0 and abs(after + before) < 1e-2 * abs(after - before):
-                return float(steps[0] + 2e-7 * before / (before - after))
+        """Marks are told apart to rounding only, but the surface that parts them is exact."""
+        before, after = (heights(wall, t + step) for step in (-1e-7, 1e-7))
+        is_crossed = (before * after < 0) & (abs(after + before) < 1e-2 * abs(after - before))
+        for k in np.flatnonzero(is_crossed)[:1]:
+            # Not the secant's own root, which is far off where the surface grazes a curved wall.
+            return float(t - 2e-7 * heights(wall, t)[k] / (after[k] - before[k]))
         return t
+
+    def heights(wall: Border, t: float) -> Array:
+        point = atlas.physical(np.array([wall.chart]), as_pairs(wall.curve.at(np.array([t]))))
+        of_data = [test(*point.T)[0].real for _, test in _tests(problem)]
+        return np.ravel([surface.distance(point)[0] for surface in cuts()] + of_data)
 
     @cache
     def cuts() -> list[ImplicitSurface]:
@@ -128,14 +140,12 @@ def with_marks(problem: Problem, atlas: Atlas, borders: list[Border]) -> list[Bo
     return cut + [border for border in borders if not border.is_wall]
 
 
-def _nearest(problem: Problem, atlas: Atlas, wall: Border, places: list[Place]) -> Array:
-    """The wall's parameters at points of places that are too short for the probes to hit."""
-    domain, curve = problem.domain, wall.curve
-    points = np.vstack(
-        [domain.nodes(place, Resolution(16), corners=True).array for place in places]
-    )
+def _nearest(atlas: Atlas, wall: Border, points: Array) -> Array:
+    """The wall's parameters at points of stretches that are too short for the probes to hit."""
+    if not len(points):
+        return np.empty(0)
     targets = as_complex(atlas.plain(points, np.full(len(points), wall.chart))[1])
-    t, gaps = nearest_on(curve, targets)
+    t, gaps = nearest_on(wall.curve, targets)
     return t[gaps < SAME_POINT].clip(*_PROBES[[0, -1]])
 
 

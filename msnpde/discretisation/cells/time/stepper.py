@@ -126,6 +126,7 @@ class Stepper:
     def sizes(self, values: Array) -> Array:
         """What errors are relative to: the present size, unless that has all but decayed."""
         now = np.maximum(np.abs(values).max(axis=(0, 2)), 0.1 * self.peaks)
+        now *= now > 1 / _OVERFLOW  # the far tail of a pulse that is yet to come
         if self._balance is None:
             return np.where(now > 0, now, now.max() or 1.0)
         return self._balance.reference_sizes(now)
