@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs
+.PHONY: demo test test-slow test-all lint docs
 
 demo: $(VENV)/.core
 	$(BIN)/python examples/demo.py
@@ -12,10 +12,15 @@ demo: $(VENV)/.core
 THREADED := tests/test_blas_threads.py tests/test_process.py tests/linalg \
 	tests/discretisation/patches/test_executors.py
 
-test: $(VENV)/.test
-	env -u OPENBLAS_NUM_THREADS -u OMP_NUM_THREADS $(BIN)/python -m pytest -q $(THREADED)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal \
-		$(addprefix --ignore=,$(THREADED))
+# `test` leaves out those that are marked slow, and `test-slow` runs them.
+test: MARK := not slow
+test-slow: MARK := slow
+test test-slow: $(VENV)/.test
+	env -u OPENBLAS_NUM_THREADS -u OMP_NUM_THREADS $(BIN)/python -m pytest -q -m "$(MARK)" $(THREADED)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -m "$(MARK)" -n auto --maxprocesses 4 \
+		--dist worksteal $(addprefix --ignore=,$(THREADED))
+
+test-all: test test-slow
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .

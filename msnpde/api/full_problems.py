@@ -45,6 +45,8 @@ def on_cells_if_apt(
         or may_use_cells(problem, options)
         or (is_needed and options.method == "auto")
     )
+    # With `points=` the smoothest of many solutions may be meant, and comes with a warning.
+    is_wanted &= is_needed or not problem.fault or options.points is None
     if (
         is_wanted
         and suits_cells(problem, options)
