@@ -65,21 +65,29 @@ class Balance:
         """What errors are relative to: an unknown that vanishes borrows from its neighbours."""
         sizes = measured
         if self._count > 1:
-            # Outward from those with data, so that two which vanish do not borrow from each other.
-            has_data = ((self._terms > 0) & self._is_alone & (self._data > 0)[:, None]).any(axis=0)
-            natural = measured * has_data
-            if not (self._data.any() or natural.any()):
-                natural = measured * (measured == measured.max())
-            for _ in range(self._count):
-                implied = self._implied(natural)
-                natural = np.where(
-                    natural > 0, natural, np.maximum(measured, implied) * (implied > 0)
-                )
-            natural = np.maximum(natural, measured)
+            # From above, so that two which both vanish do not borrow from each other alone.
+            natural, is_open = measured, ~self._are_evident(measured)
+            for _ in range(self._count - 1):
+                upper = self._balancing(natural).max(axis=0)
+                is_raised = is_open & (upper > 100 * natural)
+                natural, is_open = np.where(is_raised, upper, natural), is_open & ~is_raised
             for _ in range(self._count):
                 natural = np.minimum(natural, np.maximum(measured, self._implied(natural)))
             sizes = np.maximum(measured, self._implied(natural) / 100)
         return np.where(sizes > 0, sizes, sizes.max() or 1.0)
+
+    def _are_evident(self, measured: Array) -> Array:
+        """Those with data of their own, and their neighbours that count in all their equations.
+
+        Without these, a coefficient that is only rounding could inflate all unknowns together.
+        """
+        holds = self._terms > 0
+        given = (holds & self._is_alone & (self._data > 0)[:, None]).any(axis=0)
+        anchors = given if given.any() else measured == measured.max()
+        is_near = holds[holds[:, anchors].any(axis=1)].any(axis=0)
+        return np.asarray(
+            given | (is_near & (self._balancing(measured).max(axis=0) < 100 * measured))
+        )
 
     def _balancing(self, sizes: Array) -> Array:
         """(equations, unknowns): the size at which each balances the rest, or 0 if it has none."""

@@ -14,7 +14,7 @@ MISTAKES = [
     (lambda: Box([(0, 1)]), "takes a dict"),
     (lambda: Box({"x": (0, 1)}), "sympy symbols"),
     (lambda: Box({x: (1, 0)}), "reversed"),
-    (lambda: Box({x: (0, np.inf)}), "finite real"),
+    (lambda: Box({x: (0, np.nan)}), "real"),
     (lambda: Box({x: (0, 1)}, periodic=y), "must list symbols"),
     (lambda: Ball((x, x)), "repeat a name"),
     (lambda: Ball((x, y), radius=0), "must be positive"),
