@@ -16,6 +16,7 @@ def code_of(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [*filter(code_of, PAGES[1:])], ids=lambda page: page.name)
 def test_code_runs_and_its_assertions_hold(page, tmp_path, monkeypatch):
     plt.switch_backend("agg")

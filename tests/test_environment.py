@@ -52,6 +52,7 @@ def test_a_half_written_cache_does_not_revive_older_code(fresh_kernel, tmp_path,
     assert [fresh_kernel()(3), fresh_kernel()(3)] == [30, 30]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 @pytest.mark.parametrize("damage", ["emptied", "cut", "overwritten", "unreadable"])
 def test_a_damaged_cache(fresh_kernel, tmp_path, suffix, damage):

@@ -53,6 +53,7 @@ def flows_by_laurent_series(width, height, pipes, terms=9):
     return -2 * np.pi * weights[: len(poles) : 9]
 
 
+@pytest.mark.slow
 def test_plate_with_holes(tmp_path):
     example = plate_with_holes
     expected = flows_by_laurent_series(example.HALF_WIDTH, example.HALF_HEIGHT, example.PIPES)
@@ -60,6 +61,7 @@ def test_plate_with_holes(tmp_path):
     assert (tmp_path / "plate.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_potential_energy_surface():
     example = potential_energy_surface
     coords, surface = (example.x, example.y), example.MULLER_BROWN
@@ -73,11 +75,13 @@ def test_potential_energy_surface():
     assert with_forces < without / 10
 
 
+@pytest.mark.slow
 def test_demo(capsys):
     assert np.less(demo.main(), [1e-7, 1e-10, 1e-4]).all()
     assert capsys.readouterr().out.count(" ms") == 3
 
 
+@pytest.mark.slow
 def test_drum_modes():
     whole, holed = drum_modes.main()
     assert whole == pytest.approx([*jn_zeros(0, 1), *jn_zeros(1, 1), *jn_zeros(1, 1)], rel=1e-6)

@@ -47,6 +47,7 @@ def circles(graph):
             return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PACKAGES)
 def test_no_import_circle(name):
     graph = import_graph(name, PACKAGES[name])

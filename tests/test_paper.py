@@ -23,6 +23,7 @@ def small_cells(table):
     return first if table == 15 else [*first, cells[2 * len(first) - 1]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", TABLES)
 def test_small_sizes_match_the_published_errors(table):
     for cell, result in tables.compute(small_cells(table)):

@@ -37,6 +37,7 @@ assert not {"matplotlib", "xarray", "meshio", "dask", "pandas"} & set(sys.module
 """
 
 
+@pytest.mark.slow
 def test_import_is_silent_and_changes_nothing():
     done = subprocess.run([sys.executable, "-c", CLEAN_IMPORT], capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
@@ -46,6 +47,7 @@ def test_the_same_seed_gives_the_same_answer():
     assert (solve(seed=3).coefficients == solve(seed=3).coefficients).all()
 
 
+@pytest.mark.slow
 def test_threads_do_not_disturb_each_other():
     counts, threads = [200, 250, 300, 350] * 2, threadpool_info()
     with ThreadPoolExecutor(4) as pool:
@@ -55,6 +57,7 @@ def test_threads_do_not_disturb_each_other():
     assert threadpool_info() == threads
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 @pytest.mark.parametrize(
     "start", sorted({"fork", "spawn"} & set(multiprocessing.get_all_start_methods()))
@@ -86,6 +89,7 @@ def test_an_interruption_leaves_nothing_broken(routine, monkeypatch):
     assert (system.solve().coefficients == solve(points=300).coefficients).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terminal", "wanted", "long", "shown"),
     [

@@ -82,6 +82,7 @@ PROBLEMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("option", ["tol", "points"])
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_reaches_its_figure(name, option):
@@ -98,6 +99,7 @@ def test_torsion_converges_with_no_options():
     assert msn.solve(domain, conditions).report.converged
 
 
+@pytest.mark.slow
 def test_franke_with_gradients():
     rng, function = np.random.default_rng(0), sp.lambdify((x, y), franke())
     points, checks = rng.random((400, 2)), rng.uniform(0.05, 0.95, (3000, 2))
@@ -120,6 +122,7 @@ def test_noisy_franke_is_smoothed_as_well_as_by_the_best_rbf():
     assert ours.report.noise[0] == pytest.approx(0.01, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("edge_points", "repeated"), [(30, 0), (90, 0), (30, 0.1), (90, 0.1)])
 def test_random_points_with_dense_edges_and_duplicates(edge_points, repeated):
     rng, line = np.random.default_rng(1), np.linspace(-1, 1, edge_points)

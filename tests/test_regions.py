@@ -61,6 +61,7 @@ def test_a_five_armed_star_with_a_hole(options):
     assert error(poisson(star, PEERS, **options), PEERS) < 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("domain", [Ball(SPACE), CUBE - Ball(SPACE, radius=0.5)], ids=str)
 def test_poisson_in_three_dimensions(domain):
     sol = poisson(domain, SOLID, points=1500)
@@ -103,6 +104,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"points": 400, "tol": 1e-6}, {}], ids=str)
 @pytest.mark.parametrize("name", SHAPES)
 def test_mixed_conditions_on_other_shapes(name, options):
@@ -117,6 +119,7 @@ def test_a_long_channel_has_nodes_across_it():
     assert error(poisson(channel, exact, points=400), exact) < 1e-9
 
 
+@pytest.mark.slow
 def test_a_cylinder_with_an_insulated_side():
     can = Region(CUBE, x**2 + y**2 < 0.5)
     rules = [(value, CUBE.face(z, -1) | CUBE.face(z, 1)), (can.dn, can.boundary.where(z**2 < 1))]

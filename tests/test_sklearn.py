@@ -8,11 +8,13 @@ from msnpde.sklearn import SobolevRegressor
 
 
 # One check regresses on the labels of the irises, and a few of those are rightly called outliers.
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The other data miss:msnpde.AccuracyWarning")
 def test_scikit_learns_own_checks():
     check_estimator(SobolevRegressor(), on_skip=None)
 
 
+@pytest.mark.slow
 def test_bands_hold_new_targets_and_outliers_are_listed():
     rng = np.random.default_rng(0)
     X = rng.random((1150, 2)) * [1, 1000]

@@ -36,6 +36,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_clean_result_and_is_not_modified(form):
     given = FORMS[form](POINTS), FORMS[form](VALUES)
@@ -69,6 +70,7 @@ def test_repeated_points():
     assert twice(CHECKS) == pytest.approx(CHECKS[:, 0] ** 2 - 3 * CHECKS[:, 1], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_gradients_on_a_sphere_lose_their_radial_part():
     sphere = msn.Sphere(sp.symbols("x y z"))
     points = np.vstack([(0, 0, 1), sphere.interior.sample(80)])
@@ -94,6 +96,7 @@ def test_rough_data_get_a_gentler_norm():
     assert np.abs(msn.fit(line, np.abs(line) ** 1.5)(checks) - np.abs(checks) ** 1.5).max() < 3e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", ["auto", (0.01, 0.2), {"values": "auto", "gradients": 0.2}])
 def test_values_and_gradients_have_their_own_noise(noise):
     rng = np.random.default_rng(1)

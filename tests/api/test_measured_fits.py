@@ -53,6 +53,7 @@ def covered(sol, points, truth):
     return np.mean(abs(sol(points, extrapolate=True) - truth) <= band)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [None, "auto"])
 def test_real_terrain_is_fitted_as_well_as_by_a_thin_plate(noise):
     heights = get_sample_data("jacksboro_fault_dem.npz")["elevation"].astype(float)
@@ -90,6 +91,7 @@ def test_flight_lines_get_an_order_that_suits_their_gaps():
     assert errors[0] < 1.1 * errors[1]
 
 
+@pytest.mark.slow
 def test_tracks_with_a_gap_stay_in_range_and_are_interpolated():
     along, across = np.meshgrid(np.linspace(0, 1, 130), [0, 0.05, 0.1, 0.15, 0.85, 0.9, 0.95, 1])
     points = np.column_stack([along.ravel(), across.ravel()]) + 1e-3 * normal((1040, 2))
@@ -105,6 +107,7 @@ def test_tracks_with_a_gap_stay_in_range_and_are_interpolated():
     assert abs(np.diff(sol(0.37, line)) / 3e-4 - slopes).max() < 1e-3 * abs(slopes).max()
 
 
+@pytest.mark.slow
 def test_rough_data_on_a_sphere_and_around_a_period():
     globe = msn.Sphere((x, y, z), 6371, (100, 0, 0))
     units = normal((900, 3)) / np.linalg.norm(normal((900, 3)), axis=1, keepdims=True)
@@ -120,6 +123,7 @@ def test_rough_data_on_a_sphere_and_around_a_period():
     assert sol(6.15) == pytest.approx(np.sin(6.15), abs=0.04) == sol(6.15 - 2 * np.pi)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [10, 19, 150])
 def test_noise_is_warned_of_whatever_the_origin_and_the_count(count):
     points = cloud(count, 1)
@@ -142,6 +146,7 @@ def test_a_conflict_does_not_hide_a_fit_with_no_digit():
     assert "contradict" in text and "no correct digit" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_fast_waves_are_not_taken_for_noise(seed):
     def waves(points):
@@ -163,6 +168,7 @@ def test_seasons_on_a_trend_are_not_taken_for_noise():
     assert rms(msn.fit(years, values, noise="auto")(checks) - level(checks[:, 0])) < 1.1 * best
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1, 10, 1e-4])
 def test_the_unit_of_a_column_does_not_matter(scale):
     sol = msn.fit(cloud(200) * [1, scale], bumps(cloud(200)))
@@ -174,6 +180,7 @@ def test_idle_columns_do_no_harm():
     assert rms(msn.fit(cloud(200, 6), bumps(cloud(200, 6)))(checks) - bumps(checks)) < 1e-5
 
 
+@pytest.mark.slow
 def test_a_mistyped_value_is_named_and_can_be_set_aside():
     points, values = cloud(200), bumps(cloud(200)) + 0.02 * normal(200)
     values[17] += 10
@@ -192,6 +199,7 @@ def test_a_fifth_of_the_data_may_be_wrong():
     assert msn.fit(points, values, noise="auto", robust=True).report.outliers == tuple(range(20))
 
 
+@pytest.mark.slow
 def test_robust_finds_a_wrong_gradient_and_spares_clean_data():
     points = cloud(40)
     values, slopes = np.exp(points @ [1, -1]), np.exp(points @ [1, -1])[:, None] * [1, -1]
@@ -202,6 +210,7 @@ def test_robust_finds_a_wrong_gradient_and_spares_clean_data():
     assert rms(sol(CHECKS) - np.exp(CHECKS @ [1, -1])) < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [40, 100])
 def test_forces_that_agree_to_four_digits_do_no_harm_and_are_warned_of(count):
     def energy(points):
@@ -262,6 +271,7 @@ def test_a_named_fit_still_answers_to_u_x_and_y():
     assert sol[x * sp.Function("u")(x, y).diff(y)](0.5, 0.4) == pytest.approx(-1, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_columns_with_gradients():
     slopes = np.array([[1.0, 2], [3, -1], [0, 1]])
     sol = msn.fit(cloud(8), cloud(8) @ slopes.T, np.tile(slopes, (8, 1, 1)))
@@ -273,6 +283,7 @@ def smoothed():
     return msn.fit(cloud(300), bumps(cloud(300)) + 0.05 * normal(300), noise="auto")
 
 
+@pytest.mark.slow
 def test_error_bars_of_linear_fields(smoothed):
     (u,) = smoothed.unknowns
     error = u - sp.sin(7 * x) * sp.cos(7 * y)
@@ -289,6 +300,7 @@ def test_error_bars_of_linear_fields(smoothed):
         smoothed.filtered(lambda _: 2).std(0.5, 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"s": 6}, {"method": "local"}])
 def test_error_bars_of_a_series(options):
     sol = msn.fit(cloud(200), bumps(cloud(200)), **options)
@@ -297,6 +309,7 @@ def test_error_bars_of_a_series(options):
     assert np.median(bars) < 20 * np.median(errors)
 
 
+@pytest.mark.slow
 def test_a_kernel_fit_does_what_a_series_does(smoothed):
     assert smoothed.report.method == "kernel" and smoothed.coefficients.ndim == 1
     nodes, weights = smoothed.domain.quadrature(None, 60)

@@ -28,6 +28,7 @@ def test_matern_kernels(order):
     np.testing.assert_allclose(Matern(order, distances)[0], exact, rtol=2e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [1.0, 2.5, np.inf])
 @pytest.mark.parametrize("space", EMBEDDINGS)
 def test_each_derivative_is_that_of_the_one_before(space, order):

@@ -41,6 +41,7 @@ def assert_rows(domain, terms, points, degree, mode_of, picks):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [1, 2, 3, 4])
 @QUICK
 @given(data=st.data())
@@ -77,6 +78,7 @@ def harmonic(column):
     return norm * sp.legendre(n, t).diff(t, abs(m)).subs(t, z / radius) * around / radius ** abs(m)
 
 
+@pytest.mark.slow
 @QUICK
 @given(
     operators((x, y, z), 4),

@@ -17,6 +17,7 @@ QUICK_CALIBRATION = [
 ]  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", QUICK_CALIBRATION)
 def test_no_silent_miss(name):
     case = CASES[name]()
@@ -132,6 +133,7 @@ def test_fixed_points_report_an_honest_estimate_and_warn_only_if_asked():
         msn.solve(SQUARE, case.conditions, points=120, tol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_jump_stops_the_refinement_and_is_located():
     case = CASES["1-D jump in the source"]()
     with pytest.warns(

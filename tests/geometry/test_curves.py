@@ -43,6 +43,7 @@ def scallop():
     return polar(msn.known("r", lambda t: 1 + abs(np.sin(t + 1)), (t,)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "corners", "area", "length"),
     [
@@ -88,6 +89,7 @@ def test_a_spline_follows_an_airfoil(angles, corner, error):
     assert abs(wing.body.signed_distance(airfoil(np.linspace(0, 2 * pi, 1777)))).max() < error
 
 
+@pytest.mark.slow
 def test_set_operations_and_periodic_boxes():
     disc, moved = curve(c, s), curve(1 + c, s)
     lens = 2 * pi / 3 - 3**0.5 / 2, 4 * pi / 3
@@ -118,6 +120,7 @@ def test_torsion_of_an_ellipse(method):
     assert 2 * sol.integrate() == pytest.approx(8 * pi / 5, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_torsion_of_a_cardioid():
     sol = torsion(polar(1 - c), method="local", tol=1e-3)
     assert 2 * sol.integrate() == pytest.approx(17 * pi / 16, rel=1e-4)

@@ -73,6 +73,7 @@ def chain(kind):
     return CHAINS[kind][0]()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", CHAINS)
 def test_a_long_chain_is_a_value(kind):
     domain = chain(kind)
@@ -83,6 +84,7 @@ def test_a_long_chain_is_a_value(kind):
     assert (restored.contains(POINTS) == CHAINS[kind][1](POINTS)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_a_random_chain_follows_the_rules_of_sets(seed):
     rng, domain, inside = np.random.default_rng(seed), SQUARE, np.ones(len(POINTS), dtype=bool)
@@ -124,6 +126,7 @@ def test_the_step_that_empties_a_long_chain_is_refused():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["ball", "box", "polygon", "inequality"])
 def test_many_holes_have_their_exact_distance(kind):
     count, domain = 60, SQUARE
@@ -149,6 +152,7 @@ def test_many_holes_have_their_exact_distance(kind):
     assert abs(domain.quadrature(None, 24)[1].sum() - (1 - count * area)) < 1e-10
 
 
+@pytest.mark.slow
 def test_many_holes_in_space_and_in_a_periodic_box():
     rng = np.random.default_rng(2)
     centers, points = rng.random((COUNT, 3)), rng.random((4000, 3))
@@ -159,6 +163,7 @@ def test_many_holes_in_space_and_in_a_periodic_box():
         assert (domain.contains(points + 1) == outside).all()
 
 
+@pytest.mark.slow
 def test_a_long_union_of_places():
     domain, place = chain("left difference"), reduce(operator.or_, (h.boundary for h in HOLES[1:]))
     assert pickle.loads(pickle.dumps(place)) == place == copy.deepcopy(place)
@@ -169,6 +174,7 @@ def test_a_long_union_of_places():
     assert abs(nodes.array + RADIUS * nodes.normals - CENTERS[nearest]).max() < 1e-14
 
 
+@pytest.mark.slow
 def test_a_long_chain_of_pieces():
     place = SQUARE.interior
     for step in range(COUNT // 2):
@@ -180,6 +186,7 @@ def test_a_long_chain_of_pieces():
     assert abs(SQUARE.quadrature(place, 8)[1].sum() - 0.75**2) < 1e-13
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("periodic", [(), (x,)])
 def test_integrals_over_many_holes(periodic):
     count = 150
@@ -207,6 +214,7 @@ def saved_domain(path):
         return json.loads(archive.read("msnpde.json"))["domain"]
 
 
+@pytest.mark.slow
 def test_solve_save_load_and_plot_with_2000_holes(tmp_path):
     domain = chain("left difference")
     harmonic(domain).save(tmp_path / "holes")

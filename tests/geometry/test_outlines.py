@@ -106,6 +106,7 @@ def test_a_rough_coast():
     assert not island.contains(nodes.array + 1e-8 * nodes.normals).any()
 
 
+@pytest.mark.slow
 def test_many_edges_among_other_shapes():
     island = msn.Polygon((x, y), vertices := coast(120))
     area, length = shoelace(vertices)

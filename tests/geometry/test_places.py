@@ -46,6 +46,7 @@ INTEGRALS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("domain", "place", "integrand", "exact"), INTEGRALS, ids=str)
 def test_integrals_over_pieces(domain, place, integrand, exact):
     points, weights = domain.quadrature(place, 24)
@@ -79,6 +80,7 @@ def test_a_piece_between_the_nodes_still_gets_one():
     np.testing.assert_allclose(nodes.normals, nodes.array, atol=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("place", "corner"),
     [(TRIANGLE.boundary.where(x >= 4), (4, 0)), (CUBE.boundary.where(x + y + z >= 3), (1, 1, 1))],

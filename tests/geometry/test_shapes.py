@@ -71,6 +71,7 @@ SHAPES = {
 every_shape = pytest.mark.parametrize("name", SHAPES)
 
 
+@pytest.mark.slow
 @every_shape
 def test_measures_and_the_divergence_theorem(name):
     domain, volume, surface = SHAPES[name]

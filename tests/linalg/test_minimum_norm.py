@@ -67,6 +67,7 @@ def test_symmetry_changes_nothing(name, blocks):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -88,6 +89,7 @@ def test_a_grid_gives_the_dense_answer(options):
     assert fast(0.97 * points) == pytest.approx(dense(0.97 * points), abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lines", [(70, 40), (14, 12, 13)])
 def test_a_large_grid_with_default_options(lines):
     def function(p):

@@ -14,6 +14,7 @@ from examples import (
 )
 
 
+@pytest.mark.slow
 def test_the_wall_lies_between_its_two_networks_of_resistances():
     plain, bridged = composite_wall.main()
     rest, shares, layers = (
@@ -25,14 +26,17 @@ def test_the_wall_lies_between_its_two_networks_of_resistances():
     assert shares @ (25 / (rest + 0.1 / layers)) < bridged < 25 / (rest + 0.1 / (shares @ layers))
 
 
+@pytest.mark.slow
 def test_the_crack_has_isidas_factor():
     assert cracked_plate.main() == pytest.approx(1.334, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_strips_have_the_capacitance_of_their_conformal_map():
     assert capacitor_in_air.main() == pytest.approx(ellipk(15 / 16) / ellipk(1 / 16), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_band_gap_is_that_of_plane_waves():
     waves = 2 * np.pi * (np.indices((25, 25)).reshape(2, -1).T - 12)
     gaps = 0.2 * np.linalg.norm(waves[:, None] - waves, axis=2) + 1e-30
@@ -52,5 +56,6 @@ def test_the_core_is_found_within_its_error():
     assert abs(found - 0.3) < 3 * error < 0.01
 
 
+@pytest.mark.slow
 def test_the_quenched_core_agrees_with_finite_elements():
     assert quenched_composite.main() == pytest.approx(0.194242, abs=1e-4)

@@ -34,6 +34,7 @@ def through_layers(k, breaks):
     return float(2 * sum(own[: list(stops).index(0.1)]) / sum(own) - 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("k", "breaks"),
     [
@@ -93,6 +94,7 @@ def test_a_stepped_cantilever():
     assert msn.solve(beam, conditions, tol=1e-9)(2) == pytest.approx(15 / 64 + 1 / 8, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_stepped_round_plate_has_continuous_moments_and_shears():
     rigidity, ratio = piecewise({CORE: 4}, 1), 0.3
     bends = sp.hessian(u, (x, y))
@@ -179,6 +181,7 @@ def test_contact_resistance_and_the_one_sided_values():
     assert sol[outside(k * DISC.dn(u))].integrate(rim) == pytest.approx(-np.pi / 4)
 
 
+@pytest.mark.slow
 def test_a_charged_ring_is_a_delta_or_a_condition():
     exact, rest = -sp.log(sp.Max(x**2 + y**2, 0.25)) / 4, [Condition(u, DISC.boundary)]
     for ring in sp.DiracDelta(sp.sqrt(x**2 + y**2) - 0.5), sp.DiracDelta(x**2 + y**2 - 0.25):
@@ -196,6 +199,7 @@ def test_the_divergence_of_a_polarisation_is_a_surface_charge():
     assert off(sol, x / 8 * (1 / sp.Max(x**2 + y**2, 0.25) - 1)) < 1e-6
 
 
+@pytest.mark.slow
 def test_a_fluid_beside_a_solid():
     strip = msn.Box({x: (0, 1), y: (-1, 1)}, periodic=x)
     fluid, heat = msn.Box({x: (0, 1), y: (0, 1)}), sp.Function("T")(x, y)
@@ -252,6 +256,7 @@ def test_the_modes_of_a_drum_of_two_materials():
     assert found.values[0] == pytest.approx(brentq(mismatch, 2, 3.5) ** 2, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_checkerboard_conducts_as_the_geometric_mean():
     board = msn.Box({x: (0, 1), y: (0, 1)}, periodic=(x, y))
     k = 1 + 8 * sp.Mod(sp.floor(2 * x) + sp.floor(2 * y), 2)
@@ -262,6 +267,7 @@ def test_a_checkerboard_conducts_as_the_geometric_mean():
     assert sol[flux[0]].integrate() == pytest.approx(3, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_cap_on_a_sphere():
     globe, w = msn.Sphere((x, y, z)), sp.Function("w")(x, y, z)
     k = sp.Piecewise((5, z > 0.5), (1, True))
@@ -272,6 +278,7 @@ def test_a_cap_on_a_sphere():
     assert off(msn.solve(globe, conditions), 1 + sp.Min(z, 0.4 + z / 5)) < 1e-6
 
 
+@pytest.mark.slow
 def test_layers_and_a_ball_in_space():
     cube, w = msn.Box(dict.fromkeys((x, y, z), (-1, 1))), sp.Function("w")(x, y, z)
     layered, square = sp.Piecewise((4, z > 0.2), (1, True)), x**2 + y**2 + z**2

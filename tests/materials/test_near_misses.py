@@ -87,6 +87,7 @@ def test_a_degree_that_cells_cannot_take_is_refused_by_every_verb():
         msn.evolve(LINE, heat, {v: 0}, (t, 0, 1), method="local", degree=1)
 
 
+@pytest.mark.slow
 def test_a_jump_that_moves_is_not_dropped():
     v, rod = sp.Function("v")(x, t), Box({x: (0, 1)})
 

@@ -59,6 +59,7 @@ def test_no_triangle_of_a_picture_spans_an_interface(sol):
     pyplot.close(ax.figure)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -74,5 +75,6 @@ def test_each_reaches_its_figure(name):
     assert np.less(problem.errors(problem.solve()), problem.reach).all()
 
 
+@pytest.mark.slow
 def test_standard_errors_cover_the_truth():
     assert coverage(20, 0.01) >= 0.8

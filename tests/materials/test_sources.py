@@ -64,6 +64,7 @@ def test_a_source_where_two_materials_meet():
     )
 
 
+@pytest.mark.slow
 def test_a_stokeslet():
     flow = sp.Matrix([u, v])
     exact = sp.Matrix([x**2 / R**2 - sp.log(R), x * y / R**2]) / (4 * sp.pi)
@@ -101,6 +102,7 @@ def test_a_source_on_a_sphere_and_at_the_corner_of_a_torus():
     assert sol.integrate() == pytest.approx(1, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_point_loads_on_plates():
     clamped = sp.Matrix([u, DISC.dn(u)]), sp.zeros(2, 1)
     sol = held(DISC, DISC.laplacian(DISC.laplacian(u)) - delta(0.3, 0.4), *clamped, tol=1e-9)
@@ -128,6 +130,7 @@ def test_sources_in_space():
     assert off(held(cube, cube.laplacian(w) + delta(0.11, 0), w, wire), wire) < 1e-6
 
 
+@pytest.mark.slow
 def test_kelvins_point_force():
     motion, r = (
         sp.Matrix([sp.Function(name)(x, y, z) for name in "abc"]),
@@ -140,6 +143,7 @@ def test_kelvins_point_force():
     assert off(held(BALL, equation, motion, exact)[motion[2]], exact[2]) < 1e-6
 
 
+@pytest.mark.slow
 def test_narrow_features_are_found_from_their_formulas():
     pulse = sp.exp(-(((x - 0.37) / 1e-6) ** 2)) / (1e-6 * sp.sqrt(sp.pi))
     assert held(UNIT, f.diff(x, 2) + pulse, f)(0.5) == pytest.approx(0.185)
@@ -176,6 +180,7 @@ def test_a_slit_parts_its_faces():
     assert sol[u * cut.normal[1]].integrate(slit.boundary) == pytest.approx(-4 / 3)
 
 
+@pytest.mark.slow
 def test_slits_that_cross_and_bend():
     cut = DISC - msn.Slit((x, y), [(1, 0), (0, 0), (0, 1)]) - msn.Slit((x, y), [(0, 0), (0.8, 0.8)])
     conditions = [Condition(cut.laplacian(u) + lam * u, cut.interior), Condition(u, cut.boundary)]

@@ -45,6 +45,7 @@ def slab():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("time", [1e-3, 0.037, 1])
 def test_two_materials_follow_their_series(slab, time):
     now = slab.at(time)
@@ -59,6 +60,7 @@ def test_a_time_within_the_first_layer_warns(slab):
     assert slab.at(0)(POINTS) == pytest.approx(POINTS)
 
 
+@pytest.mark.slow
 def test_a_kept_time_is_accurate_however_early():
     joint = ROD.interface(Box({x: (0, 0.5)}))
     conditions = [
@@ -71,6 +73,7 @@ def test_a_kept_time_is_accurate_however_early():
     assert run.at(5)(0.25) == pytest.approx(0.125, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_half_line_is_heated_suddenly(tmp_path):
     half = Box({x: (0, sp.oo)})
     ends = [Condition(u - 1, half.face(x, 0)), Condition(u, half.face(x, sp.oo))]
@@ -108,6 +111,7 @@ def test_an_integral_in_a_nonlinear_term():
     assert run.at(1).integrate() == pytest.approx(0.5, abs=2e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("timing", "exact"),
     [
@@ -131,6 +135,7 @@ def test_a_pulse_is_split_where_a_string_thickens():
     assert end(np.array([-1.5, 0.75])) == pytest.approx([-1 / 3, 2 / 3], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_cells_follow_a_front_and_coarsen_behind_it():
     line = Box({x: (-1, 3)})
     conditions = [
@@ -143,6 +148,7 @@ def test_cells_follow_a_front_and_coarsen_behind_it():
     assert np.diff(modes).min() < 0 and modes[-1] < 2 * modes[0]
 
 
+@pytest.mark.slow
 def test_a_conductivity_that_depends_on_a_sudden_temperature():
     conditions = [heat(ROD, k=1 + 3 * u), Condition(u - (1 - x), ROD.boundary)]
     run = evolve(ROD, conditions, {u: 0}, (t, 0, 0.004), tol=1e-3)
@@ -157,6 +163,7 @@ def test_a_conductivity_that_depends_on_a_sudden_temperature():
     assert run.at(0.004)(POINTS / 2) == pytest.approx(exact(POINTS / 2 / 0.004**0.5)[0], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_soliton_in_real_and_imaginary_parts():
     line = Box({x: (-15, 15)})
     equation = Condition(sp.I * u.diff(t) + u.diff(x, 2) + 2 * abs(u) ** 2 * u, line.interior)
@@ -165,6 +172,7 @@ def test_a_soliton_in_real_and_imaginary_parts():
     assert run.at(1)(0) == pytest.approx(np.exp(1j), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_disc_is_quenched():
     disc, k = msn.Ball((x, y), (0, 0), 1), jn_zeros(0, 80)
     run = evolve(disc, [heat(disc, v), Condition(v, disc.boundary)], {v: 1}, (t, 0, 0.2), tol=1e-3)
@@ -173,6 +181,7 @@ def test_a_disc_is_quenched():
         assert run.at(time)(POINTS, 0 * POINTS) == pytest.approx(exact, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_line_heater_in_the_plane():
     disc, heater = msn.Ball((x, y), (0, 0), 1), sp.DiracDelta(x - 0.1) * sp.DiracDelta(y)
     conditions = [heat(disc, v, source=heater), Condition(v, disc.boundary)]
@@ -180,11 +189,13 @@ def test_a_line_heater_in_the_plane():
     assert run.at(0.01)(0.2, 0) == pytest.approx(exp1(0.25) / (4 * np.pi), abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["heat", "wave", "rotation"])
 def test_energy_does_not_grow_on_a_holed_shape(name):
     assert (energies := long_run(name, 40))[-1] > 0.9 and energies.max() < 1 + 1e-4
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_steps():
     k = sp.Piecewise((1, x < 0.5), (2, True))
     conditions, peaks = [heat(ROD, k=-k), Condition(u - x, ROD.boundary)], []

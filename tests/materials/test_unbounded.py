@@ -64,6 +64,7 @@ def test_a_half_strip():
     assert msn.solve(strip, conditions)(FAR[:3], 0.3) == pytest.approx(exact, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_two_wires_in_open_air(tmp_path):
     wires = [msn.Ball((x, y), (side, 0), 0.5) for side in (-1, 1)]
     air = PLANE - wires[0] - wires[1]
@@ -78,6 +79,7 @@ def test_two_wires_in_open_air(tmp_path):
     assert again.domain == air and again(1e9, 3) == sol(1e9, 3) == pytest.approx(0.5)
 
 
+@pytest.mark.slow
 def test_screening_outside_a_disc():
     outside = PLANE - DISC
     conditions = [
@@ -90,6 +92,7 @@ def test_screening_outside_a_disc():
     )
 
 
+@pytest.mark.slow
 def test_charges_above_a_layer():
     k = msn.piecewise({msn.Box({x: ALL, y: (-sp.oo, 0)}): 3}, otherwise=1)
     charges = (sp.DiracDelta(x - 1) - sp.DiracDelta(x + 1)) * sp.DiracDelta(y - 1)
@@ -97,6 +100,7 @@ def test_charges_above_a_layer():
     assert sol(2, -1) == pytest.approx(np.log(13 / 5) / (8 * np.pi), abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_charge_in_space():
     space = msn.Box(dict.fromkeys((x, y, z), ALL))
     charge = sp.DiracDelta(x) * sp.DiracDelta(y) * sp.DiracDelta(z)

@@ -43,6 +43,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMS)
 def test_forms(name):
     jumps = pytest.warns(msn.AccuracyWarning, match="leading coefficient")

@@ -45,6 +45,7 @@ def test_steps_that_would_not_fit():
         heat(steps=9_000_000, points=5000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [12, 20, 100])
 @pytest.mark.parametrize("options", [{}, {"points": 200}])
 def test_the_nodes_of_a_box_of_many_dimensions(dim, options):

@@ -6,6 +6,7 @@ import pytest
 from examples import helmholtz_impedance, stokes_flow, thick_pipe
 
 
+@pytest.mark.slow
 def test_couette_flow():
     error, torque = stokes_flow.main()
     inner, outer = stokes_flow.INNER**2, stokes_flow.OUTER**2

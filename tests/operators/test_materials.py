@@ -34,6 +34,7 @@ def test_a_bar_of_two_metals():
     assert msn.solve(LINE, conditions, tol=1e-9)([1, 2]) == pytest.approx([0.07, 0.27], abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("young", "ratio"), [(10, 0.2), (1, 0.45)])
 def test_lames_inclusion(young, ratio):
     (inner, _), (bulk, shear) = (
@@ -99,6 +100,7 @@ def test_a_stepped_cantilever(rigidity):
     assert msn.solve(LINE, conditions, tol=1e-9)(2) == pytest.approx(7 / 6 + 1 / 3, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_stepped_round_plate():
     r, (a, b, c), nu = sp.Symbol("r"), sp.symbols("a b c"), sp.Rational(3, 10)
     inner, outer = r**3 / (16 * 8) + a * r, r**3 / 16 + b * r + c / r  # the slopes

@@ -45,6 +45,7 @@ def test_a_curve_across_a_hole_is_broken(solved):
     np.testing.assert_array_equal(np.isnan(heights), (xs > 1e-8) & (xs < 0.6 - 1e-8))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["holed", "local", "polygon", "region"])
 def test_colour_shows_the_values_inside_and_nothing_outside(solved, kind):
     sol = solved(kind)
@@ -78,6 +79,7 @@ def test_a_map_shows_east_and_north(solved):
     assert ax.collections[0].colorbar.ax.get_ylabel() == "|$∇u$|"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "options", "projection", "limits"),
     [

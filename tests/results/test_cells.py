@@ -25,6 +25,7 @@ def solved(name):
     return msn.solve(case.domain, case.conditions, method="local", tol=1e-2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", KINDS)
 def test_saving_pickling_and_drawing(name, tmp_path):
     sol = solved(name)
@@ -66,6 +67,7 @@ def test_an_index_out_of_range_is_refused(member, wrong, tmp_path):
         msn.load(tmp_path / "u.msn")
 
 
+@pytest.mark.slow
 def test_pictures_and_meshes_resolve_a_thin_layer(tmp_path):
     sol = layer().solve(tol=1e-2)
     positions = sol.plot(at={sol.domain.coords[1]: 0.1}).lines[0].get_xdata()

@@ -129,6 +129,7 @@ def test_a_missing_extra_gives_the_install_command(solved, monkeypatch, package,
         action(solved("square"))
 
 
+@pytest.mark.slow
 def test_a_new_process_needs_no_extra_to_use_a_pickled_solution(solved):
     script = (
         "import pickle, sys; sol = pickle.load(sys.stdin.buffer); sol.domain._repr_html_();"

@@ -43,6 +43,7 @@ def test_modes_are_orthonormal_solutions(drum):
         assert np.abs(mode[DISC.laplacian(u) + value * u](nodes.array)).max() < 1e-5
 
 
+@pytest.mark.slow
 def test_clamped_plate():
     conditions = [
         Condition(
@@ -79,6 +80,7 @@ def test_orr_sommerfeld():
     assert abs(found.values[0] - (0.2375264888204682 + 0.0037396706229799j)) < 1e-8
 
 
+@pytest.mark.slow
 def test_a_series_on_the_l_shape_warns_and_its_estimate_is_honest():
     shape = msn.Polygon((x, y), [(0, 0), (0, -1), (1, -1), (1, 1), (-1, 1), (-1, 0)])
     with pytest.warns(msn.AccuracyWarning, match="estimated relative error"):

@@ -57,6 +57,7 @@ def test_sphere_heat():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", [value, HOLED_DISC.dn])
 def test_heat_on_the_holed_disc_with_moving_boundary_data(boundary):
     exact = sp.exp(x) * sp.sin(2 * y + x + 3 * t) + sp.cos(t * x)
@@ -70,6 +71,7 @@ def test_burgers_against_cole_hopf():
     assert follow(LINE, lambda e: heat(LINE, viscosity)(e) + e * e.diff(x), exact, 2, value) < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("periods", [1, 10])
 def test_drum(periods):
     root = 2.404825557695773
@@ -113,6 +115,7 @@ def test_a_coefficient_that_changes():
     assert follow(SQUARE, operator, sp.sin(x + t) * sp.exp(y), 1, value, forced=True) < 1e-6
 
 
+@pytest.mark.slow
 def test_a_damped_beam():
     def operator(e):
         return e.diff(t, 2) - e.diff(t, x, 2) / 10 + e.diff(x, 4)
@@ -127,6 +130,7 @@ def test_a_boundary_condition_with_a_rate():
     assert follow(LINE, heat(LINE), COOLING, 1, mass, tol=1e-8) < 1e-8
 
 
+@pytest.mark.slow
 def test_navier_stokes_needs_no_initial_pressure():
     u, v, p = (sp.Function(name)(x, y, t) for name in "uvp")
     flow, decay = sp.Matrix([u, v]), sp.exp(-t / 5)
@@ -203,6 +207,7 @@ def test_a_snapshot_restarts_the_run(cooling):
         assert error(msn.evolve(LINE, rod(), initial, (t, 1, 2), tol=1e-8), w - COOLING) < 1e-9
 
 
+@pytest.mark.slow
 def test_a_clash_at_the_start_warns_of_the_early_times_alone():
     found = msn.evolve(LINE, rod(0), {w: 1}, (t, 0, 1))
     rates = np.pi * (np.arange(12) + 0.5)
@@ -229,6 +234,7 @@ def test_true_growth_is_returned():
     assert follow(ring, lambda e: heat(ring)(e) - 20 * e, exact, 1) < 1e-6 * np.exp(19)
 
 
+@pytest.mark.slow
 def test_blow_up_is_reported_with_its_time():
     ring = msn.Box({x: (0, 1)}, periodic=(x,))
     with pytest.raises(msn.ProblemError, match=r"At t = (1|0\.9999\d*) .*blows up") as caught:

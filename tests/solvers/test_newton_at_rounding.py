@@ -31,6 +31,7 @@ def test_a_solve_that_amplifies_rounding():
     assert error / 3 < root.leftover < 1e-3
 
 
+@pytest.mark.slow
 def test_a_nearly_incompressible_cube_from_its_exact_stretch():
     coords, stretches = sp.symbols("x y z"), (1.2, 1.2**-0.5, 1.2**-0.5)
     cube = msn.Box(dict.fromkeys(coords, (0, 1)))

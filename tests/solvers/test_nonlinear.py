@@ -37,6 +37,7 @@ def test_both_branches_of_bratu(guess, middle):
     assert solution(0.5) == pytest.approx(middle, abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"points": 40}])
 def test_bratu_without_a_solution_reports_failure(options):
     with pytest.raises(msn.ProblemError, match=r"did not converge. The residual history is \d"):

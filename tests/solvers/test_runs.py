@@ -34,6 +34,7 @@ def run():
     return cooling()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "area"),
     [
@@ -95,6 +96,7 @@ def test_only_the_kept_times_are_there():
         found.at(0.5)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_steps():
     peaks = []
     for steps in 2, 40, 200:

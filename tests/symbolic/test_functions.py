@@ -105,6 +105,7 @@ def leaves_the_reals(call, point):
     return any(reference(part, point).imag for part in call.atoms(*REAL_VALUED))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("name", [*NAMES, "Mod"])
 def test_against_evalf(name):

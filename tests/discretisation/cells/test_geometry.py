@@ -23,6 +23,7 @@ def check(case, tol):
     return sol
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_moving_turning_and_scaling_a_shape_changes_nothing(seed):
     rng = np.random.default_rng(seed)
@@ -49,6 +50,7 @@ PLANE_SHAPES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PLANE_SHAPES)
 def test_plane_shapes(name):
     shape, area = PLANE_SHAPES[name]
@@ -58,6 +60,7 @@ def test_plane_shapes(name):
     assert flux == pytest.approx(area, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_thin_gap_parts_a_cell():
     """The angle about the gap's end jumps by a full turn across it."""
     slot = msn.Polygon((x, y), [(0, 0), (2, 1 - 1e-4), (2, 1 + 1e-4)])
@@ -66,6 +69,7 @@ def test_a_thin_gap_parts_a_cell():
     assert len(sol.expansion.basis) < 300
 
 
+@pytest.mark.slow
 def test_a_corner_between_curved_walls():
     """A Möbius map takes the lens, whose angle is 2π/3, to a wedge."""
     top, point = np.sqrt(3) / 2, x + sp.I * y
@@ -81,12 +85,14 @@ def test_a_corner_between_curved_walls():
     assert abs(sol(points) - sp.lambdify((x, y), exact)(*points.T)).max() < 1e-7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("center", [(0.3, 0.2), (0.9, 0.1), (1, 1)])
 def test_holes_in_a_periodic_cell(center):
     shape = msn.Box({x: (-1, 1), y: (-1, 1)}, periodic=(x, y)) - disc(*center, 0.3)
     check(poisson(shape, sp.exp(sp.sin(sp.pi * x)) * sp.cos(sp.pi * y)), 1e-6)
 
 
+@pytest.mark.slow
 def test_an_octant_of_a_sphere():
     octant, w = msn.Region(SPHERE, (x > 1) & (y > 0) & (z > 0)), sp.Function("u")(x, y, z)
     lam = sp.Symbol("lam")
@@ -99,21 +105,25 @@ def test_an_octant_of_a_sphere():
     assert found.modes[0][1].integrate() == pytest.approx(2 * np.pi, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_sphere_with_a_hole():
     shape = SPHERE - msn.Ball((x, y, z), (3, 0, 0), 1)
     check(screened(shape, sp.exp(y / 2) * sp.sin(z + x), value), 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tilt", [0, 1e-12, 1e-6, 1e-2, 0.4])
 def test_a_solid_whose_wall_grazes_the_boxes(tilt):
     shape = msn.Region(msn.Box(dict.fromkeys((x, y, z), (0, 1))), z < 0.7 + tilt * (x - y / 2))
     check(poisson(shape, sp.exp(x / 2) * sp.sin(y + z)), 1e-4)
 
 
+@pytest.mark.slow
 def test_a_solid_with_a_hole():
     check(CASES["cube less a ball"](), 1e-3)
 
 
+@pytest.mark.slow
 def test_two_intervals_and_a_jump_in_the_source():
     line, w = msn.Box({x: (0, 3)}) - msn.Box({x: (1, 2)}), sp.Function("u")(x)
     source = sp.Piecewise((2, x < 0.3), (0, True))
@@ -125,6 +135,7 @@ def test_two_intervals_and_a_jump_in_the_source():
     assert sol([0.3, 2.5]) == pytest.approx([0.3 + 0.09 * 0.7, 2.5], abs=1e-12)
 
 
+@pytest.mark.slow
 def test_a_contact_that_is_shorter_than_any_probe():
     box = msn.Box({x: (-1, 1), y: (0, 1)})
     floor, width = box.face(y, 0), 1e-4
@@ -140,6 +151,7 @@ def test_a_contact_that_is_shorter_than_any_probe():
     assert sol.integrate(floor) == pytest.approx(2 * width, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [0.0, 0.4])
 @pytest.mark.parametrize("turned", [False, True])
 def test_a_square_wave_that_jumps_on_a_periodic_seam(start, turned):
@@ -159,6 +171,7 @@ def test_a_square_wave_that_jumps_on_a_periodic_seam(start, turned):
     assert abs(found - exact).max() < 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [SQUARE, SQUARE - disc(0.3, 0, 0.3)], ids=["square", "holed"])
 def test_many_points_are_given_about_so_many_modes(shape):
     case = poisson(shape, SMOOTH)

@@ -11,12 +11,14 @@ from benchmarks.rough_problems import L_SHAPE, PROBLEMS, UNIT, cavity, hot_edge,
 QUICK = ["L-shape, load", "Motz", "Hot edge", "Cook", "Free edge", "Layer", "Wavy drum"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", QUICK)
 def test_each_reaches_its_figure(name):
     problem = PROBLEMS[name]()
     assert all(np.array(problem.errors(problem.solve())) < problem.reach)
 
 
+@pytest.mark.slow
 def test_the_first_eigenvalues_of_the_l_shape():
     problem, lam = PROBLEMS["L-shape, eigenvalue"](), sp.Symbol("lam")
     found = msn.eigs(problem.domain, problem.conditions, lam, k=3, tol=1e-6)
@@ -24,6 +26,7 @@ def test_the_first_eigenvalues_of_the_l_shape():
     assert found.modes[0][u**2].integrate() == pytest.approx(1, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_the_cavity_with_no_guess():
     problem = cavity(100)
     sol = problem.solve(tol=1e-3)
@@ -36,6 +39,7 @@ def test_a_jump_is_a_singular_point_and_a_bounded_power_is_none():
     assert motz().solve(tol=1e-4).report.singular_points == ()
 
 
+@pytest.mark.slow
 def test_motzs_stress_intensity_and_the_flux_up_to_the_tip():
     problem = motz()
     sol, box, r = problem.solve(), problem.domain, 1e-8
@@ -58,6 +62,7 @@ def test_integrals_over_places_that_the_cells_do_not_follow():
     assert sol.integrate(UNIT.interior.where(x + y < 1)) == pytest.approx(1 / 24, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_the_plate_of_the_readme_to_ten_digits():
     """Green's identity with the harmonic function log r checks the fluxes."""
     plate = msn.Box({x: (-1, 1), y: (-1, 1)}) - msn.Ball((x, y), center=(0.3, 0), radius=0.3)
@@ -68,6 +73,7 @@ def test_the_plate_of_the_readme_to_ten_digits():
     assert sol[harmonic * plate.dn(u)].integrate(plate.boundary) == pytest.approx(-load, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_tolerance_out_of_reach_gives_a_warning_and_an_honest_estimate():
     problem = hot_edge()
     with pytest.warns(msn.AccuracyWarning):
@@ -75,6 +81,7 @@ def test_a_tolerance_out_of_reach_gives_a_warning_and_an_honest_estimate():
     assert problem.errors(sol)[0] < 3 * sol.report.error_estimate < 1e-3
 
 
+@pytest.mark.slow
 def test_a_clamped_plate_with_a_re_entrant_corner():
     load = L_SHAPE.laplacian(L_SHAPE.laplacian(u)) - 1
     clamps = msn.Condition([u, L_SHAPE.dn(u)], L_SHAPE.boundary)

@@ -10,6 +10,7 @@ import msnpde as msn
 from benchmarks.rough_problems import L_SHAPE, UNIT, flow, motz, p, u, v, x, y
 
 
+@pytest.mark.slow
 def test_a_nonlinear_conductivity_at_a_corner():
     """Kirchhoff's transform u + u²/2 solves the linear problem."""
     equation = L_SHAPE.div((1 + u) * L_SHAPE.grad(u)) + 10
@@ -20,6 +21,7 @@ def test_a_nonlinear_conductivity_at_a_corner():
     assert sol[u + u**2 / 2].integrate() == pytest.approx(2.14075802, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "local"])
 def test_continuation_finds_a_shock_that_newton_alone_misses(method):
     line, w = msn.Box({x: (-1, 1)}), sp.Function("w")(x)
@@ -34,6 +36,7 @@ def test_continuation_finds_a_shock_that_newton_alone_misses(method):
     assert abs(sol(points) - sp.lambdify(x, exact)(points)).max() < 1e-6
 
 
+@pytest.mark.slow
 def test_pure_neumann_data_at_a_corner():
     conditions = [
         msn.Condition(L_SHAPE.laplacian(u) + x + y, L_SHAPE.interior),
@@ -47,6 +50,7 @@ def test_pure_neumann_data_at_a_corner():
     assert free(0.7, 0.2) - free(-0.5, 0.5) == pytest.approx(pinned(0.7, 0.2), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_cavity_whose_pressure_is_not_pinned():
     walls = UNIT.face(x, 0) | UNIT.face(x, 1) | UNIT.face(y, 0)
     conditions = [
@@ -60,6 +64,7 @@ def test_a_cavity_whose_pressure_is_not_pinned():
     assert np.isfinite(sol[p](0, 0))
 
 
+@pytest.mark.slow
 def test_subtrees_stay_on_a_cluster_that_loses_a_worker(tmp_path):
     distributed = pytest.importorskip("distributed")
     grave, problem = tmp_path / "grave", motz()

@@ -27,6 +27,7 @@ def expected():
     return coefficients(None)
 
 
+@pytest.mark.slow
 def test_threads(expected):
     class Counting(ThreadPoolExecutor):
         calls = 0
@@ -40,6 +41,7 @@ def test_threads(expected):
     assert pool.calls > 16
 
 
+@pytest.mark.slow
 def test_processes_and_the_loss_of_one(expected):
     class Mortal(ProcessPoolExecutor):
         calls_left = -1
@@ -55,6 +57,7 @@ def test_processes_and_the_loss_of_one(expected):
             np.testing.assert_array_equal(coefficients(pool), expected)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(expected, tmp_path):
     distributed = pytest.importorskip("distributed")
     grave = tmp_path / "grave"

@@ -35,6 +35,7 @@ def error(solution, function=smooth, dim=2):
     return abs(solution(inner(dim)) - function(inner(dim))).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dim", "count", "bound"), [(1, 300, 1e-10), (2, 1000, 1e-7), (3, 1200, 1e-2)]
 )
@@ -45,6 +46,7 @@ def test_values(dim, count, bound):
     np.testing.assert_allclose(solution(points), smooth(points), atol=1e-9)
 
 
+@pytest.mark.slow
 def test_franke_with_gradients_of_which_some_are_missing():
     points = cloud(400)
     gradients = np.column_stack([franke(points + s).imag * 1e20 for s in 1e-20j * np.eye(2)])
@@ -52,11 +54,13 @@ def test_franke_with_gradients_of_which_some_are_missing():
     assert error(fit(points, franke(points), gradients), franke) < 1e-3
 
 
+@pytest.mark.slow
 def test_gradients_alone_give_the_function_up_to_a_constant():
     points = cloud(600)
     assert np.ptp(fit(points, gradients=slopes(points))(inner()) - smooth(inner())) < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0.02, "auto"])
 def test_noise_is_averaged_out(noise):
     points = cloud(1200)
@@ -66,6 +70,7 @@ def test_noise_is_averaged_out(noise):
     assert solution.report.noise[0] == pytest.approx(0.02, rel=0.15)
 
 
+@pytest.mark.slow
 def test_rough_data_are_fitted_about_as_well_as_by_a_thin_plate():
     rng, lengths = np.random.default_rng(0), np.geomspace(3, 300, 100)
     angles, phases = rng.uniform(0, 2 * np.pi, (2, 100))
@@ -81,6 +86,7 @@ def test_rough_data_are_fitted_about_as_well_as_by_a_thin_plate():
     assert errors[0] < 3 * errors[1]
 
 
+@pytest.mark.slow
 def test_complex_values_with_duplicates_in_odd_units():
     points, scale, shift = np.vstack([cloud(900), cloud(900)[:200]]), [1e6, 1e-3], [3e6, 0]
     solution = fit(points * scale + shift, (1 + 2j) * 1e-9 * smooth(points))
@@ -88,6 +94,7 @@ def test_complex_values_with_duplicates_in_odd_units():
     np.testing.assert_allclose(solution(inner() * scale + shift), expected, rtol=0, atol=1e-15)
 
 
+@pytest.mark.slow
 def test_on_a_sphere():
     points = np.random.default_rng(0).normal(size=(900, 3))
     points /= np.linalg.norm(points, axis=1, keepdims=True)

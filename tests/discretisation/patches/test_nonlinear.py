@@ -24,6 +24,7 @@ def test_both_branches_of_bratu(guess, middle):
     assert solution(0.5) == pytest.approx(middle, abs=1e-10)
 
 
+@pytest.mark.slow
 def test_bratu_beyond_its_fold_has_no_solution():
     with pytest.raises(msn.ProblemError, match="did not converge"):
         solve(second(u) + 5 * sp.exp(u), points=60, guess=0)

@@ -43,6 +43,7 @@ def check(case, bound, **options):
     assert error / 5 < estimate < max(1e4 * error, 1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "points", "bound"),
     [
@@ -64,6 +65,7 @@ def test_each_kind_of_problem(name, points, bound):
     check(CASES[name](), bound, points=points)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tol", [1e-4, 1e-9])
 @pytest.mark.parametrize(
     "name", ["1-D Runge", "1-D layer, ε = 1e-2", "1-D narrow source", "1-D beam", "1-D periodic"]
@@ -75,12 +77,14 @@ def test_refinement_reaches_the_tolerance(name, tol):
     assert case.error(solution) < 2 * tol
 
 
+@pytest.mark.slow
 def test_error_falls_at_a_high_power_of_the_spacing():
     case = neumann_hole()
     coarse, fine = (case.error(solve(case, points=count)) for count in (600, 2400))
     assert fine < min(coarse / 2**10, 1e-9)
 
 
+@pytest.mark.slow
 def test_axes_in_different_units():
     box = msn.Box({x: (0, 1e5), y: (0, 1e-3)})
     exact = SMOOTH.subs({x: x / 1e5, y: y * 1e3}, simultaneous=True)
@@ -121,6 +125,7 @@ def polar(radii, angles):
 
 
 class TestOwnClouds:
+    @pytest.mark.slow
     def test_random_points_with_duplicates_and_values(self):
         points = np.random.default_rng(0).uniform(-1, 1, (1500, 2))
         points = np.vstack([points, points[:400]])
@@ -129,29 +134,35 @@ class TestOwnClouds:
         case.conditions[0] = msn.Condition(laplacian(u), points, source)
         check(case, 1e-5)
 
+    @pytest.mark.slow
     def test_a_grid(self):
         check(on_cloud(poisson(SQUARE, SMOOTH), grid(*[np.linspace(-1, 1, 40)] * 2)), 1e-4)
 
+    @pytest.mark.slow
     def test_rings(self):
         points = polar(*grid(np.linspace(0.02, 1, 24), np.arange(64) * np.pi / 32).T)
         check(on_cloud(poisson(DISC, SMOOTH), points), 1e-5)
 
+    @pytest.mark.slow
     def test_a_jump_in_density(self):
         rng = np.random.default_rng(1)
         points = np.vstack([rng.uniform(-1, 1, (1200, 2)), 0.4 * rng.random((1200, 2))])
         check(on_cloud(poisson(SQUARE, SMOOTH), points), 1e-4)
 
+    @pytest.mark.slow
     def test_points_graded_toward_a_tiny_hole(self):
         rng, ring = np.random.default_rng(2), DISC - msn.Ball((x, y), center=(0, 0), radius=0.02)
         points = polar(0.02 ** rng.random(3500), 2 * np.pi * rng.random(3500))
         check(on_cloud(poisson(ring, sp.log(x**2 + y**2) + x), points), 1e-4)
 
+    @pytest.mark.slow
     def test_mitchells_peak(self):
         rng = np.random.default_rng(4)
         points = np.vstack([rng.random((2000, 2)), rng.normal(0.5, 0.08, (5000, 2))])
         case = on_cloud(mitchell_peak(), points)
         assert case.error(solve(case)) < 1e-5
 
+    @pytest.mark.slow
     def test_a_gap_in_the_cloud_is_not_hidden(self):
         points = np.random.default_rng(3).uniform(-1, 1, (1500, 2))
         bump = sp.cos(x + y) + sp.exp(-25 * (x**2 + y**2))
@@ -160,6 +171,7 @@ class TestOwnClouds:
 
 
 class TestWarnings:
+    @pytest.mark.slow
     @pytest.mark.parametrize(
         "case",
         [

@@ -41,6 +41,7 @@ def test_a_beam_that_can_move_freely(ends):
         msn.solve(*beam(*ends)[:2], points=30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edges", [*combinations_with_replacement(ENDS, 2)], ids=str)
 def test_a_plate_with_two_simply_supported_edges(edges):
     """Lévy's solution for a load sin πy."""

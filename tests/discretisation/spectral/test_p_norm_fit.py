@@ -26,6 +26,7 @@ def least_norm(rows, on_grid, p):
     return linprog(cost, sides, np.append(-start, start), bounds=(None, None)).fun
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [1, 1.5, 4, np.inf])
 @pytest.mark.parametrize("periodic", [True, False])
 def test_the_norm_is_least(periodic, p):

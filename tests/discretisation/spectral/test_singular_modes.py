@@ -29,6 +29,7 @@ def derivatives_of(expression, coords, orders, points):
     return sp.lambdify(coords, derivative)(*points.T)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("orders", [(0, 0), (1, 0), (1, 1), (0, 2), (3, 1)])
 def test_powers_agree_with_sympy(orders):
     terms = np.array([(-3, 2, 0, 0, 2), (0.75, 1, 0, 0, 1), (1, 1, 1, 1, 1), (2, 0, 1, 0, 3)])
@@ -42,6 +43,7 @@ def test_powers_agree_with_sympy(orders):
         assert column == pytest.approx(derivatives_of(term, (x, y), orders, points), rel=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("orders", [(0, 0), (0, 1), (2, 1)])
 def test_powers_with_a_bounded_cut_agree_with_sympy(orders):
     points, plain = np.random.default_rng(0).uniform(-3, 1, (5, 2)), x + sp.I * y
@@ -90,6 +92,7 @@ def test_torsion_of_a_hexagon():
     assert 2 * msn.solve(hexagon, conditions).integrate() == pytest.approx(1.0355, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radius", [0.3, 0.01])
 def test_capacitance_of_eccentric_cylinders(radius):
     wire = msn.Ball((x, y), center=(0.3, 0), radius=radius)
@@ -105,6 +108,7 @@ def test_capacitance_of_eccentric_cylinders(radius):
     )
 
 
+@pytest.mark.slow
 def test_mirror_images_of_a_hole():
     plate = SQUARE
     for side in 1, -1:
@@ -117,6 +121,7 @@ def test_mirror_images_of_a_hole():
     assert solution.report.blocks == 4
 
 
+@pytest.mark.slow
 def test_a_hole_that_is_not_round():
     case = poisson(
         DISC - msn.Region(SQUARE, x**2 / 0.16 + y**2 / 0.04 < 1), sp.log((x - 0.15) ** 2 + y**2)
@@ -136,12 +141,14 @@ def test_a_square_hole():
     assert -solution[frame.dn(u)].integrate(SQUARE.boundary) == pytest.approx(10.23409, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_hole_in_space():
     shell = msn.Ball((x, y, z), radius=1) - msn.Ball((x, y, z), center=(0.3, 0, 0), radius=0.3)
     case = poisson(shell, 1 / sp.sqrt((x - 0.33) ** 2 + y**2 + z**2))
     assert case.error(msn.solve(shell, case.conditions)) < 1e-6
 
 
+@pytest.mark.slow
 def test_the_lowest_mode_of_an_annulus():
     ring, lam = DISC - msn.Ball((x, y), radius=0.2), sp.Symbol("lam")
     conditions = [
@@ -152,6 +159,7 @@ def test_the_lowest_mode_of_an_annulus():
     assert msn.eigs(ring, conditions, lam, k=1).values == pytest.approx([root**2], rel=1e-7)
 
 
+@pytest.mark.slow
 def test_heat_from_a_line_source_in_the_hole():
     t = sp.Symbol("t")
     w = sp.Function("w")(x, y, t)

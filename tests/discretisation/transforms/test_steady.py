@@ -23,6 +23,7 @@ def miss(solution, expression):
     return np.abs(solution[expression](solution.domain.interior.sample(200))).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("domain", "exact"),
     [(CUBE, sp.exp(sp.sin(x) * sp.cos(y) + sp.sin(z))), (GLOBE, sp.sin(9 * x + 4 * z))],
@@ -36,6 +37,7 @@ def test_poisson_with_a_pin(domain, exact):
     assert miss(msn.solve(domain, conditions), w - exact) < 1e-6
 
 
+@pytest.mark.slow
 def test_stokes_in_a_channel():
     exact = sp.exp(y + sp.sin(x))
     flow = sp.Matrix([u, v]) - CHANNEL.curl(exact)
@@ -54,6 +56,7 @@ def test_a_coefficient_that_varies_along_the_channel_is_left_to_a_series():
     assert msn.solve(CHANNEL, conditions).report.method == "dense"
 
 
+@pytest.mark.slow
 def test_the_unstable_wave_of_poiseuille_flow():
     vorticity = CHANNEL.laplacian(u)
     carried = (1 - y**2) * vorticity.diff(x) + 2 * u.diff(x)

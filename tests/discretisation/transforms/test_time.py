@@ -35,6 +35,7 @@ def value(e):
     return e
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("domain", "operator", "exact", "boundary"),
     [
@@ -65,6 +66,7 @@ def test_forced_equations(domain, operator, exact, boundary):
     assert_close(msn.evolve(domain, conditions, initial, (t, 0, 1)), u - exact)
 
 
+@pytest.mark.slow
 def test_a_flow_between_moving_walls_has_its_pressure():
     u, v, p = unknowns(CHANNEL, "uvp")
     flow, decay = sp.Matrix([v, u]), sp.exp(-t / 5)
@@ -80,6 +82,7 @@ def test_a_flow_between_moving_walls_has_its_pressure():
     assert_close(run, [*(flow - exact), p - pressure])
 
 
+@pytest.mark.slow
 def test_a_beltrami_flow_in_three_dimensions_leaves_its_pressure_free():
     cube = msn.Box(dict.fromkeys((x, y, z), (0, 2 * pi)), periodic=(x, y, z))
     *parts, p = unknowns(cube, "uvwp")
@@ -95,6 +98,7 @@ def test_a_beltrami_flow_in_three_dimensions_leaves_its_pressure_free():
     assert_close(run, [*(flow - exact), (p + exact.dot(exact) / 2).diff(x)], shares=[1])
 
 
+@pytest.mark.slow
 def test_an_unknown_that_hangs_on_a_nonlinear_term():
     (u, mu), exact = unknowns(RING, "um"), sp.sin(x + t) / 2
     potential = exact**3 - exact.diff(x, 2)
@@ -136,6 +140,7 @@ def kernel(offsets, time):
     return (0.5 + (np.cos(K * offsets) * np.exp(-K * K * time)).sum(axis=0)) / np.pi
 
 
+@pytest.mark.slow
 def test_a_top_hat_keeps_its_mass_whether_a_formula_or_a_function():
     (u,), points = unknowns(RING, "u"), np.linspace(0, 6, 20)
     terms = np.sin(0.7 * K) / K * np.cos(K * (points - 2)) * np.exp(-K * K / 10)
@@ -145,6 +150,7 @@ def test_a_top_hat_keeps_its_mass_whether_a_formula_or_a_function():
         assert run.at(0.1)(points) == pytest.approx((0.7 + 2 * terms.sum(axis=0)) / np.pi, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("start", "at_centre"),
     [
@@ -160,6 +166,7 @@ def test_rough_starts_on_a_torus(start, at_centre):
     assert run.at(0.1)(3, 2) == pytest.approx(at_centre, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_a_delta_start_between_walls():
     line = msn.Box({x: (-1, 1)})
     (p,) = unknowns(line, "p")
@@ -197,6 +204,7 @@ def test_a_slight_drift_is_no_mirror():
     assert_close(msn.evolve(SQUARE, conditions, {u: exact}, (t, 0, 1)), u - exact)
 
 
+@pytest.mark.slow
 def test_the_estimate_grows_with_an_error_that_is_magnified():
     """Errors grow as exp(6t), about an exact solution that does not."""
     (u,), exact = unknowns(RING, "u"), 2 + sp.sin(x + 3 * t)
@@ -249,6 +257,7 @@ def test_a_narrow_source_is_no_mirror():
     assert [count(sp.cos(pi * x)), count(sp.sin(pi * x)), count(spot)] == [2, 1, 0]
 
 
+@pytest.mark.slow
 def test_a_cube_is_quenched():
     z = sp.Symbol("z")
     cube, odd = msn.Box({x: (0, 1), y: (0, 1), z: (0, 1)}), np.arange(1, 99, 2)
@@ -262,6 +271,7 @@ def test_a_cube_is_quenched():
     assert run.at(0.1)(0.5, 0.5, 0.5) == pytest.approx(20 + 80 * slab**3, abs=1e-2)
 
 
+@pytest.mark.slow
 def test_a_plucked_string_keeps_its_kink():
     string = msn.Box({x: (0, 1)})
     (u,) = unknowns(string, "u")
