@@ -48,6 +48,13 @@ def test_the_first_file_of_cells_still_opens():
     assert sorted(sol.report.singular_points) == [(0, 0), (0, 1)]
 
 
+def test_the_first_files_of_materials_and_of_a_run_still_open():
+    sol = msn.load(DATA / "materials.msn")  # a slit along the flow, and k = 3 beyond x = ½
+    assert sol(np.array([[-0.5, 0.6], [0.75, 0]])) == pytest.approx([0.3, 0.95], abs=1e-3)
+    now = msn.load(DATA / "open_run.msn").at(0.5)  # exp(−x − t), which a decay of 2 gives
+    assert [now(3), *now.scalars.values()] == pytest.approx([np.exp(-3.5), 2], abs=1e-3)
+
+
 @pytest.mark.parametrize("member", ["nodes", "degrees", "charts", "edge_pieces", "edge_bend_of"])
 @pytest.mark.parametrize("wrong", [-7, 10**6])
 def test_an_index_out_of_range_is_refused(member, wrong, tmp_path):

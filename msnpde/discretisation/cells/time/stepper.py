@@ -208,9 +208,15 @@ class Stepper:
     def _time_errors(self, step: Step, sizes: Array, has_begun: bool) -> tuple[float, float]:
         """The first term that a step leaves out: of its own series, and of that of its data."""
         own = np.tensordot(TO_CHEBYSHEV[DATA_DEGREE - 1 : DATA_DEGREE + 1], step.at_sites, 1)
-        # An unknown with no rate of its own was given no start, and is noisier.
-        weights = np.where(self.ivp.orders > 0, 1, 0.01 * has_begun) / sizes
-        before, last = (np.abs([step.remainders, own]).max(axis=3) * weights).max(axis=2).T
+        terms = np.abs([step.remainders, own]).max(axis=3) / sizes
+        # An unknown with no rate of its own was given no start, and takes up what the start misses
+        # of a constraint. That is noise, which grows as the step shrinks.
+        is_smooth = has_begun & (terms[1, 1] < 0.3 * terms[1, 0])
+        before, last = (
+            (terms * np.where(self.ivp.orders > 0, 1, np.array([[[0]], [[0.01]]]) * is_smooth))
+            .max(axis=2)
+            .T
+        )
         ratios = np.clip(last / (before + 1e-300), 0.03, 1)
         errors = last * ratios
         is_damped = self.ivp.is_diffusive and ratios[0] > 0.7
