@@ -116,11 +116,9 @@ def collocate(
     """
     parts = []
     for index, equation in enumerate(problem.equations):
-        try:
+        with problem.blaming(index):
             nodes = nodes_of(problem, equation, resolution)
             parts.append(rows_at(problem, index, nodes, state, parameters))
-        except ProblemError as error:
-            raise ProblemError(f"In {problem.describe(index)}: {error}") from error.__cause__
     return join(parts)
 
 

@@ -1,6 +1,7 @@
 """Conditions, checked against their domain and compiled into scalar equations."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -142,6 +143,15 @@ class Problem:
         """How messages name the condition that an equation belongs to."""
         index = self.equations[equation].condition
         return f"conditions[{index}] ({self.conditions[index]})"
+
+    @contextmanager
+    def blaming(self, equation: int, when: str = "") -> Iterator[None]:
+        """Names the condition, and any time, in a refusal."""
+        try:
+            yield
+        except ProblemError as error:
+            where = self.describe(equation) + (when and f", at {when}")
+            raise ProblemError(f"In {where}: {error}") from error.__cause__
 
 
 def as_conditions(domain: Any, conditions: Any) -> tuple[Condition, ...]:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,17 +11,15 @@ import sympy as sp
 
 from ..arrays import Array, as_numbers, as_points
 from ..bases.expansion import Expansion
-from ..errors import AccuracyWarning, ProblemError, warn
+from ..errors import ProblemError
 from ..geometry import Domain, Place, normal_symbols
 from ..geometry.materials.integrals import Integral
 from ..plotting.fields import plot_fields
 from ..symbolic import check_symbols, find_unknowns
-from .cell_quadrature import rule_on
-from .evaluation import Evaluation, cells_of, stretched_in
+from .evaluation import Evaluation
 from .exports import to_data_array, write_vtk
+from .integration import integrated, sampled
 from .measured import Measured
-
-_MOST_QUADRATURE_POINTS = 400_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -245,54 +243,8 @@ class Field:
                 "integrate takes a place, such as domain.interior or hole.boundary, not "
                 f"a {type(place).__name__}."
             )
-        wanted = min(max(self.accuracy / 10, 1e-13), 1e-8)
-        if self.measured is not None:
-            wanted = max(wanted, min(self.accuracy / 1e3, 1e-4))  # rough fits converge slowly
-        previous, order = np.array(np.inf), 16
-        while True:
-            weights, values = self._sampled(place, order)
-            integral = np.tensordot(weights, values, 1)
-            size = np.tensordot(np.abs(weights), np.abs(values), 1).max()
-            change = np.abs(integral - previous).max()
-            # However large the first rule is, it takes a second to tell how good it is.
-            too_large = order > 1000 or (order > 16 and len(weights) > _MOST_QUADRATURE_POINTS)
-            if not change > wanted * size or too_large:
-                break
-            previous, order = integral, order * 3 // 2
-        if change > max(10 * self.accuracy, 1e-6) * size:
-            warn(
-                f"The integral of {self.expression} is uncertain by about {change:.1e}: the "
-                "integrand is not smooth. Integrate its smooth pieces apart, with .where(...).",
-                AccuracyWarning,
-            )
-        return integral[()]
-
-    def _sampled(self, place: Place | None, order: int) -> tuple[Array, Array]:
-        """The weights of a rule, and the values at its points."""
-        series, domain = cells_of(self.expansion), self.domain
-        if series is None:
-            nodes, weights = domain.quadrature(place, order)
-            return weights, self.at(nodes.array, nodes.normals)
-        if (far := stretched_in(self.expansion)) is None:
-            rule = rule_on(domain, series.basis, place, order)
-        else:
-            twin, stretch = far.twin, far.twin.stretch
-            rule = rule_on(twin.domain, series.basis, place and twin.place(place), order)
-            weights = rule.weights * stretch.measures(rule.points, rule.normals)
-            rule = replace(rule, weights=weights, points=stretch.physical(rule.points))
-        values = self._evaluation.at(rule.points, rule.normals, rule.sites).reshape(-1, *self.shape)
-        if series.lives is not None:
-            # The integral is over the part in which the unknowns live.
-            is_absent = np.count_nonzero(~series.lives[:, rule.sites.pieces], axis=0) > 0
-            values = np.where(
-                np.isnan(values) & is_absent.reshape(-1, *[1] * len(self.shape)), 0, values
-            )
-        sizes, is_deep = (
-            np.abs(rule.weights) * np.abs(values).reshape(len(values), -1).max(axis=1),
-            rule.is_deep,
-        )
-        is_noise = is_deep & (not sizes[is_deep].sum() <= 0.1 * sizes[~is_deep].sum())
-        return rule.weights[~is_noise], values[~is_noise]
+        rule = partial(sampled, self._evaluation, self.shape, place)
+        return integrated(rule, self.accuracy, self.measured is not None, self.expression)
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the field with matplotlib, in the picture that suits it.

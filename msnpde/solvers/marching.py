@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
-from ..discretisation.protocol import MOST_FLOPS, March, Marcher
+from ..discretisation.protocol import MOST_FLOPS
+from ..discretisation.time_protocol import March, Marcher
 from ..estimation.estimate import StopReason
 from ..model.options import Options
 from .runs import History, Runs

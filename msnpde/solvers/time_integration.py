@@ -9,7 +9,14 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from ..discretisation.protocol import Breakdown, Semidiscretisation
+from ..discretisation.time_protocol import (
+    MOST_STEPS,
+    SHRINKING,
+    UNBOUNDED,
+    USED_UP,
+    Breakdown,
+    Semidiscretisation,
+)
 from ..estimation.estimate import Indicator
 from ..linalg.time.radau import radau
 from ..linalg.time.stepping import Stepper
@@ -25,7 +32,6 @@ CHECKS = 32
 _FIRST_STEP, _SHORTEST_STEP = 5e-3, 1e-10
 # The shortest step is taken whatever its error, to get past a jump in the data, but not for ever.
 _MOST_FORCED_STEPS = 40
-_MOST_STEPS = 200_000
 # A longer step needs new factors, so it has to be worth them.
 _LEAST_GROWTH, _MOST_GROWTH = 1.7, 12.0
 # A solution that has outgrown its data by this factor, with a residual this large, is spurious.
@@ -184,9 +190,9 @@ class Integrator:
                 continue
             forced += error > allowed
             if changes is None or forced > _MOST_FORCED_STEPS:
-                raise Breakdown("the steps shrink to nothing: the solution blows up, or ends")
-            if self._taken > _MOST_STEPS and self.recorder.keeps_all:
-                raise Breakdown(f"{_MOST_STEPS:,} steps are used up. Give keep=, or raise tol")
+                raise Breakdown(SHRINKING)
+            if self._taken > MOST_STEPS and self.recorder.keeps_all:
+                raise Breakdown(USED_UP)
             self.time_error = max(self.time_error, min(error, allowed))
             self.max_norms = np.maximum(self.max_norms, self.space.max_norms(stepper.state[0]))
             is_last = stop - stepper.time < 1.5 * step
@@ -230,7 +236,7 @@ class Integrator:
                 "the problem is ill posed. Check the signs and the boundary conditions"
             )
         if growth > _OVERFLOW:
-            raise Breakdown("the solution has grown beyond all bounds. End the time sooner")
+            raise Breakdown(UNBOUNDED)
 
 
 def _fitting(step: float, left: float) -> float:

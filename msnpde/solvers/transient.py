@@ -8,7 +8,8 @@ from scipy.ndimage import maximum_filter1d
 
 from ..arrays import Array
 from ..bases import Expansion
-from ..discretisation.protocol import Breakdown, Cost, Discretisation, Level, TimeDiscretisation
+from ..discretisation.protocol import Cost, Discretisation, Level
+from ..discretisation.time_protocol import Breakdown, TimeDiscretisation
 from ..errors import ProblemError
 from ..estimation.estimate import TYPICAL_STABILITY_CONSTANT, ErrorEstimate, Indicator
 from ..estimation.two_level import TwoLevel

@@ -109,11 +109,11 @@ class Border:
             noise = self._estimated(noise, missed[:, 0], is_noisy, leverage)
         inference = None
         if is_noisy.any():
-            spread = (
+            standard_errors = (
                 factor * np.linalg.norm(influence * (noise / used)[is_noisy], axis=1) * self._units
             )
             inference = self._inference(
-                spread, np.abs(missed[is_noisy, 0]), noise, is_noisy, leverage
+                standard_errors, np.abs(missed[is_noisy, 0]), noise, is_noisy, leverage
             )
         misfit = np.abs(missed[~is_noisy, 0] / scales[~is_noisy]).max(initial=0)
         return Weights(start + step * self._units[:, None], misfit, rank == len(step), inference)
@@ -135,7 +135,7 @@ class Border:
         return noise
 
     def _inference(
-        self, spread: Array, missed: Array, noise: Array, is_noisy: Array, leverage: Array
+        self, standard_errors: Array, missed: Array, noise: Array, is_noisy: Array, leverage: Array
     ) -> Inference:
         problem, is_given = self._rows.layout.problem, self._noise[is_noisy] > 0
         conditions = np.array([equation.condition for equation in problem.equations])[self._sources]
@@ -151,7 +151,7 @@ class Border:
         )
         is_judged = freedom > 0.5
         return Inference(
-            spread[: problem.scalar_count],
+            standard_errors[: problem.scalar_count],
             tuple(levels),
             float(np.sqrt(squares / freedom)) if is_judged else 1.0,
             float(chdtrc(freedom, squares)) if is_judged else 1.0,

@@ -11,12 +11,11 @@ import numpy as np
 from ...arrays import Array
 from ...bases import Expansion, Slot
 from ...bases.multi_indices import mode_counts
-from ...errors import ProblemError
 from ...estimation.estimate import ErrorEstimate, StopReason, has_stalled
 from ...estimation.missed_features import misses_thin_ridge
 from ...estimation.two_level import TwoLevel, relative_change
 from ...executors import part_count
-from ...geometry import Points, Resolution
+from ...geometry import Points
 from ...memory import require_memory
 from ...model.collocation import Collocation, join, rows_at
 from ...model.compilation import MOST_GIVEN_POINTS
@@ -26,7 +25,7 @@ from ...model.problem import Problem
 from ...symbolic.sides import Far
 from ..patches.support import refuse_unsupported
 from ..protocol import MOST_FLOPS, Discretisation, Level
-from ..spectral.interpolation import interpolate
+from ..spectral.interpolation import as_first_guess
 from .even_mesh import lattices, with_about
 from .first_mesh import first_mesh
 from .leaf import Leaf
@@ -52,7 +51,6 @@ _FIRST_DEGREE, _FIXED_DEGREE = {1: 10, 2: 5, 3: 2}, {1: 14, 2: 10, 3: 6}
 # A narrow feature can hide between few points, so a unit length of a sheet has so many lines.
 _DENSITY = {1: 1000, 2: 28, 3: 7}
 _DENSITY_IN_TIME = 150
-_GUESS_COUNT = {1: 120, 2: 600, 3: 600}
 # The most that all levels together may cost unasked.
 _BUDGET = 2 * MOST_FLOPS
 _MOST_LEVELS = 60
@@ -186,15 +184,13 @@ class Cells(Discretisation):
             if not len(sites):
                 continue
             known = None if jets is None else _Tabulated(jets, sites, partners[index])
-            try:
+            with problem.blaming(index):
                 table, more = table_at_sites(layout, index, equation.table)
                 parts.append(
                     rows_at(
                         problem, index, layout.places[index], known, [*parameters, *more], table
                     )
                 )
-            except ProblemError as error:
-                raise ProblemError(f"In {problem.describe(index)}: {error}") from error.__cause__
         return CellRows(
             **vars(join(parts)),
             sites=np.concatenate(layout.sites_of),
@@ -223,11 +219,7 @@ class Cells(Discretisation):
         return CellOperator(self, cast(CellRows, rows), sizes, self._leaves, self.options.executor)
 
     def interpolate(self, state: State) -> Expansion:
-        if (constant := state.as_constant()) is not None:
-            return constant
-        return interpolate(
-            state, Resolution(_GUESS_COUNT[state.domain.space.dim], self.options.seed)
-        )
+        return as_first_guess(state, self.options.seed)
 
     def compare(self, fine: Level, coarse: Level) -> ErrorEstimate:
         now, before, layout = fine.estimate, coarse.estimate, self.layout

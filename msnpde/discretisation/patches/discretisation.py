@@ -28,7 +28,7 @@ from ...model.problem import Problem
 from ...progress import Announce
 from ..protocol import Cost, Discretisation, Level
 from ..sobolev_weights import mode_weights
-from ..spectral.interpolation import interpolate
+from ..spectral.interpolation import as_first_guess
 from .nodes import Nodes
 from .parameters import Plan
 from .solver import Coupled, CoupledSystem
@@ -51,7 +51,6 @@ _LEAST_GROWTH, _MOST_GROWTH = 1.7, 4.0
 # By dimension: the most interior points that one unknown is given unasked; enough for a series to
 # follow a guess; and the dense flops that take as long as one node does.
 _MOST_COUNT = {1: 100_000, 2: 150_000, 3: 60_000}
-_GUESS_COUNT = {1: 120, 2: 600, 3: 600}
 _FLOPS_PER_NODE = {1: 3e6, 2: 1e7, 3: 5e7}
 
 
@@ -108,9 +107,7 @@ class Patches(Discretisation):
         return PatchOperator(self, rows)
 
     def interpolate(self, state: State) -> Expansion:
-        return interpolate(
-            state, Resolution(_GUESS_COUNT[state.domain.space.dim], self.options.seed)
-        )
+        return as_first_guess(state, self.options.seed)
 
     def compare(self, fine: Level, coarse: Level) -> ErrorEstimate:
         now, patchwork = fine.estimate, cast(Patchwork, fine.expansion)

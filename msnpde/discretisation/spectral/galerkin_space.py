@@ -122,12 +122,8 @@ class GalerkinSpace:
         """Every equation at its rule, the dynamic ones first, linearised about `series`."""
         problem, parts = self.ivp.problem, []
         for index in self.dynamic + self.held:
-            try:
+            with problem.blaming(index, self.ivp.when(time)):
                 parts.append(rows_at(problem, index, self.rules[index].points, series, [time]))
-            except ProblemError as error:
-                raise ProblemError(
-                    f"In {problem.describe(index)}, at {self.ivp.when(time)}: {error}"
-                ) from error.__cause__
         return join(parts)
 
     def residual(self, time: float, series: Expansion, sizes: Array) -> Residual:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...bases import Series
+from ...bases import Expansion, Series
 from ...geometry import Resolution
 from ...model.collocation import Collocation
 from ...model.initial_data import State
@@ -13,6 +13,7 @@ from ..sobolev_weights import NormChoice
 from .system import MinimumNormSystem
 from .weight_selection import best_norm
 
+_GUESS_COUNT = {1: 120, 2: 600, 3: 600}
 _FEWEST_CHECKS = 3000
 # Data that the steepest norm misses by more than this may be rough, and suit a gentler one.
 _ROUGH = 1e-3
@@ -22,6 +23,12 @@ _ROUGH = 1e-3
 class _Interpolant:
     series: Series
     score: float
+
+
+def as_first_guess(state: State, seed: int) -> Expansion:
+    """For a local method, which needs only something to linearise about."""
+    resolution = Resolution(_GUESS_COUNT[state.domain.space.dim], seed)
+    return state.as_constant() or interpolate(state, resolution)
 
 
 def interpolate(state: State, resolution: Resolution) -> Series:

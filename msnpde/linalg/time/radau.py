@@ -9,6 +9,7 @@ import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 
 from ...arrays import Array
+from .lagrange import lagrange_weights
 
 
 class Radau:
@@ -29,8 +30,7 @@ class Radau:
         self.nodes = np.append((np.sort(roots.real)[:-1] + 1) / 2, 1.0)
         self._knots = np.append(0.0, self.nodes)
         others = [np.delete(self._knots, knot) for knot in range(stages + 1)]
-        self._others = np.array(others)
-        self._scales = 1 / (self._knots[:, None] - self._others).prod(axis=1)
+        self._scales = 1 / (self._knots[:, None] - np.array(others)).prod(axis=1)
         self.slopes = np.array([self.slope_weights(node)[1:] for node in self.nodes])
         self.rates, self.vectors = np.linalg.eig(self.slopes)
         self.covectors = np.linalg.inv(self.vectors)
@@ -42,14 +42,11 @@ class Radau:
 
     def weights(self, at: float) -> Array:
         """Of the values at 0 and the nodes, for the polynomial's value."""
-        return self._scales * (at - self._others).prod(axis=1)
+        return lagrange_weights(self._knots, at)[0]
 
     def slope_weights(self, at: float) -> Array:
         """Of the values at 0 and the nodes, for the polynomial's derivative."""
-        factors = at - self._others
-        return self._scales * sum(
-            np.delete(factors, left_out, axis=1).prod(axis=1) for left_out in range(len(self.nodes))
-        )
+        return lagrange_weights(self._knots, at)[1]
 
     def start_weights(self) -> Array:
         """Of the values at the nodes alone, for the value at 0."""

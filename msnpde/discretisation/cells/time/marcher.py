@@ -9,7 +9,7 @@ from ....model.time.ivp import InitialValueProblem
 from ....model.time.rough_start import Layer
 from ....progress import Clock
 from ....results.time.recorder import Recorder
-from ...protocol import Breakdown, March
+from ...time_protocol import Breakdown, March
 from .meshes import Meshes
 from .run import Run
 from .stepper import Stepper

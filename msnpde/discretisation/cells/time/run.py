@@ -10,7 +10,7 @@ from ....linalg.time.laguerre import NODES, STAGES
 from ....model.real_form import join_parts
 from ....progress import Clock
 from ....results.time.recorder import Recorder
-from ...protocol import Breakdown, March
+from ...time_protocol import MOST_STEPS, SHRINKING, USED_UP, Breakdown, March
 from ..operator import PieceIndicator
 from .stepper import Stepper, Trial
 
@@ -19,7 +19,7 @@ _LEAST_GROWTH, _MOST_GROWTH = 2.0, 8.0
 # A coarser mesh is sought once the steps have grown so much, or the modes behind a front.
 _LONGER_STEPS, _MORE_MODES = 3.0, 1.5
 _SHORTEST_STEP, _FIRST_STEP, _LONGEST_STEP = 1e-11, 1e-2, 1 / 4
-_MOST_STEPS, _MOST_IN_A_LAYER = 200_000, 16
+_MOST_IN_A_LAYER = 16
 # A nonlinear layer begins with a step of this share of it, times the tolerance; and its steps keep
 # within this error, for their iterations to converge.
 _EULER_SHARE, _ROUGHEST = 30.0, 1e-3
@@ -158,7 +158,7 @@ class Run:
             most = _MOST_GROWTH if trial.steps[-1].iterations < 7 else 1
             self._wanted = step * min(self._growth(trial), most)
         elif step < _SHORTEST_STEP * self._ivp.span:
-            raise Breakdown("the steps shrink to nothing: the solution blows up, or ends")
+            raise Breakdown(SHRINKING)
         else:
             share = 0.35 if trial is None else np.clip(0.85 * self._growth(trial), 0.1, 0.6)
             self._wanted = step * float(share)
@@ -185,8 +185,8 @@ class Run:
         stepper.accept(trial, fading == 1)
         self._taken += count
         self._clock.reach((stepper.time - ivp.start) / ivp.span)
-        if self._taken > _MOST_STEPS and recorder.keeps_all and not self._steps:
-            raise Breakdown(f"{_MOST_STEPS:,} steps are used up. Give keep=, or raise tol")
+        if self._taken > MOST_STEPS and recorder.keeps_all and not self._steps:
+            raise Breakdown(USED_UP)
 
     def conclusion(self, breakdown: str) -> March:
         stepper, self._seen[0] = self._stepper, 0.0

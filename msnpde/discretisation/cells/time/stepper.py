@@ -7,11 +7,12 @@ import numpy as np
 from ....arrays import Array
 from ....bases.cells.series import CellSeries
 from ....estimation.estimate import StopReason
+from ....linalg.time.lagrange import lagrange_weights
 from ....linalg.time.laguerre import DATA_DEGREE, LENGTH, NODES, TO_CHEBYSHEV
 from ....model.scaling import Balance
 from ....results.stretched import Stretched
-from ....results.time.path import lagrange_weights
-from ...protocol import MOST_FLOPS, Breakdown
+from ...protocol import MOST_FLOPS
+from ...time_protocol import UNBOUNDED, Breakdown
 from ..discretisation import Cells
 from ..operator import PieceIndicator
 from .meshes import Meshes, Sampler
@@ -235,7 +236,7 @@ class Stepper:
         now = np.abs(self._values).max(axis=1)
         self.peaks = np.maximum(self.peaks, now) if counts else self.peaks
         if not now.max() < _OVERFLOW:
-            raise Breakdown("the solution has grown beyond all bounds. End the time sooner")
+            raise Breakdown(UNBOUNDED)
 
 
 def _ahead(length: float, values: Array, step: float) -> Array:

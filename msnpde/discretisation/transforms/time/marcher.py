@@ -8,7 +8,8 @@ from ....model.time.ivp import InitialValueProblem
 from ....parallel import serial_blas
 from ....progress import Clock
 from ....results.time.recorder import Recorder
-from ...protocol import Breakdown, Cost, March
+from ...protocol import Cost
+from ...time_protocol import Breakdown, March
 from .resolution import Policy
 from .run import Run
 from .setup import Setup

@@ -8,11 +8,10 @@ from numpy.polynomial import chebyshev
 from ....arrays import Array
 from ....linalg.time.adams import Adams, relax
 from ....results.time.recorder import Recorder
-from ...protocol import Breakdown
+from ...time_protocol import SHRINKING, Breakdown
 from .lines import Lines
 
 NODES = np.sin(np.linspace(0, np.pi / 2, 12)) ** 2
-SHRINKING = "the steps shrink to nothing: the solution blows up, or ends"
 _LAST_TERMS = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, len(NODES) - 1))[-2:]
 _MOST_STEPS_TO_A_PIECE = 120
 _FEWEST_STEPS = 16

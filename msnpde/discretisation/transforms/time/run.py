@@ -6,10 +6,11 @@ from ....arrays import Array
 from ....estimation.estimate import StopReason
 from ....progress import Clock
 from ....results.time.recorder import Recorder
-from ...protocol import Breakdown, Unsuited
+from ...protocol import Unsuited
+from ...time_protocol import SHRINKING, UNBOUNDED, Breakdown
 from ..grids.grid import Grid, tails
 from .monitor import Monitor
-from .pieces import NODES, SHRINKING, Piece, Stepper
+from .pieces import NODES, Piece, Stepper
 from .resolution import Policy, is_plateau
 from .setup import Setup
 
@@ -91,7 +92,7 @@ class Run:
             self._length = 0.7 * (stepper.adams.time - start)
             return
         if not np.abs(piece.fields).max() < self._ceiling:
-            raise Breakdown("the solution has grown beyond all bounds. End the time sooner")
+            raise Breakdown(UNBOUNDED)
         self.steps += piece.steps
         if self._ivp.has_deltas and stepper.absolute(start) < self._ivp.start + self._ivp.span / 64:
             monitor.observed = 0 * observed  # a delta's height is only that of the modes
