@@ -9,6 +9,8 @@ import numpy as np
 
 from ..arrays import Array, as_numbers
 from ..errors import AccuracyWarning, ProblemError, TooLargeError, warn
+from ..estimation.missed_in_time import missed_in_time
+from ..estimation.reporting import unresolved
 from ..geometry import Domain
 from ..model.condition import Condition
 from ..model.options import Options
@@ -129,6 +131,10 @@ def evolve(
     if (worst := float(errors.max())) > report.error_estimate:
         _warn_of_layer(ivp, checked.goal, runs.times, errors)
         report = replace(report, error_estimate=worst, converged=False)
+    if (missed := missed_in_time(ivp, history.recorder.path())) and missed.size > checked.goal:
+        warn(unresolved(ivp.problem, missed), AccuracyWarning)
+        report = replace(report, error_estimate=max(worst, missed.size), converged=False)
+        return runs.trajectory(history.recorder, report, np.maximum(history.errors, missed.size))
     return runs.trajectory(history.recorder, report, history.errors)
 
 

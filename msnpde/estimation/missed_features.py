@@ -9,12 +9,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+import sympy as sp
 
 from ..arrays import Array
 from ..bases import Expansion
 from ..errors import ProblemError
 from ..geometry import Place, Points
 from ..geometry.materials.arrangement import arrange
+from ..geometry.materials.classes import skeletons
 from ..geometry.points import lengths
 from ..model.collocation import rows_at
 from ..model.problem import Problem
@@ -22,11 +24,12 @@ from ..model.scaling import frame, slot_sizes
 from ..model.sources.ridges import Sections, ridges_of
 from ..model.sources.sections import interior_sections, thin_parts
 from ..model.sources.walls import short_stretches_of, wall_spots_of
+from ..symbolic.branches import switches
 from .estimate import ErrorEstimate, MissedFeature
 
-# A residual that changes by less than this share of what the data do has been worked on, and
+# A solution whose terms change by this share of what the data do has been made to follow them, and
 # then the usual estimate holds.
-_UNANSWERED = 0.3
+_ANSWERED = 0.7
 # So many sections make a ridge. One that is thinner, as a share of the domain, is beyond reach.
 _A_RIDGE, _TOO_THIN = 12, 5e-4
 
@@ -35,14 +38,26 @@ def with_missed_features(
     problem: Problem, estimate: ErrorEstimate, state: Expansion, parameters: Sequence[complex] = ()
 ) -> ErrorEstimate:
     """With the error that the worst of them leaves, if that is the larger."""
-    found = [
-        _missed(problem, index, sections, state, estimate.sizes, parameters)
-        for index, sections in _sections(problem)
-    ]
-    worst = max(filter(None, found), key=lambda each: each.size, default=None)
+    worst = worst_missed(problem, state, estimate.sizes, parameters)
     if worst is None or not worst.size > estimate.error:
         return estimate
     return replace(estimate, error=worst.size, missed_feature=worst)
+
+
+def worst_missed(
+    problem: Problem,
+    state: Expansion,
+    sizes: Array,
+    parameters: Sequence[complex],
+    time: sp.Symbol | None = None,
+) -> MissedFeature | None:
+    """With `time`, features are sought where they are when that equals the parameter."""
+    now = {} if time is None else {time: sp.Float(parameters[0])}
+    found = [
+        _missed(problem, index, sections, state, sizes, parameters)
+        for index, sections in _sections(problem, now)
+    ]
+    return max(filter(None, found), key=lambda each: each.size, default=None)
 
 
 def misses_thin_ridge(
@@ -59,15 +74,20 @@ def misses_thin_ridge(
     return False
 
 
-def _sections(problem: Problem) -> Iterator[tuple[int, Sections]]:
+def _sections(problem: Problem, now: dict[sp.Symbol, sp.Float]) -> Iterator[tuple[int, Sections]]:
     domain = problem.domain
     thin = [] if problem.lost_interfaces is None else [thin_parts(problem.lost_interfaces)]
     for index, equation in enumerate(problem.equations):
         expression = equation.table.jets.expression
         if not isinstance(equation.place, Place) or equation.is_two_sided:
             continue
+        moves = bool(now) and any(each.has(*now) for each in switches(expression))
+        expression = expression.xreplace(now)
         if equation.is_interior:
-            found = Sections.join([interior_sections(expression, domain), *thin], domain.dim)
+            forks = skeletons([expression], domain.coords) if moves else ()
+            moving = [thin_parts(arrange(domain, forks))] if forks else []
+            own = interior_sections(expression, domain)
+            found = Sections.join([own, *thin, *moving], domain.dim)
         else:
             on_walls = [find(expression, domain) for find in (wall_spots_of, short_stretches_of)]
             found = Sections.join(on_walls, domain.dim)
@@ -101,8 +121,8 @@ def _missed(
         return None  # a pole, which shows from afar
     jets = peak.jets(state)
     in_data = abs(peak.misfit(jets) - foot.misfit(jets))
-    in_residual = abs(peak.misfit(jets) - foot.misfit(foot.jets(state)))
-    misses = np.where(in_residual > _UNANSWERED * in_data, np.minimum(in_residual, in_data), 0)
+    response = abs(foot.apply(jets - foot.jets(state)))
+    misses = np.where(response < _ANSWERED * in_data, in_data - response, 0)
     # What is missed acts as a load that is spread over the domain, unless it is a value.
     spread = sections.shares if equation.table.order else 1
     scales = abs(foot.coefficients) @ slot_sizes(foot, 1 / frame(domain)[1], sizes)

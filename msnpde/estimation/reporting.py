@@ -109,7 +109,7 @@ def _doubt(
 ) -> str | None:
     """The one thing that most needs saying about the accuracy."""
     if (missed := estimate.missed_feature) and missed.size > options.goal:
-        return _unresolved(problem, missed)
+        return unresolved(problem, missed)
     outlier = None if options.norm_was_given and not problem.is_noisy else estimate.outlier
     is_asked = stop or (options.tol_was_given and not problem.is_noisy)
     if (stop or _is_too_large(problem, options, estimate, rows)) and (is_asked or not outlier):
@@ -133,7 +133,8 @@ def _doubt(
     return None
 
 
-def _unresolved(problem: Problem, missed: MissedFeature) -> str:
+def unresolved(problem: Problem, missed: MissedFeature) -> str:
+    """The warning for a feature that was missed."""
     point = problem.twin.stretch.physical(missed.point[None])[0] if problem.twin else missed.point
     return (
         f"{problem.describe(missed.equation)} has a feature about {missed.width:.1g} wide near "

@@ -65,13 +65,13 @@ def is_overdetermined(problem: Problem, estimate: ErrorEstimate) -> bool:
     is_plain = not (problem.parts or problem.twin or problem.scalar_count or problem.is_noisy)
     if not (domain.dim == 1 and is_plain and inner) or max(estimate.residuals, default=0) < _FAR:
         return False
-    ends = None if domain.space.periodic else domain.nodes(domain.boundary, _CHECK, corners=False)
-    count = sum(
-        len(e.place) if isinstance(e.place, Points) else int(_covered(domain, e.place, ends).sum())
-        for e in equations
-        if not e.is_interior and (ends is not None or isinstance(e.place, Points))
-    )
-    return count > (0 if ends is None else sum(equation.table.order for equation in inner))
+    places = [equation.place for equation in equations if not equation.is_interior]
+    spare = sum(len(place) for place in places if isinstance(place, Points))
+    if not domain.space.periodic:
+        ends = domain.nodes(domain.boundary, _CHECK, corners=False)
+        spare += sum(_covered(domain, p, ends).sum() for p in places if isinstance(p, Place))
+        spare -= sum(equation.table.order for equation in inner)
+    return bool(spare > 0)
 
 
 def _lies_on_boundary(domain: Domain, cloud: Points) -> bool:

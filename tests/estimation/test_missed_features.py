@@ -7,7 +7,7 @@ import sympy as sp
 import msnpde as msn
 from msnpde import Condition
 
-x, y, z, lam = sp.symbols("x y z lam")
+x, y, z, t, lam = sp.symbols("x y z t lam")
 f, u, w = sp.Function("f")(x), sp.Function("u")(x, y), sp.Function("w")(x, y, z)
 DISC, R = msn.Ball((x, y)), sp.sqrt(x**2 + y**2)
 
@@ -90,3 +90,23 @@ def test_a_narrow_well_that_a_series_steps_over():
     conditions = [Condition(equation, line.interior), Condition(f, line.boundary)]
     with pytest.warns(msn.AccuracyWarning, match="has not resolved"):
         msn.eigs(line, conditions, lam, k=1, method="dense")
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("keep", [None, [0.1]])
+@pytest.mark.parametrize(
+    "torch",
+    [
+        gaussian(x - 0.31 - t, 1e-9),
+        sp.Piecewise((1e8, abs(x - 0.31 - t) < 1e-8), (0, True)),
+    ],
+)
+def test_a_narrow_source_that_moves(torch, keep, order):
+    line, g = msn.Box({x: (0, 1)}), sp.Function("g")(x, t)
+    equation = Condition(g.diff(t, order) - g.diff(x, 2) - torch, line.interior)
+    start = {g: sp.sin(sp.pi * x)} | ({g.diff(t): 0} if order == 2 else {})
+    with pytest.warns(msn.AccuracyWarning, match="has not resolved"):
+        run = msn.evolve(
+            line, [equation, Condition(g, line.boundary)], start, (t, 0, 0.1), keep=keep
+        )
+    assert not run.at(0.1).report.converged

@@ -30,6 +30,8 @@ def interior_sections(expression: sp.Expr, domain: Domain) -> Sections:
 def thin_parts(arrangement: Arrangement) -> Sections:
     """Across the materials that are narrow, each of which is taken to be long."""
     at, space = arrangement.crossings.both_ways(), arrangement.space
+    if not len(at):
+        return Sections.join([], len(space.widths))
     depths = space.size * SCALES[space.size * SCALES > space.step][::-1]
     probes = at.points[:, None] - depths[:, None] * at.normals[:, None]
     materials = arrangement.materials(space.place(probes.reshape(-1, probes.shape[-1])))
