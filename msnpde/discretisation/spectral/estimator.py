@@ -25,6 +25,9 @@ from .validation import solve_validated
 _SHARE_LEFT_OUT = 0.05
 _FEWEST_TO_LEAVE_FROM = 7
 _SAFETY = 2.0
+# Its damping biases every row alike, so leaving a few out shows only their share of the error. The
+# whole was 1.3 to 12 times that.
+_BIAS_OF_A_GRAM_MATRIX = 10.0
 _ROWS_FOR_BLAS_THREADS = 1500
 # A smooth function shows a null space if it comes back wrong by far more than leaving points
 # out changes it, and by more than rounding could explain.
@@ -102,7 +105,8 @@ class SpectralOperator:
             # Drift along the null space is no error, but the norm with the least of it is best.
             error = _SAFETY * peak.size * min(stability_constant, TYPICAL_STABILITY_CONSTANT)
         elif check is None or not self._is_covered_by(check):
-            score = error = max(error, change_size if self._left_out.any() else 1.0)
+            unseen = _BIAS_OF_A_GRAM_MATRIX if self.discretisation.method == "kernel" else 1.0
+            score = error = max(error, unseen * change_size if self._left_out.any() else 1.0)
         plain = ~rows.coefficients[:, len(sizes) :].any(axis=1)
         return series, ErrorEstimate(
             error=max(error, 4 * self._eps),
