@@ -45,7 +45,7 @@ def _part(draw: Draw, has_hole: bool, contrast: float | None) -> Trial:
     ]
 
     def exact(points):
-        ng, order = hp.ng, {1e-6: 11, 1e-7: 14}.get(options["tol"], 8)
+        ng, order = hp.ng, {1e-5: 10, 1e-6: 12, 1e-7: 14}.get(options["tol"], 8)
         shape = hp.polygon([(each.real, each.imag) for each in corners], kinds)
         circle = hp.occ.Circle((center.real, center.imag), radius).Face()
         circle.edges.name, circle.faces.name, circle.edges.maxh = "rim", "insert", radius / 2
@@ -96,8 +96,8 @@ def bracket(draw: Draw) -> Trial:
 
     def exact(points):
         names, ng = [_HELD] + ["free"] * (len(corners) - 1), hp.ng
-        mesh = hp.graded(hp.polygon([(each.real, each.imag) for each in corners], names), 0.6, 12)
-        space = ng.VectorH1(mesh, order=8, dirichlet=_HELD)
+        mesh = hp.graded(hp.polygon([(each.real, each.imag) for each in corners], names), 0.6, 15)
+        space = ng.VectorH1(mesh, order=10, dirichlet=_HELD)
         w, v = space.TnT()
         strain = ng.InnerProduct(ng.Sym(ng.grad(w)), ng.Sym(ng.grad(v)))
         found = hp.solved(space, (2 * strain + lame * ng.div(w) * ng.div(v)) * ng.dx, -v[1] * ng.dx)

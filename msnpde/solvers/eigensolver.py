@@ -156,8 +156,8 @@ class EigenTask:
         shift: complex,
         discretisation: Discretisation,
     ) -> Level:
-        # What the discretisation cannot give need not be converged, and spare values still less.
-        tolerance = min(discretisation.expected_error / 30, 1e-6)
+        # Spare values need be converged still less.
+        tolerance = _iteration_tolerance(discretisation)
         count = self._k + max(4, self._k // 4)
         for _ in range(_MOST_WIDENINGS):
             tolerances = np.where(np.arange(count) < count - 4, tolerance, tolerance**0.25)
@@ -227,7 +227,14 @@ class EigenTask:
             # What failed the check may be a true mode that more points would resolve.
             floor = max(floor, change, before.error)
         error = float(TwoLevel().error(change, now.error / before.error, floor))
+        # The iteration leaves an error in the values that no residual shows.
+        error = max(error, _iteration_tolerance(fine.discretisation) / 10)
         return replace(fine, estimate=replace(now, error=error))
+
+
+def _iteration_tolerance(discretisation: Discretisation) -> float:
+    """What the discretisation cannot give need not be converged."""
+    return min(discretisation.expected_error / 30, 1e-6)
 
 
 def _surest(rough: Spectrum) -> Array:

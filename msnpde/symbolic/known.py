@@ -97,9 +97,9 @@ def known(name: str, function: Callable[..., Any], coords: Sequence[sp.Symbol]) 
     Notes
     -----
     Narrow features of a formula are found from the formula, but `function` can only be sampled.
-    A source that is at least this wide, as a share of the domain, is seen: 1/1,000 on a line,
-    1/50 in the plane and 1/8 in space. A narrower one can be missed, with no warning; write it in
-    sympy, or multiply by it. In time, 131,073 samples are taken.
+    Where `solve` picks the points, it sees a feature whose full width is this share of the
+    domain's: 1/1,000 on a line, 1/20 in the plane and 1/5 in space. A narrower one can be missed
+    with no warning, so write it in sympy. Along time, `evolve` takes 131,073 samples.
 
     See Also
     --------

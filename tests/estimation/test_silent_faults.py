@@ -8,6 +8,7 @@ import sympy as sp
 from scipy.special import jn_zeros
 
 import msnpde as msn
+from benchmarks.trials.catalogue import result_of
 from msnpde import Condition
 
 x, y, z, lam = sp.symbols("x y z lam")
@@ -57,6 +58,22 @@ def test_a_pinned_value_is_no_sink(method):
     assert insulated(sp.cos(sp.pi * x))(0) == pytest.approx(np.pi**-2, rel=1e-3)
     with pytest.warns(msn.AccuracyWarning, match="data that disagree"):
         insulated(1)
+
+
+def test_an_unbalanced_load_in_the_plane_is_given_up_early():
+    conditions = [
+        Condition(DISC.laplacian(u) + 1, DISC.interior),
+        Condition(DISC.dn(u), DISC.boundary),
+        Condition(u, [(0.3, 0)]),
+    ]
+    with pytest.warns(msn.AccuracyWarning, match="data that disagree"):
+        assert msn.solve(DISC, conditions, method="local").report.modes < 50_000
+
+
+@pytest.mark.parametrize("seed", [167, 494, 586, 815])
+def test_estimates_of_plates_and_of_eigenvalues_that_were_too_low(seed):
+    result = result_of(seed)
+    assert result.error < 2 * result.estimate < 2 * result.tol
 
 
 @pytest.mark.parametrize("method", ["auto", "local"])

@@ -26,6 +26,7 @@ from ...symbolic.sides import Far
 from ..patches.support import refuse_unsupported
 from ..protocol import MOST_FLOPS, Discretisation, Level
 from ..spectral.interpolation import as_first_guess
+from .crawling import crawls
 from .even_mesh import lattices, with_about
 from .first_mesh import first_mesh
 from .leaf import Leaf
@@ -46,6 +47,8 @@ _UNRESOLVED = 0.02
 # The estimate is never below this share of the largest indicator.
 _LEAST_SHARE = 0.7
 _TWO_LEVEL = TwoLevel(safety=1.5, least_gain=1e-6)
+# The errors of simply supported plates were up to five times that estimate.
+_PLATE_SAFETY = 4.0
 # By dimension: the first degree above the order, and the degree with `points=`.
 _FIRST_DEGREE, _FIXED_DEGREE = {1: 10, 2: 5, 3: 2}, {1: 14, 2: 10, 3: 6}
 # A narrow feature can hide between few points, so a unit length of a sheet has so many lines.
@@ -245,6 +248,8 @@ class Cells(Discretisation):
             # Two levels that share their worst error hide it from each other.
             floor = max(floor, self.stability_constant * now.peak.size)
         error = float(_TWO_LEVEL.error(change, gain, floor))
+        if self.orders.highest > 2 and self.problem.domain.space.dim > 1:
+            error *= _PLATE_SAFETY
         return replace(now, error=max(error, 4 * np.finfo(float).eps))
 
     def refined(self, history: Sequence[Level], tol: float) -> Discretisation | StopReason:
@@ -264,12 +269,14 @@ class Cells(Discretisation):
         # Data that no solution meets leave a residual which refinement only spreads out.
         is_incompatible = len(recent) == 3 and not any(each.unique for each in recent)
         is_incompatible = is_incompatible and recent[2].peak.size > recent[0].peak.size / 10
-        if len(history) >= _MOST_LEVELS or is_incompatible or (dim == 1 and _crawls(history)):
+        if len(history) >= _MOST_LEVELS or is_incompatible or crawls(self.problem, history):
             return StopReason.SLOW
         if len(history) > 1 and misses_thin_ridge(self.problem, last.estimate, last.expansion, tol):
             return StopReason.COST
         if len(history) == 1 and error <= tol:
-            return self._regraded(2)  # only a second level can confirm it
+            return replace(
+                self._regraded(2), aim=min(self.aim, error)
+            )  # only a second level can confirm it
         goal = (
             peak * min(max(tol / (_MARGIN * error), 1e-6), 0.3)
             if math.isfinite(error)
@@ -327,18 +334,6 @@ class Cells(Discretisation):
         degrees = np.maximum(self.mesh.partition.degrees + change, self.orders.highest)
         none = np.zeros((len(degrees), self.problem.domain.space.dim), int)
         return replace(self, mesh=self.mesh.refined(degrees, none))
-
-
-def _crawls(history: Sequence[Level]) -> bool:
-    """Whether resolved pieces are all halved again and again, to little gain.
-
-    On a line, only conditions that contradict each other do that. Refinement would in the end hide
-    them in a kink.
-    """
-    counts = np.array([level.discretisation.count for level in history[-4:]])
-    peaks = np.array([level.estimate.peak.size for level in history[-4:]])
-    is_slow = (counts[1:] > 1.7 * counts[:-1]) & (peaks[1:] > peaks[:-1] / 50)
-    return len(history) > 3 and peaks.max() < _UNRESOLVED and bool(is_slow.all())
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,29 @@
+"""Conditions that contradict each other, as refinement shows them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...geometry import Points
+from ...model.problem import Problem
+from ..protocol import Level
+
+_RESOLVED = 0.02
+
+
+def crawls(problem: Problem, history: Sequence[Level]) -> bool:
+    """Whether all pieces are halved again and again, to little gain.
+
+    Least squares spreads a contradiction over all of them, and would in the end hide it. Short
+    waves have all pieces halved too, but only until they are resolved, and with no steady gain.
+    """
+    dim, recent = problem.domain.space.dim, history[-4:]
+    counts = np.array([level.discretisation.count for level in recent])
+    peaks = np.array([level.estimate.peak.size for level in recent])
+    if len(recent) < 4 or not (counts[1:] > 0.85 * 2**dim * counts[:-1]).all() or not peaks.all():
+        return False
+    gains = peaks[:-1] / peaks[1:]
+    if dim == 1:
+        return bool(peaks.max() < _RESOLVED and gains.max() < 50)
+    is_pinned = any(isinstance(equation.place, Points) for equation in problem.equations)
+    return is_pinned and problem.is_linear and bool(((gains > 2.5) & (gains < 6)).all())
