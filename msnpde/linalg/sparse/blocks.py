@@ -27,7 +27,8 @@ def _multiply(out: Array, x: Array, layout: Array, adjoint: bool) -> None:
     """A row of `layout` is a block's address, its first row and column, and its shape."""
     for k in range(len(layout)):
         row, column, rows, columns = layout[k, 1], layout[k, 2], layout[k, 3], layout[k, 4]
-        if rows and columns:
+        # Pieces with no tests have no particular solution, and their blocks need not be read.
+        if rows and columns and (adjoint or x[column : column + columns].any()):
             block = numba.carray(pointer(layout[k, 0], x), (columns, rows))  # type: ignore[call-arg]
             if adjoint:
                 out[column : column + columns] += np.dot(block, x[row : row + rows].conj()).conj()

@@ -27,7 +27,7 @@ from .projection import Projection
 
 SHARE_OF_A_STEP = 0.5
 """What one iteration of a step costs beside its factors."""
-_MOST_ITERATIONS = 10
+_MOST_ITERATIONS, _STEPS_TO_A_RESIDUAL = 10, 6
 _SHARE_OF_ROUNDING = 0.03
 # A solution operator with fewer rows is formed, since the interpreter costs more than it does.
 _MOST_AS_A_MATRIX = 450
@@ -87,6 +87,8 @@ class Stages:
         shifted = cast(CellRows, ivp.at_rate(self._rows, self._rate))
         self._operator = self.cells.factor(for_a_step(ivp, self._rows, shifted, self._rate), sizes)
         self._matrix: Array | None = None
+        self._residual: PieceIndicator | None = None
+        self._uses = 0
         self.balance = cast(CellRows, ivp.at_rate(self._rows, 1 / ivp.span)).balance()
         self.flops += self.cost
 
@@ -206,9 +208,14 @@ class Stages:
         last = laguerre.polynomials(round(step * self._rate, 11))[:, -1]
         return [values, rates + np.multiply.outer(last, missed), accelerations]
 
-    def indicator(self, values: Array, sizes: Array) -> PieceIndicator:
-        """At the last step's end: the larger of its residuals, and what the highest modes show."""
-        residual = self._operator.indicator(self._rhs, values, sizes)
+    def indicator(self, values: Array, sizes: Array, is_calm: bool = False) -> PieceIndicator:
+        """At the last step's end: the larger of its residuals, and what the highest modes show.
+
+        Residuals cost a third of a step, so while all `is_calm` they serve for several.
+        """
+        if self._residual is None or self._uses % _STEPS_TO_A_RESIDUAL == 0 or not is_calm:
+            self._residual = self._operator.indicator(self._rhs, values, sizes)
+        residual, self._uses = self._residual, self._uses + 1
         fields = np.flatnonzero(self.layout.orders.powers[: self.cells.problem.field_count] == 0)
         tail = self.projection.indicator((values / sizes[:, None])[fields])
         errors = np.maximum(residual.values, tail.values)

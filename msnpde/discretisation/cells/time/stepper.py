@@ -56,7 +56,7 @@ class Stepper:
         self.stop: StopReason | None = None
         self.peaks, self._flops = np.zeros(self.ivp.count), 0.0
         self._balance: Balance | None = None
-        self._is_stale = False
+        self._is_stale, self._peak = False, np.inf
         self._impulse: tuple[float, float] | None = None
         self._source: Sampler = meshes.initial_data(allowed)
         # A delta needs only its integrals, which Gauss's rules have to twice the digits.
@@ -179,6 +179,9 @@ class Stepper:
     def tried(self, ends: list[float]) -> Trial | None:
         """On the mesh as it is. None if the iteration of a step fails."""
         state, values, time, last = self._state, self._values, self.time, self._last
+        is_calm = (
+            last is not None and self.ivp.is_linear_time_invariant and self._peak < self.allowed / 2
+        )
         length, steps, errors = (ends[-1] - time) / len(ends), [], []
         for end in ends:
             times = np.clip(time + length * NODES, *self.window)
@@ -190,7 +193,7 @@ class Stepper:
             error, lasting = self._time_errors(step, sizes, last is not None)
             errors.append(error)
             state, values, time, last = step.end, step.at_sites[-1], end, (length, step.values)
-        return Trial(ends, steps, errors, lasting, self.stages.indicator(values, sizes))
+        return Trial(ends, steps, errors, lasting, self.stages.indicator(values, sizes, is_calm))
 
     def _step(
         self, state: Array, values: Array, times: Array, length: float, guess: Array
@@ -233,7 +236,7 @@ class Stepper:
         self.time, self._last = trial.ends[-1], (trial.ends[-1] - start, step.values)
         self._state, self._values, self._impulse = step.end, step.at_sites[-1], None
         self._source = self._meshes.sampler(self.stages.form, step.end)
-        now = np.abs(self._values).max(axis=1)
+        self._peak, now = trial.indicator.peak.size, np.abs(self._values).max(axis=1)
         self.peaks = np.maximum(self.peaks, now) if counts else self.peaks
         if not now.max() < _OVERFLOW:
             raise Breakdown(UNBOUNDED)
