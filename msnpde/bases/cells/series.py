@@ -122,7 +122,8 @@ class Sites:
         atlas, curved = self.partition.atlas, self.curved
         if not len(self):
             return np.empty((len(slots), 0), series.coefficients.dtype)
-        tops: dict[int, int] = {}
+        # At given sites, a slot of the far side of an interface is as any other.
+        slots, tops = [(function, tuple(orders)) for function, orders in slots], dict[int, int]()
         for function, orders in slots:
             tops[function] = max(tops.get(function, 0), sum(orders))
         needed = list(slots)
