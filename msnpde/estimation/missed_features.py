@@ -1,8 +1,8 @@
 """Narrow features of the data that fell between a solve's points.
 
 No residual at those points shows them, and nor does a second level. So each is cut across, from
-its peak to its foot: a solution that has not answered it misses its equation by as much as the
-data change there.
+its peak to its foot: the data change there, and the terms of a solution that has not answered
+it do not.
 """
 
 from collections.abc import Iterator, Sequence

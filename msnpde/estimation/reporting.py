@@ -170,7 +170,8 @@ def _is_estimated(problem: Problem) -> bool:
 def _inaccuracy(
     problem: Problem, options: Options, estimate: ErrorEstimate, stop: StopReason | None
 ) -> str:
-    reached = f"The estimated relative error is {estimate.error:.1e}"
+    digits = 3 if options.tol < estimate.error < 1.1 * options.tol else 1
+    reached = f"The estimated relative error is {estimate.error:.{digits}e}"
     if stop and estimate.error <= options.tol:
         reached += ", but no finer solve has confirmed that"
     elif stop or options.tol_was_given:

@@ -94,6 +94,7 @@ class SpectralOperator:
             # Data that are symmetric do not excite a null vector that is not, but the probe does.
             or (
                 check is not None
+                and self._holds_throughout
                 and missed > self._floor * size
                 and self._is_null(
                     rows, rows.jets(Series(system.basis, cases[1])), system.sizes * missed
@@ -164,6 +165,12 @@ class SpectralOperator:
             isinstance(equation.place, Place) or len(equation.place) < _FEWEST_TO_LEAVE_FROM
             for equation in self._problem.equations
         ) and bool(len(check))
+
+    @property
+    def _holds_throughout(self) -> bool:
+        """An unknown whose equation holds on a part is free elsewhere, and that is no fault."""
+        problem = self._problem
+        return all(e.place == problem.domain.interior for e in problem.equations if e.is_interior)
 
     def _is_null(self, rows: Collocation, jets: Array, sizes: Array) -> bool:
         terms = term_sizes(self._problem.domain, rows, jets, sizes)

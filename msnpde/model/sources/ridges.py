@@ -1,7 +1,7 @@
 """Narrow features that follow no axis: ridges and fronts.
 
-Lines are drawn through the domain. Where an inner argument of a formula
-vanishes or is stationary on one, the formula is probed at every scale.
+Lines are drawn through the domain. Where an inner argument of a formula vanishes or is stationary
+on one, the formula is probed at every scale.
 """
 
 from collections.abc import Callable, Iterator, Sequence
