@@ -87,7 +87,8 @@ def random_part(seed: int, has_insert: bool = False) -> tuple[float, float, floa
     part = Part.random(seed, has_insert)
     domain, conditions = part.declare()
     points, solver = check_points(domain, part), partial(hp_elements.part, part)
-    exact = hp_elements.threaded(solver, 14, 24)(points)
+    # Where an insert meets the hole, NGSolve needs small elements as well as graded ones.
+    exact = hp_elements.threaded(solver, *((12, 18, 0.05) if has_insert else (14, 24)))(points)
     seconds, usual, warned = timed(partial(msn.solve, domain, conditions, progress=False))
     _, fine, also = timed(partial(msn.solve, domain, conditions, tol=1e-8, progress=False))
     peer, _ = quickest(

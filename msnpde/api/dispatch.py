@@ -19,6 +19,7 @@ from ..discretisation.spectral.grid_fit import GridFit, GridSolveFailed
 from ..errors import ProblemError, TooLargeError
 from ..estimation.missed_features import with_missed_features
 from ..estimation.reporting import conclude
+from ..estimation.well_posedness import has_bare_boundary
 from ..geometry import Points, Resolution
 from ..model.collocation import first_count
 from ..model.options import Options
@@ -60,6 +61,14 @@ def solve_problem(problem: Problem, options: Options, guess: Any = None) -> Solu
 def linear_outcome(problem: Problem, options: Options, announce: Announce) -> Outcome:
     """The best level of a linear problem, before any report or warning."""
     return _solve(LinearTask(problem), options, announce)
+
+
+def unrefined_if_ill_posed(problem: Problem, options: Options) -> Options:
+    """Where a condition is missing and levels are dear, the warning should not wait for them."""
+    is_dear = problem.parameter_count or problem.domain.space.dim == 3
+    if is_dear and may_use_cells(problem, options) and has_bare_boundary(problem):
+        return replace(options, points=first_count(problem.domain))
+    return options
 
 
 def searched(problem: Problem, outcome: Outcome, *states: tuple[Expansion, complex]) -> Outcome:

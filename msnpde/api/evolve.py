@@ -11,6 +11,7 @@ from ..arrays import Array, as_numbers
 from ..errors import AccuracyWarning, ProblemError, TooLargeError, warn
 from ..estimation.missed_in_time import missed_in_time
 from ..estimation.reporting import unresolved
+from ..estimation.well_posedness import has_bare_boundary
 from ..geometry import Domain
 from ..model.condition import Condition
 from ..model.options import Options
@@ -18,8 +19,10 @@ from ..model.time.ivp import InitialValueProblem, declare_in_time
 from ..progress import time_bar
 from ..results import Trajectory
 from ..solvers.runs import Runs
+from .dispatch import unrefined_if_ill_posed
 from .evolve_dispatch import Dispatch
 
+_BARE = "The solution is not unique: part of the boundary needs a condition. Give it one. "
 _MOST_STEPS = 10_000_000
 
 
@@ -115,6 +118,7 @@ def evolve(
             f"steps={steps:,} is above the limit of {_MOST_STEPS:,}. Take fewer, or leave "
             "steps= out to have them chosen."
         )
+    checked = unrefined_if_ill_posed(ivp.problem, checked)
     ends = ivp.direction * ivp.start + 0.0, ivp.direction * ivp.end + 0.0
     with time_bar(checked.progress, ivp.symbol.name, *ends) as clock:
         runs = Runs(ivp, kept, checked.tol, checked.seed, clock)
@@ -122,7 +126,8 @@ def evolve(
             found = Dispatch(ivp, checked, runs, steps and int(steps), kept).run()
             history = found.history
             if history.breakdown:
-                raise ProblemError(history.breakdown)
+                is_bare = has_bare_boundary(ivp.problem)
+                raise ProblemError(_BARE + history.breakdown if is_bare else history.breakdown)
         except (KeyboardInterrupt, ProblemError, TooLargeError) as error:
             error.__dict__["trajectory"] = runs.so_far(isinstance(error, ProblemError))
             raise

@@ -18,7 +18,7 @@ from ..model.sources.fundamental import without_sources
 from ..results import Solution
 from ..results.singular_parts import WithSingularParts
 from ..results.stretched import Stretched
-from .dispatch import solve_problem
+from .dispatch import solve_problem, unrefined_if_ill_posed
 from .series_or_cells import may_use_cells
 
 Result = TypeVar("Result")
@@ -40,6 +40,7 @@ def on_cells_if_apt(
 ) -> Result:
     """Cells take what no series can, and unless told otherwise, what a series does badly."""
     is_needed = bool(problem.needs_cells or problem.sources)
+    options = unrefined_if_ill_posed(problem, options)
     is_wanted = (
         options.method == "local"
         or may_use_cells(problem, options)

@@ -191,7 +191,10 @@ def _inaccuracy(
     if is_far:
         cure = ADVICE
     elif not estimate.unique:
-        cure = "The data may be incompatible: a source must balance the flux through the boundary."
+        cure = (
+            "If no condition is missing, the data may be incompatible: a source must balance the "
+            "flux through the boundary."
+        )
     elif stop:
         cure = "Look there for a singularity or data that disagree, or ask for a larger tol."
     elif problem.is_noisy and _is_estimated(problem):

@@ -13,6 +13,7 @@ from ..errors import ProblemError
 from ..geometry import Domain, Place, Points, Resolution
 from ..model.collocation import Collocation, first_count, rows_at
 from ..model.problem import Problem
+from .bare_places import has_bare_inflow, has_floating_piece
 from .estimate import ErrorEstimate
 
 _CHECK = Resolution(1_000, clustered=False, fresh=True)
@@ -33,6 +34,8 @@ def is_unique(problem: Problem, estimate: ErrorEstimate, state: Expansion) -> bo
     equations, dim = problem.equations, problem.domain.space.dim
     if not estimate.unique or problem.is_fit or dim not in _FEWEST_DATA:
         return estimate.unique
+    if has_bare_inflow(problem) or (not estimate.covers_boundary and has_floating_piece(problem)):
+        return False
     sampled = {i: e.place for i, e in enumerate(equations) if isinstance(e.place, Place)}
     edges: Edges = {i: place for i, place in sampled.items() if place.is_boundary}
     inner, order = [i for i in sampled if i not in edges], max(e.table.order for e in equations)
@@ -52,7 +55,18 @@ def is_unique(problem: Problem, estimate: ErrorEstimate, state: Expansion) -> bo
             inner.append(index)
         else:
             return True  # measurements within may stand in for any condition
-    return estimate.covers_boundary or not _has_bare_boundary(problem, state, inner, edges)
+    return estimate.covers_boundary or not _lacks_a_condition(problem, state, inner, edges)
+
+
+def has_bare_boundary(problem: Problem) -> bool:
+    """Whether the declaration of a plain linear problem shows that a condition is missing."""
+    places = {i: e.place for i, e in enumerate(problem.equations) if isinstance(e.place, Place)}
+    is_plain = problem.is_linear and not (problem.parts or problem.needs_cells)
+    if not is_plain or len(places) < len(problem.equations) or problem.domain.space.dim > 3:
+        return False
+    edges: Edges = {i: place for i, place in places.items() if place.is_boundary}
+    inner = [index for index in places if index not in edges]
+    return has_bare_inflow(problem) or _lacks_a_condition(problem, None, inner, edges)
 
 
 def is_overdetermined(problem: Problem, estimate: ErrorEstimate) -> bool:
@@ -101,7 +115,9 @@ def _has_bare_interior(problem: Problem) -> bool:
     return not np.any([place.selects(domain, points, None) for place in inner], axis=0).all()
 
 
-def _has_bare_boundary(problem: Problem, state: Expansion, inner: list[int], edges: Edges) -> bool:
+def _lacks_a_condition(
+    problem: Problem, state: Expansion | None, inner: list[int], edges: Edges
+) -> bool:
     """Whether boundary that needs a condition has none, and no Cauchy data make up for it.
 
     All boundary needs one under a single elliptic equation. Under any equations of order two or

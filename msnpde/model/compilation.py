@@ -15,6 +15,7 @@ from ..geometry.materials.parts import repeated_in
 from ..geometry.materials.places import has_interface, on_walls, terms_of
 from ..symbolic import check_symbols, find_unknowns
 from ..symbolic.distributions import deltas_in, depth_of, far_twin, without_deltas
+from ..symbolic.numeric import with_whole_exponents
 from ..symbolic.sides import OneSided
 from .condition import Condition
 from .equation import Compiler, Equation, Over, Statement, blaming, measured
@@ -95,6 +96,7 @@ class Compilation:
                 lambda n: n.rewrite(sp.Heaviside),
             )
             expression = self._twin.expression(expression) if self._twin else expression
+            expression = with_whole_exponents(expression)
             yield Statement(index, repeated_in(expression, self._domain), place, value, level)
 
     def _check(self, statement: Statement, symbols: tuple[sp.Symbol, ...]) -> None:

@@ -21,6 +21,8 @@ Evaluator = Callable[..., list[Array]]
 
 # An imaginary part below this share of the largest value is taken for rounding.
 _ROUNDING = 1e-8
+# A factor beyond this, or its inverse, is apt to meet an exponential that overflows.
+_EXTREME = 1e100
 
 
 def _real_or_nan(values: Any) -> Any:
@@ -51,7 +53,16 @@ def _select(*pieces: Any) -> Array:
     return found.real if np.iscomplexobj(found) and not found.imag.any() else found
 
 
-# Where sympy's own translation fails on complex numbers, or on arguments of unlike shapes.
+def _gated(step: Any, values: Any) -> Any:
+    """Before a step has risen, what it switches on need have no value."""
+    return np.where(step == 0, 0, step * values)
+
+
+def _reciprocal(values: Any) -> Any:
+    return np.where(np.isinf(values), 0, 1 / values)
+
+
+# Where sympy's own translation overflows, or fails on complex numbers or on unlike shapes.
 _IN_NUMPY: dict[type, Callable[..., Any]] = {
     sp.And: lambda *args: reduce(np.logical_and, args),
     sp.Or: lambda *args: reduce(np.logical_or, args),
@@ -72,6 +83,9 @@ _IN_NUMPY: dict[type, Callable[..., Any]] = {
     sp.frac: _on_parts(lambda x: np.mod(x, 1)),
     sp.sign: lambda z: z / np.where(z == 0, 1, abs(z)) if np.iscomplexobj(z) else np.sign(z),
     sp.conjugate: np.conjugate,
+    sp.sech: lambda z: _reciprocal(np.cosh(z)),
+    sp.csch: lambda z: _reciprocal(np.sinh(z)),
+    sp.coth: lambda z: 1 / np.tanh(z),
     sp.exp_polar: np.exp,
     sp.polar_lift: np.asarray,
 }
@@ -109,6 +123,10 @@ class _Printer(SciPyPrinter):
             return self._call(_IN_NUMPY[type(node)], node.args)
         if isinstance(node, sp.Piecewise):
             return self._call(_select, [part for piece in node.args for part in piece.args])
+        if isinstance(node, sp.Mul) and node.has(sp.Heaviside) and node.has(sp.exp, sp.Pow):
+            steps, rest = sp.sift(node.args, lambda factor: isinstance(factor, sp.Heaviside), True)
+            if steps and rest:
+                return self._call(_gated, [sp.Mul(*steps), sp.Mul(*rest)])
         if isinstance(node, sp.SingularityFunction):
             return f"({self._print(node.rewrite(sp.Piecewise))})"
         if isinstance(node, sp.DiracDelta):
@@ -153,6 +171,38 @@ def _is_long_and_elementary(expressions: Sequence[sp.Basic]) -> bool:
     return repeats > 40
 
 
+def with_whole_exponents(expression: Any) -> Any:
+    """Sympy turns exp((x − 1) / 1e-3) into 5e-435 exp(1000 x), which no double holds. Undo that."""
+
+    def is_extreme(number: sp.Expr) -> bool:
+        return bool(number) and not 1 / _EXTREME < abs(float(number)) < _EXTREME
+
+    def joined(product: sp.Expr) -> sp.Expr:
+        scale, rest = _scale_and_rest(product)
+        powers, others = sp.sift(sp.Mul.make_args(rest), lambda f: isinstance(f, sp.exp), True)
+        if not powers or not is_extreme(scale):
+            return product
+        shift = sp.Rational(sp.log(scale.evalf(30)))  # unlike a float, it stays in the exponent
+        return sp.Mul(sp.exp(sp.Add(shift, *(power.exp for power in powers))), *others)
+
+    if not any(map(is_extreme, expression.atoms(sp.Float))):
+        return expression
+    return expression.replace(lambda node: node.is_Mul, joined)
+
+
+def _scale_and_rest(node: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """A positive number, and a factor whose own numbers are no larger than 1."""
+    if node.is_Float and node:
+        return abs(node), sp.sign(node)
+    if not (node.is_Add or node.is_Mul):
+        return sp.S.One, node
+    scales, rests = zip(*map(_scale_and_rest, node.args), strict=True)
+    if node.is_Mul:
+        return sp.Mul(*scales), sp.Mul(*rests)
+    largest = max(scales)
+    return largest, sp.Add(*(own / largest * rest for own, rest in zip(scales, rests, strict=True)))
+
+
 @lru_cache(maxsize=512)
 def vectorise(expressions: tuple[sp.Basic, ...], symbols: tuple[sp.Symbol, ...]) -> Evaluator:
     """A function of one array per symbol that returns one array per expression.
@@ -163,7 +213,7 @@ def vectorise(expressions: tuple[sp.Basic, ...], symbols: tuple[sp.Symbol, ...])
     printer = _Printer()
     # Plain names spare lambdify its slow renaming, and cannot collide with a function's.
     names = {symbol: sp.Symbol(f"_a{i}", **symbol.assumptions0) for i, symbol in enumerate(symbols)}
-    renamed = [expression.xreplace(names) for expression in expressions]
+    renamed = [with_whole_exponents(expression).xreplace(names) for expression in expressions]
 
     def refusal(cause: Exception) -> ProblemError:
         reason = str(cause).strip().partition("\n")[0]

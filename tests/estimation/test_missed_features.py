@@ -1,5 +1,7 @@
 """A narrow feature of the data is resolved, or else it is warned of."""
 
+from math import gamma
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -47,6 +49,40 @@ def test_what_a_series_cannot_see_is_warned_of(load, options):
 def test_a_ridge_that_is_too_thin_for_cells_is_warned_of(load):
     with pytest.warns(msn.AccuracyWarning, match="DiracDelta"):
         loaded(load)
+
+
+SQUARE = ((x - 0.3) ** 2 + (y - 0.2) ** 2) / 1e-6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("shape", "mass"),
+    [
+        (sp.exp(-(SQUARE**3)), gamma(4 / 3)),
+        (1 / (1 + SQUARE**2), np.pi / 2),
+        (sp.exp(sp.expand(-SQUARE)), 1),
+        (sp.exp(2e6 * (sp.sin(x + y + np.pi / 2 - 0.5) * sp.cos(x - y - 0.1) - 1)), 0.5),
+    ],
+)
+def test_a_spot_is_found_however_its_argument_is_written(shape, mass):
+    green = np.log(abs(1 + 0.5 * (0.3 - 0.2j)) / abs(0.8 + 0.2j)) / (2 * np.pi)
+    sol = loaded(shape / (np.pi * 1e-6 * mass), tol=1e-3)
+    assert sol(-0.5, 0) == pytest.approx(green, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_a_spot_on_the_sphere_that_lies_on_no_axis():
+    sphere, cosine = msn.Sphere((x, y, z)), 0.48 * x + 0.6 * y + 0.64 * z
+    load = sp.exp((cosine - 1) / 1e-6) / (2 * np.pi * 1e-6)
+    sol = msn.solve(sphere, [Condition(w - sphere.laplacian(w) - load, sphere.interior)], tol=1e-3)
+    assert sol.integrate() == pytest.approx(1, abs=1e-3)
+
+
+def test_an_exponent_that_sympy_has_split_does_not_overflow():
+    line, exact = msn.Box({x: (0, 1)}), sp.exp((x - 1) / 1e-3) * sp.sin(x)
+    equation = Condition(f.diff(x, 2) - exact.diff(x, 2), line.interior)
+    sol = msn.solve(line, [equation, Condition(f - exact, line.boundary)])
+    assert sol(0.999) == pytest.approx(np.sin(0.999) / np.e)
 
 
 def test_a_ridge_too_faint_to_matter_is_not():

@@ -109,3 +109,56 @@ def test_a_singular_mode_that_is_nearer_is_found_or_named():
         assert not msn.eigs(*posed, k=1, near=45, tol=1e-3, s=8).report.converged
     found = msn.eigs(*posed, k=1, near=20, tol=1e-3, s=8)
     assert found.values == pytest.approx([2 * np.pi**2], rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::msnpde.AccuracyWarning")
+@pytest.mark.parametrize("verb", ["eigs", "evolve", "solve in space"])
+def test_a_missing_side_is_named_without_refinement(verb):
+    t = sp.Symbol("t")
+    domain = msn.Box({x: (0, 1), y: (0, 1), z: (0, 1)}) if verb == "solve in space" else BOX
+    v = sp.Function("v")(*domain.coords, *[t] * (verb == "evolve"))
+    term, run = {
+        "eigs": (lam * v, lambda *given: msn.eigs(*given, lam, k=1)),
+        "evolve": (1 - v.diff(t), lambda *given: msn.evolve(*given, {v: 0}, (t, 0, 0.1))),
+        "solve in space": (1, msn.solve),
+    }[verb]
+    equation = Condition(domain.laplacian(v) + term, domain.interior)
+    with pytest.warns(msn.NonUniqueWarning):
+        found = run(domain, [equation, Condition(v, domain.boundary.where(y < 0.999))])
+    assert found.report.modes < 2000
+
+
+@pytest.mark.filterwarnings("ignore::msnpde.AccuracyWarning")
+@pytest.mark.parametrize(("ends", "span"), [([], 0.1), ([1], 0.1), ([0], -0.1)])
+def test_advection_needs_a_condition_where_it_enters(ends, span):
+    t = sp.Symbol("t")
+    v = sp.Function("v")(x, t)
+
+    def run(ends):
+        walls = [Condition(v - sp.sin(x - t), LINE.face(x, end)) for end in ends]
+        equation = Condition(v.diff(t) + v.diff(x), LINE.interior)
+        return msn.evolve(LINE, [equation, *walls], {v: sp.sin(x)}, (t, 0, span), tol=1e-3)
+
+    with pytest.warns(msn.NonUniqueWarning):
+        run(ends)
+    assert run([int(span < 0)]).report.unique
+
+
+def test_a_piece_apart_needs_a_value_of_its_own():
+    pair = DISC | msn.Ball((x, y), (3, 0))
+    near, far = pair.boundary.where(x < 1.5), pair.boundary.where(x > 1.5)
+    conditions = [
+        Condition(pair.laplacian(u), pair.interior),
+        Condition(u - 1, near),
+        Condition(pair.dn(u), far),
+    ]
+    with pytest.warns(msn.NonUniqueWarning):
+        msn.solve(pair, conditions)
+    assert msn.solve(pair, [*conditions, Condition(u - 1, [(3, 0)])]).report.unique
+
+
+def test_a_point_that_cannot_hold_a_membrane_is_given_up_early():
+    held = [Condition(u, DISC.boundary), Condition(u, [(0.1, 0.2)])]
+    with pytest.warns(msn.AccuracyWarning, match="on 1 point"):
+        sol = msn.solve(DISC, [Condition(DISC.laplacian(u) + 1, DISC.interior), *held])
+    assert sol.report.modes < 10_000

@@ -46,12 +46,31 @@ def run():
         (3 * sp.DiracDelta(2 * t - 1) + sp.DiracDelta(t), 2.5),
         (msn.known("q", lambda t: np.exp(-(((t - 0.43) / 1e-4) ** 2)), [t]), 1e-4 * ERF),
         (msn.known("q", lambda t: 1.0 * (abs(t - 0.43) < 1e-4), [t]), 2e-4),
+        (sp.sech((t - 0.31) / 1e-4) ** 2, 2e-4),
+        (sp.exp(-abs(t - 0.5) / 1e-5), 2e-5),
+        (sp.exp((t - 1) / 1e-4), 1e-4),
+        (sp.exp(-t / 2e-7) - sp.exp(-t / 1e-7), 1e-7),
+        (sp.Heaviside(t - 0.5) * (t - 0.5) * sp.exp(-(t - 0.5) / 1e-5), 1e-10),
     ],
-    ids=["Gaussian", "sech", "box", "cap", "train", "impulses", "known pulse", "known box"],
+    ids=[
+        "Gaussian",
+        "cosh",
+        "box",
+        "cap",
+        "train",
+        "impulses",
+        "known pulse",
+        "known box",
+        "sech",
+        "cusp",
+        "at the end",
+        "surge",
+        "switched surge",
+    ],
 )
 def test_no_pulse_is_stepped_over(source, area):
     found = msn.evolve(ROD, insulated(source), {u: 0}, (t, 0, 1), points=6, method="dense")
-    assert found.at(1)(1.0) == pytest.approx(area, rel=1e-6)
+    assert found.at(1)(1.0) == pytest.approx(area, rel=1e-6, abs=0)
 
 
 def test_steps_end_at_breaks_and_a_plain_wave_has_no_events():

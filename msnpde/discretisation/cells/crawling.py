@@ -9,6 +9,7 @@ from ...model.problem import Problem
 from ..protocol import Level
 
 _RESOLVED = 0.02
+_LEVELS_AT_A_PIN = 5
 
 
 def crawls(problem: Problem, history: Sequence[Level]) -> bool:
@@ -18,6 +19,8 @@ def crawls(problem: Problem, history: Sequence[Level]) -> bool:
     waves have all pieces halved too, but only until they are resolved, and with no steady gain.
     """
     dim, recent = problem.domain.space.dim, history[-4:]
+    if dim > 1 and _misses_a_pin(problem, history):
+        return True
     counts = np.array([level.discretisation.count for level in recent])
     peaks = np.array([level.estimate.peak.size for level in recent])
     if len(recent) < 4 or not (counts[1:] > 0.85 * 2**dim * counts[:-1]).all() or not peaks.all():
@@ -27,3 +30,15 @@ def crawls(problem: Problem, history: Sequence[Level]) -> bool:
         return bool(peaks.max() < _RESOLVED and gains.max() < 50)
     is_pinned = any(isinstance(equation.place, Points) for equation in problem.equations)
     return is_pinned and problem.is_linear and bool(((gains > 2.5) & (gains < 6)).all())
+
+
+def _misses_a_pin(problem: Problem, history: Sequence[Level]) -> bool:
+    """One point cannot hold back an equation of second order, however small the pieces about it."""
+    peaks = [level.estimate.peak for level in history[-_LEVELS_AT_A_PIN:]]
+    is_pin = (isinstance(problem.equations[peak.equation].place, Points) for peak in peaks)
+    return (
+        len(peaks) == _LEVELS_AT_A_PIN
+        and max(equation.table.order for equation in problem.equations) == 2
+        and all(is_pin)
+        and peaks[-1].size > peaks[0].size / 3
+    )

@@ -8,23 +8,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
-from typing import Any
 
 import numpy as np
 import sympy as sp
-from scipy.optimize import brentq
 
 from ...arrays import Array
 from ...geometry import Domain
 from ...symbolic.branches import KINDS, Coords, is_given
 from ...symbolic.known import Known
-from ...symbolic.numeric import Evaluator, vectorise
+from ...symbolic.numeric import vectorise, with_whole_exponents
+from .extremes import special_points
 
 NARROW = 1 / 60
 """Wider features, as a share of the domain's width, show on any first mesh."""
 SCALES = 2.0 ** -np.arange(2, 40, 0.5)
 """The shares of that width at which a place is probed."""
-_STATIONS = 2001
 _MOST_CANDIDATES = 400
 
 
@@ -40,7 +38,7 @@ class Feature:
 def features_of(expression: sp.Expr, domain: Domain) -> tuple[Feature, ...]:
     found = (
         feature
-        for function in dict.fromkeys(given_parts(expression, domain.coords))
+        for function in dict.fromkeys(given_parts(with_whole_exponents(expression), domain.coords))
         for center in candidates(function, domain)[:_MOST_CANDIDATES]
         for feature in _probed(function, center, domain)
     )
@@ -79,7 +77,9 @@ def candidates(node: sp.Expr, domain: Domain) -> list[Array]:
     for argument in (each for each in node.args if each.has(*domain.coords)):
         own = candidates(argument, domain)
         groups.append(
-            own if isinstance(node, sp.Add | sp.Mul) else own + _special(argument, domain)
+            own
+            if isinstance(node, sp.Add | sp.Mul)
+            else own + special_points(node, argument, domain)
         )
     found = [center for group in groups for center in group]
     # The factors of a product, and the terms of an argument, may each fix other coordinates.
@@ -88,43 +88,6 @@ def candidates(node: sp.Expr, domain: Domain) -> list[Array]:
         found += [np.fmax(a, b) for a, b in pairs if (np.isnan(a) | np.isnan(b)).all()]
     distinct = {center.tobytes(): center for center in found}
     return sorted(distinct.values(), key=lambda center: np.isnan(center).sum())
-
-
-def _special(argument: sp.Expr, domain: Domain) -> list[Array]:
-    """Where it is stationary and, if it varies along one axis, where it vanishes."""
-    coords, corners = domain.coords, domain.space.corners
-    axes = [axis for axis, x in enumerate(coords) if argument.has(x)]
-    points: list[Any] = []
-    if len(axes) == 1:
-        function = vectorise((argument,), (coords[axes[0]],))
-        points = [[x] for x in _roots_and_extremes(function, *corners[:, axes[0]])]
-    elif argument.is_polynomial(*coords) and sp.Poly(argument, *coords).total_degree() == 2:
-        own = [coords[axis] for axis in axes]
-        bends = np.array(sp.hessian(argument, own), complex).real
-        slopes = np.array([argument.diff(x).xreplace(dict.fromkeys(own, 0)) for x in own], complex)
-        if np.linalg.cond(bends) < 1e13:
-            points = [np.linalg.solve(bends, -slopes.real)]
-    found = np.full((len(points), len(coords)), np.nan)
-    found[:, axes] = np.reshape(points, (len(points), len(axes)))
-    return list(found + 0.0)
-
-
-def _roots_and_extremes(function: Evaluator, low: float, high: float) -> Iterator[float]:
-    def value(x: Array | float) -> Array:
-        return function(np.asarray(x))[0].real
-
-    step = (high - low) / (_STATIONS - 1)
-    stations = np.linspace(low - step, high + step, _STATIONS + 2)
-
-    def slope(x: Array | float) -> Array:
-        return value(x + step / 4) - value(x - step / 4)
-
-    for level in value, slope:
-        values = level(stations)
-        crossings = np.flatnonzero(np.diff(values > 0) & np.isfinite(np.diff(values)))
-        # What oscillates so often shows itself anywhere.
-        for k in crossings if len(crossings) <= 40 else ():
-            yield round(brentq(level, *stations[k : k + 2], xtol=1e-14 * step) / step, 9) * step
 
 
 def half_widths(values: Array, here: Array) -> tuple[Array, Array]:
@@ -149,6 +112,7 @@ def _probed(function: sp.Expr, center: Array, domain: Domain) -> Iterator[Featur
     with np.errstate(all="ignore"):
         middle = points[np.nan_to_num(abs(evaluate(*points.T)[0])).argmax()]
         probes = (middle + moves).reshape(-1, dim)
+        probes = space.place(probes) if space.spherical and not is_free.any() else probes
         values = evaluate(*probes.T)[0].reshape(moves.shape[:3])
         here = evaluate(*middle[:, None])[0][0]
         # Beside a removable singularity, the nearest values stand in.

@@ -4,19 +4,19 @@ Lines are drawn through the domain. Where an inner argument of a formula vanishe
 on one, the formula is probed at every scale.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 import sympy as sp
-from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from ...arrays import Array
 from ...geometry import Domain
 from ...geometry.points import lengths, unit
 from ...symbolic.branches import Coords
-from ...symbolic.numeric import Evaluator, vectorise
+from ...symbolic.numeric import Evaluator, vectorise, with_whole_exponents
+from .extremes import argument_of, may_be_steep, wide_arguments
 from .features import NARROW, SCALES, Feature, candidates, features_of, given_parts, half_widths
 
 # Cells follow a plane ridge from the start if it is this wide, as a share of the domain. They need
@@ -26,8 +26,6 @@ _FOLLOWED, _BLUR = 1e-3, 5.0
 _SKIRT = 8.0
 _LINES, _STATIONS, _MOST_CENTERS = 24, 257, 20
 _ZOOMS, _MOST_BRACKETS = 19, 4000
-# A function is not narrow unless its argument ranges so far, nor a power unless its base does.
-_WIDE_RANGE, _WIDE_RATIO = 10.0, 30.0
 
 Snap = Callable[[Array], Array]
 """Moves points onto the wall or the sphere that a polyline stands for."""
@@ -87,38 +85,15 @@ def spots_along(expression: sp.Expr, domain: Domain) -> tuple[Feature, ...]:
 def steep_factors(expression: sp.Expr, coords: Coords, axes: int) -> dict[sp.Expr, list[sp.Expr]]:
     """Each with the functions and powers in it whose arguments vary along so many axes."""
 
-    def may_be_steep(node: sp.Expr) -> bool:
-        is_mild = node.is_Pow and node.exp.is_number and node.exp.is_positive and node.exp < 50
-        is_mild = is_mild or isinstance(node, TrigonometricFunction | sp.atan2 | sp.log)
-        return not is_mild and len(_argument(node, coords).free_symbols) >= axes
+    def counts(node: sp.Expr) -> bool:
+        return may_be_steep(node) and len(argument_of(node, coords).free_symbols) >= axes
 
     found = {
-        factor: list(sp.ordered(filter(may_be_steep, factor.atoms(sp.Function, sp.Pow))))
-        for part in given_parts(expression, coords)
+        factor: list(sp.ordered(filter(counts, factor.atoms(sp.Function, sp.Pow))))
+        for part in given_parts(with_whole_exponents(expression), coords)
         for factor in sp.Mul.make_args(part)
     }
     return {factor: inner for factor, inner in found.items() if inner}
-
-
-def _argument(node: sp.Expr, coords: Coords) -> sp.Expr:
-    return next((each for each in node.args if each.has(*coords)), sp.S.Zero)
-
-
-def wide_arguments(nodes: list[sp.Expr], coords: Coords, points: Array) -> Iterator[Evaluator]:
-    """The arguments that range widely over the points."""
-    for node in nodes:
-        argument = _argument(node, coords)
-        function = vectorise((argument,), coords)
-        with np.errstate(all="ignore"):
-            values = function(*points.T)[0].real
-        if not len(own := values[np.isfinite(values)]):
-            continue
-        if node.is_Pow and node.base == argument:
-            is_wide = abs(own).max() > _WIDE_RATIO * abs(own).min() or node.exp.is_positive
-        else:
-            is_wide = np.ptp(own) > _WIDE_RANGE
-        if is_wide:
-            yield function
 
 
 def _lines(factor: sp.Expr, domain: Domain, count: int) -> Array:

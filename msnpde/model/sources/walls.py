@@ -13,8 +13,9 @@ from ...geometry.csg.surfaces import ImplicitSurface
 from ...geometry.materials.arrangement import arrange
 from ...symbolic.branches import switches
 from ...symbolic.numeric import vectorise
+from .extremes import wide_arguments
 from .features import NARROW
-from .ridges import Sections, Snap, met, probed, steep_factors, turns, wide_arguments
+from .ridges import Sections, Snap, met, probed, steep_factors, turns
 
 _MOST_PAIRS = 2000
 

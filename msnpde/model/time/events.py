@@ -21,7 +21,8 @@ _MOST_EXTREMES = 2000
 # A pulse's width is where its change reaches this share of its height. In the lull, some widths
 # before it, the curve is mostly within the other share of one level, as no plain wave is.
 _VISIBLE, _STILL = 0.1, 0.02
-_LULL = np.geomspace(8, 100, 31)
+# An exponential tail takes longer to fade than a Gaussian's.
+_LULLS = np.geomspace([8, 40], [100, 500], 31).T
 
 
 def inner_arguments(expression: sp.Basic, variable: sp.Symbol) -> Iterator[sp.Expr]:
@@ -85,7 +86,10 @@ def pulses(curve: Curve, centres: Array, low: float, high: float) -> Array:
         change = np.abs(before - np.nan_to_num(curve(centres[:, None]), posinf=0))
         sizes = change.max(axis=1, keepdims=True)
         widths = offsets[(change > _VISIBLE * sizes).argmax(axis=1)]
-        lull = np.abs(np.nan_to_num(curve(centres[:, None] - widths[:, None] * _LULL), posinf=0))
-    still = np.abs(lull - np.median(lull, axis=1, keepdims=True)) <= _STILL * sizes
-    is_brief = (still.mean(axis=1) > 0.6) & (sizes[:, 0] > 0) & (widths < (high - low) / 50)
+        earlier = centres[:, None, None] - widths[:, None, None] * _LULLS
+        lulls = np.abs(np.nan_to_num(curve(earlier), posinf=0))
+    still = np.abs(lulls - np.median(lulls, axis=2, keepdims=True)) <= _STILL * sizes[..., None]
+    still[:, 1] &= earlier[:, 1] > low
+    is_brief = (still.mean(axis=2) > 0.6).any(axis=1)
+    is_brief &= (sizes[:, 0] > 0) & (widths < (high - low) / 50)
     return np.column_stack([centres, widths])[is_brief]

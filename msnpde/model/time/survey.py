@@ -8,7 +8,7 @@ import sympy as sp
 
 from ...arrays import Array
 from ...geometry import Place, Points, Resolution
-from ...symbolic.branches import switches
+from ...symbolic.branches import KINDS, switches
 from ...symbolic.known import Known
 from ...symbolic.numeric import vectorise
 from ..collocation import first_count, nodes_of
@@ -17,6 +17,7 @@ from . import events
 
 # In widths from a pulse's centre. A step that ends at the first of these feels any long tail.
 _MARKS = np.array([-16.0, -8, -4, -2, 0])
+_AFTER_A_START = np.array([4.0, 32.0])
 _SITES = 6
 # A Python function is sampled this often at a few points, and less often at many.
 _DENSE_SAMPLES, _SAMPLES_AT_MANY, _MANY = 2**17 + 1, 2**12 + 1, 128
@@ -84,6 +85,7 @@ def survey(problem: Problem, symbol: sp.Symbol, start: float, end: float) -> Sur
             data = _Data(problem, equation, symbol, start, end)
             for times, is_break in (*data.switches(), *data.pulses(), *data.bursts()):
                 (breaks if is_break else marks).append(times)
+            marks += data.transients(np.unique(np.concatenate([[start], *breaks])))
     gap = 8 * resolution_of(start, end)
     found = _distinct(np.concatenate(breaks), np.array([start, end]), gap)
     ends = np.concatenate([[start], found, [end]])
@@ -123,9 +125,9 @@ class _Data:
     def _sites_for(self, part: sp.Basic) -> Array:
         return self._sites[: 1 if self._is_uniform(part) else _SITES]
 
-    def _curve(self, part: sp.Expr, site: Array) -> events.Curve:
+    def _curve(self, part: sp.Expr, site: Array, direction: int = 1) -> events.Curve:
         function = vectorise((part,), self._jets.variables)
-        return lambda times: function(*site, np.clip(times, *self._span))[0]
+        return lambda times: function(*site, np.clip(direction * times, *self._span))[0]
 
     def _landmarks(self, part: sp.Expr, site: Array) -> Array:
         """The zeros and the extremes of all arguments within."""
@@ -148,20 +150,36 @@ class _Data:
                 else:
                     yield np.append(found, (found[1:] + found[:-1]) / 2), False
 
-    def pulses(self) -> Iterator[tuple[Array, bool]]:
+    def _steep_nodes(self) -> Iterator[tuple[sp.Expr, Array]]:
+        """Each with a site at which to follow it."""
         for node in filter(self._is_given, self._jets.expression.atoms(sp.Function, sp.Pow)):
-            if not isinstance(node, sp.Expr) or isinstance(node, Known | sp.sin | sp.cos):
-                continue
-            for site in self._sites_for(node):
-                centres = self._landmarks(node, site)
-                if self._span[0] < 0 < self._span[1]:
-                    centres = np.append(centres, 0.0)
-                yield self._marks(self._curve(node, site), centres), False
+            if isinstance(node, sp.Expr) and not isinstance(node, Known | sp.sin | sp.cos):
+                yield from ((node, site) for site in self._sites_for(node))
+
+    def pulses(self) -> Iterator[tuple[Array, bool]]:
+        for node, site in self._steep_nodes():
+            centres = np.append(self._landmarks(node, site), self._span[1])
+            if self._span[0] < 0 < self._span[1]:
+                centres = np.append(centres, 0.0)
+            yield self._marks(self._curve(node, site), centres), False
+
+    def transients(self, starts: Array) -> Iterator[Array]:
+        """Marks for what fades soon after these times. In reverse, that is a pulse after a lull."""
+        (low, high), gap = self._span, resolution_of(*self._span)
+        for node, site in self._steep_nodes():
+            if not isinstance(node, KINDS):
+                backward = self._curve(node, site, -1)
+                found = events.pulses(backward, -starts - gap, -high, -low)
+                centres, widths = found[self._is_smooth(found[:, 1])].T
+                yield (widths[:, None] * _AFTER_A_START - centres[:, None]).ravel()
+
+    def _is_smooth(self, widths: Array) -> Array:
+        """What is briefer still is a jump, and has its break."""
+        return widths > 2.0**-42 * (self._span[1] - self._span[0])
 
     def _marks(self, curve: events.Curve, centres: Array) -> Array:
         centres, widths = events.pulses(curve, centres, *self._span).T
-        # What is briefer still is a jump, and has its break.
-        is_smooth = widths > 2.0**-42 * (self._span[1] - self._span[0])
+        is_smooth = self._is_smooth(widths)
         return (centres[is_smooth, None] + widths[is_smooth, None] * _MARKS).ravel()
 
     def bursts(self) -> Iterator[tuple[Array, bool]]:
