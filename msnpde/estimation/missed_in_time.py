@@ -11,6 +11,7 @@ from .estimate import MissedFeature
 from .missed_features import worst_missed
 
 _SHARES_OF_THE_RUN = np.array([0.23, 0.58, 0.97])
+_MOST_MARKS = 8
 _POINTS = Resolution(200, fresh=True)
 
 
@@ -19,7 +20,10 @@ def missed_in_time(ivp: InitialValueProblem, path: Path) -> MissedFeature | None
     problem, times = ivp.problem, path.times[path.times > ivp.start]
     if problem.twin is not None or problem.scalar_count or ivp.order > 2 or not len(times):
         return None
-    wanted = ivp.start + ivp.span * _SHARES_OF_THE_RUN
+    marks = ivp.survey.marks
+    wanted = np.append(
+        ivp.start + ivp.span * _SHARES_OF_THE_RUN, marks[:: len(marks) // _MOST_MARKS + 1]
+    )
     if not path.is_continuous:
         wanted = np.unique(times[abs(times - wanted[:, None]).argmin(axis=1)])
     points = problem.domain.nodes(problem.domain.interior, _POINTS, corners=False).array

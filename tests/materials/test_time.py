@@ -126,6 +126,24 @@ def test_a_point_source_that_is_switched_on_or_flashes(timing, exact):
     assert run.at(1)(0) == pytest.approx(exact, abs=1e-4) and run.at(0.1)(0) == 0
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "source",
+    [
+        sp.exp(-(((x - 0.3) / 1e-3) ** 2) - ((t - 0.6) / 1e-4) ** 2) / (1e-7 * np.pi),
+        sp.exp(-(((x - 0.3) / 1e-4) ** 2) - 30 * t) * 30 / (1e-4 * np.pi**0.5),
+        5 / (1 + ((x - 0.3) / 1e-4) ** 2 + ((t - 0.6) / 1e-4) ** 2) ** 6 / (1e-8 * np.pi),
+        sp.DiracDelta(x - 0.3) * sp.DiracDelta(t - 0.5),
+    ],
+    ids=["flash", "fading", "with tails", "deltas"],
+)
+def test_a_narrow_source_whose_formula_holds_the_time(source):
+    rod = Box({x: (0, 1)})
+    conditions = [heat(rod, source=source), Condition(rod.dn(u), rod.boundary)]
+    run = evolve(rod, conditions, {u: 0}, (t, 0, 1), tol=1e-4)
+    assert run.at(1).integrate() == pytest.approx(1, abs=1e-3)
+
+
 def test_a_pulse_is_split_where_a_string_thickens():
     string, pulse = Box({x: (-3, 2)}), sp.exp(-10 * (x + 1.5) ** 2)
     density = sp.Piecewise((1, x < 0), (4, True))

@@ -25,6 +25,11 @@ _VISIBLE, _STILL = 0.1, 0.02
 _LULLS = np.geomspace([8, 40], [100, 500], 31).T
 
 
+def resolution_of(start: float, end: float) -> float:
+    """Times that differ by less are one: 64 units in the last place."""
+    return float(2.0 ** (np.ceil(np.log2(max(abs(start), abs(end)))) - 47))
+
+
 def inner_arguments(expression: sp.Basic, variable: sp.Symbol) -> Iterator[sp.Expr]:
     """The arguments of all functions and powers within, as far as they hold the variable."""
     for node in expression.atoms(sp.Function, sp.Pow):

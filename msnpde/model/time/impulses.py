@@ -12,7 +12,7 @@ from ...errors import ProblemError
 from ...symbolic.numeric import vectorise
 from ..condition import Condition
 from . import events
-from .survey import resolution_of
+from .events import resolution_of
 
 _WIDTH = 128
 

@@ -177,6 +177,7 @@ def declare_in_time(
     state, formulas = read_initial(initial, domain, unknowns, orders, symbol, start, direction)
     start, end = direction * start, direction * end
     events = survey(problem, clock, start, end)
+    problem = replace(problem, other_features=events.features)
     masses = (f for f in formulas if isinstance(f, sp.Expr) and f.has(sp.DiracDelta))
     is_complex = _is_complex(problem, state, events) or any(f.has(sp.I) for f in masses)
     ivp = InitialValueProblem(

@@ -88,7 +88,8 @@ class Meshes:
         if not (narrow or is_layered):
             return self.coarsest
         steady = _steady(self.ivp, self._layer.duration / 4 if is_layered else self.ivp.span)
-        return Cells.first(replace(steady, other_features=narrow), self._options, is_in_time=True)
+        steady = replace(steady, other_features=(*steady.other_features, *narrow))
+        return Cells.first(steady, self._options, is_in_time=True)
 
     def fitted(self, source: Sampler, goal: float, cells: Cells, most: float = np.inf) -> Cells:
         """Refined until it holds the unknowns to about `goal`, or has more than `most` modes."""

@@ -133,7 +133,7 @@ class Run:
         ivp, stepper, stages = self._ivp, self._stepper, self._stepper.stages
         stop, held = min(ivp.survey.reach(stepper.time, self._wanted), end), stages.step
         left, wanted = stop - stepper.time, min(self._wanted, _LONGEST_STEP * ivp.span)
-        step = left / math.ceil(left / wanted - 1e-9)
+        step = left / max(math.ceil(left / wanted - 1e-9), 1)
         is_worth_it = step > _LEAST_GROWTH * held and left > 4 * held
         if 0 < held <= 1.15 * wanted and not is_worth_it:
             even = left / max(round(left / held), 1)

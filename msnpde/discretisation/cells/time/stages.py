@@ -29,6 +29,7 @@ SHARE_OF_A_STEP = 0.5
 """What one iteration of a step costs beside its factors."""
 _MOST_ITERATIONS, _STEPS_TO_A_RESIDUAL = 10, 6
 _SHARE_OF_ROUNDING = 0.03
+_MOST_MARKS = 64
 # A solution operator with fewer rows is formed, since the interpreter costs more than it does.
 _MOST_AS_A_MATRIX = 450
 
@@ -158,6 +159,16 @@ class Stages:
         is_outer = self._rows.sites >= len(self.layout.samples.interior)
         is_large = np.abs(during) > 1e6 * np.abs(after).max()
         return (during - after) * (end - start), bool((is_large & is_outer).any())
+
+    def after_pulses(self, rest: Array) -> Array:
+        """The sizes of the unknowns, one step after the most that the data give at one mark."""
+        survey = self._ivp.survey
+        marks = survey.marks[:: len(survey.marks) // _MOST_MARKS + 1]
+        calm = self._data_at(survey.window(survey.start, survey.end)[0], rest)
+        pushes = [(self._data_at(time, rest) - calm) * survey.duration(time) for time in marks]
+        most = np.nan_to_num(max(pushes, key=lambda push: np.abs(push).max()), posinf=0, neginf=0)
+        found = self._operator.solve(most / self._ivp.span).coefficients
+        return np.abs(self.sampled(found[None])[0]).max(axis=1)
 
     def backward_euler(self, start: Array, time: float, impulse: Array | float) -> Step:
         """One linear solve, over the time that the shift stands for. It does not overshoot."""

@@ -24,6 +24,7 @@ _MOST_REFINEMENTS = 14
 # After so many iterations, the next step has the equations linearised afresh.
 _SLOW = 5
 _OVERFLOW = 1e100
+_OF_A_PULSE = 0.3
 # A long run may cost more, if its mesh costs no more than so many times its first.
 _BUDGET, _ALWAYS_AFFORDABLE = 2 * MOST_FLOPS, 3.0
 # Steps grow as diffusion goes on, so that about this many are left at most.
@@ -67,6 +68,15 @@ class Stepper:
         )
         self._move_to(meshes.fitted(self._source, goal, first_mesh or meshes.first()))
         self.first_mesh, self._first_cost = first_mesh, 0.0
+        self._foreseen = np.zeros(self.ivp.count)
+        if len(self.ivp.survey.marks) and self.ivp.order == 1 and not self._values.any():
+            # From rest, errors would be relative to the far tail of a pulse that is yet to come.
+            self._factor(self.ivp.survey.samples(1)[0], self._state, self._values, self.ivp.span)
+            self._foreseen, self._is_stale = (
+                _OF_A_PULSE * self.stages.after_pulses(self._state),
+                True,
+            )
+            self.stages.step = 0.0
 
     @property
     def flops(self) -> float:
@@ -127,7 +137,7 @@ class Stepper:
     def sizes(self, values: Array) -> Array:
         """What errors are relative to: the present size, unless that has all but decayed."""
         now = np.maximum(np.abs(values).max(axis=(0, 2)), 0.1 * self.peaks)
-        now *= now > 1 / _OVERFLOW  # the far tail of a pulse that is yet to come
+        now = np.maximum(now * (now > 1 / _OVERFLOW), self._foreseen)
         if self._balance is None:
             return np.where(now > 0, now, now.max() or 1.0)
         return self._balance.reference_sizes(now)
