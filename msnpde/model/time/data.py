@@ -144,17 +144,17 @@ class DataInTime:
             if not isinstance(node, (*KINDS, sp.Piecewise)):
                 backward = self._curve(node, site, -1)
                 found = events.pulses(backward, -starts - gap, -high, -low)
-                centres, widths = found[self._is_smooth(found[:, 1])].T
-                yield (widths[:, None] * _AFTER_A_START - centres[:, None]).ravel()
-
-    def _is_smooth(self, widths: Array) -> Array:
-        """What is briefer still is a jump, and has its break."""
-        return widths > 2.0**-42 * (self._span[1] - self._span[0])
+                yield self._about(found * [-1, 1], _AFTER_A_START)
 
     def _marks(self, curve: events.Curve, centres: Array) -> Array:
-        centres, widths = events.pulses(curve, centres, *self._span).T
-        is_smooth = self._is_smooth(widths)
-        return (centres[is_smooth, None] + widths[is_smooth, None] * _MARKS).ravel()
+        return self._about(events.pulses(curve, centres, *self._span), _MARKS)
+
+    def _about(self, pulses: Array, offsets: Array) -> Array:
+        """Times so many widths from the centres. They are rounded, so that no two are close."""
+        # What is briefer still is a jump, and has its break.
+        centres, widths = pulses[pulses[:, 1] > 2.0**-42 * np.ptp(self._span)].T[:, :, None]
+        start, unit = self._span[0], widths / 4
+        return (start + np.round((centres - start) / unit + 4 * offsets) * unit).ravel()
 
     def bursts(self) -> Iterator[tuple[Array, bool]]:
         """Of Python functions, which can only be sampled."""

@@ -156,7 +156,9 @@ class Run:
         if trial is not None and trial.errors[-1] <= 2 * self._floor(trial):
             self._accept(trial)
             most = _MOST_GROWTH if trial.steps[-1].iterations < 7 else 1
-            self._wanted = step * min(self._growth(trial), most)
+            # A sliver before a mark says nothing against the steps that were wanted.
+            kept = self._wanted * (step < self._wanted / _MOST_GROWTH**2)
+            self._wanted = max(step * min(self._growth(trial), most), kept)
         elif step < _SHORTEST_STEP * self._ivp.span:
             raise Breakdown(SHRINKING)
         else:
