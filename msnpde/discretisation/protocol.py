@@ -112,6 +112,11 @@ class Discretisation(Protocol):
         return 0.0
 
     @property
+    def prefers_serial_blas(self) -> bool:
+        """Whether all its matrices are so small that BLAS's threads would only be in the way."""
+        return False
+
+    @property
     def most_newton_steps(self) -> int:
         """After how many factorisations a run gives up. Below ten, nothing else is tried either."""
         return 14

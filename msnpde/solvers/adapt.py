@@ -6,6 +6,7 @@ from typing import Protocol
 from ..discretisation.protocol import Discretisation, Level
 from ..errors import TooLargeError
 from ..estimation.estimate import StopReason
+from ..parallel import serial_blas
 from ..progress import Announce
 
 
@@ -36,7 +37,8 @@ def adapt(task: Task, discretisation: Discretisation, tol: float, announce: Anno
     def run(discretisation: Discretisation, previous: Level | None) -> Level:
         known = f", error {previous.estimate.error:.0e}" if previous else ""
         announce(f"{discretisation.count:,} points{known}")
-        return task.run(discretisation, previous)
+        with serial_blas(discretisation.prefers_serial_blas):
+            return task.run(discretisation, previous)
 
     history: list[Level] = []
     previous = None

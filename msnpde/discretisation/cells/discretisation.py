@@ -65,6 +65,7 @@ _POINTS_AS_A_BOUND = 20_000
 _MODES_FOR_A_LATTICE = 50_000
 # Below this, sending subtrees to a cluster costs more than it saves.
 _MODES_FOR_A_CLUSTER = 10_000
+_MODES_FOR_BLAS_THREADS = 80_000
 _ROUNDING = 3e-15
 _BYTES_PER_MODE = 2_000
 
@@ -251,6 +252,11 @@ class Cells(Discretisation):
         if self.orders.highest > 2 and self.problem.domain.space.dim > 1:
             error *= _PLATE_SAFETY
         return replace(now, error=max(error, 4 * np.finfo(float).eps))
+
+    @property
+    def prefers_serial_blas(self) -> bool:
+        modes = self.count * self.problem.field_count
+        return self.problem.domain.space.dim < 3 and modes < _MODES_FOR_BLAS_THREADS
 
     def refined(self, history: Sequence[Level], tol: float) -> Discretisation | StopReason:
         last, partition = history[-1], self.mesh.partition

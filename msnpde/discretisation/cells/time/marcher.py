@@ -7,6 +7,7 @@ from ....arrays import Array
 from ....model.options import Options
 from ....model.time.ivp import InitialValueProblem
 from ....model.time.rough_start import Layer
+from ....parallel import serial_blas
 from ....progress import Clock
 from ....results.time.recorder import Recorder
 from ...time_protocol import Breakdown, March
@@ -26,7 +27,7 @@ class CellMarcher:
     steps: int | None = None
 
     method = "local"
-    first_share = 2.2
+    first_share = 1.5
 
     @cached_property
     def _meshes(self) -> Meshes:
@@ -46,8 +47,9 @@ class CellMarcher:
             "",
         )
         try:
-            for start, end in self.ivp.survey.intervals:
-                run.cross(start, end)
+            with serial_blas(self.ivp.problem.domain.space.dim < 3):
+                for start, end in self.ivp.survey.intervals:
+                    run.cross(start, end)
         except Breakdown as cause:
             breakdown = f"At {self.ivp.when(stepper.time)} {cause}."
         return run.conclusion(breakdown)

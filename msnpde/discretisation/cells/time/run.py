@@ -104,6 +104,7 @@ class Run:
         # Each step takes a digit off what the first leaves of a jump.
         count = math.ceil(-0.3 - math.log10(stepper.allowed))
         while stop - time > 1e3 * _SHORTEST_STEP * ivp.span:
+            stepper.excused = time, min(2 * stop - time, stepper.window[1])
             trial = stepper.resolved(np.linspace(time, stop, count + 1)[1:].tolist(), 10.0)
             if trial is not None and trial.errors[-1] <= 10 * self._floor(trial):
                 self._accept(trial)
@@ -181,7 +182,9 @@ class Run:
             self._seen[done : len(recorder.probes)] = min(max(early, error / 4, peak / 4), 1)
             start = end
         fading = self._allowed / stepper.allowed
-        self._carried[done:] = np.maximum(self._carried[done:], fading * peak / 4)
+        self._carried[done:] = np.maximum(
+            self._carried[done:], fading * peak / 4 / stepper.leniency(start)
+        )
         if fading == 1 and (self._worst is None or peak > self._worst.peak.size):
             self._worst = trial.indicator
         stepper.accept(trial, fading == 1)

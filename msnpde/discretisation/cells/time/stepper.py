@@ -49,12 +49,14 @@ class Stepper:
     """`allowed` is the local error, and `stop` says why the mesh was refused it, if it was.
 
     `first_mesh` is the one on which a coarser run took its first step, and then this one's own.
+    `excused` are the ends of the latest layer, in which no accuracy is asked.
     """
 
     def __init__(self, meshes: Meshes, allowed: float, first_mesh: Cells | None) -> None:
         self.ivp, self._meshes, self.allowed = meshes.ivp, meshes, allowed
         self.time, self.window = self.ivp.start, (self.ivp.start, self.ivp.end)
         self.stop: StopReason | None = None
+        self.excused = self.time, self.time
         self.peaks, self._flops = np.zeros(self.ivp.count), 0.0
         self._balance: Balance | None = None
         self._is_stale, self._peak = False, np.inf
@@ -173,6 +175,11 @@ class Stepper:
             _ALWAYS_AFFORDABLE * (self._first_cost or cost / 3) / cost,
         )
 
+    def leniency(self, time: float) -> float:
+        """By how many times diffusion lowers what the mesh misses now, before that counts."""
+        start, end = self.excused
+        return ((end - start) / (time - start)) ** 2 if start < time < end else 1.0
+
     def resolved(self, ends: list[float], patience: float) -> Trial | None:
         """Equal steps to these times, on a mesh that is refined until the last is resolved.
 
@@ -182,7 +189,7 @@ class Stepper:
             trial = self.tried(ends)
             if trial is None or trial.errors[-1] > patience * 20 * trial.indicator.peak.size:
                 return trial
-            if not self._refine(trial, self.allowed):
+            if not self._refine(trial, self.allowed * self.leniency(ends[-1])):
                 return trial
         return self.tried(ends)
 
