@@ -29,6 +29,8 @@ _GOOD_CONTRACTION = 0.2
 # How often a full step is risked where no damped one makes progress.
 _LEAPS = 2
 _WORST_LEAP = 1e4
+# A first step that raises the residual so many times is cut short.
+_WILD = 1e7
 # Of a residual, relative to its terms. Derivatives of a series lose a few digits.
 _ROUNDING = 1e-11
 
@@ -158,6 +160,9 @@ class Newton:
     ) -> tuple[Iterate, Root] | None:
         """The longest step toward `root` that makes progress, and the correction after it."""
         self._damping = min(1.0, 4 * self._damping)
+        if bold and (there := self._scaled_back(here, root)) is not None:
+            self._damping = 0.25
+            return there, self._correct(there, here.rows, solve)
         while self._damping >= _LEAST_DAMPING:
             there = self._tried(Blend.between(here.state, root.state, self._damping))
             if there is not None:
@@ -165,6 +170,21 @@ class Newton:
                 if bold or after.leftover <= (1 - self._damping / 4) * root.leftover:
                     return there, after
             self._damping /= 2
+        return None
+
+    def _scaled_back(self, here: Iterate, root: Root) -> Iterate | None:
+        """A part of a first step that overshoots wildly, as where a coefficient starts at nothing.
+
+        From so far out, each step would only gain a fixed share of the way back.
+        """
+        start = np.abs(here.residual).max()
+        full = self._tried(root.state)
+        if full is None or full.largest_residual < _WILD * start:
+            return None
+        for share in 0.25 ** np.arange(2, 30):
+            there = self._tried(Blend.between(here.state, root.state, share))
+            if there is not None and there.largest_residual < _WILD**0.25 * start:
+                return there
         return None
 
     def _correct(self, here: Iterate, rows: Collocation, solve: Solve) -> Root:

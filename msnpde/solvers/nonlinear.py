@@ -54,9 +54,11 @@ class NonlinearTask(SteadyTask):
             problem, self.guess = in_real_parts(problem), self.guess.in_parts()
         super().__init__(replace(problem, is_fit=False))
         self._histories: dict[int, list[float]] = {}
+        self._latest: Expansion | None = None
         self.reset()
 
     def reset(self) -> None:
+        self._inherited = self._latest
         self._operator: SolutionOperator | None = None
         self._failures: dict[int, list[Level]] = {}
         self._flops = self._wasted = 0.0
@@ -82,6 +84,11 @@ class NonlinearTask(SteadyTask):
             rows = coarser.collocate(self.problem, state)
             coarse = coarser.factor(rows).level(rows.rhs, coarser.check_rows(self.problem, state))
         return super().compared(fine, coarse)
+
+    def run(self, discretisation: Discretisation, previous: Level | None) -> Level:
+        level = super().run(discretisation, previous)
+        self._latest = level.expansion if level.estimate.error < _GOOD_START else self._latest
+        return level
 
     def attempt(self, discretisation: Discretisation, previous: Level | None) -> Level:
         failures = self._failures.get(discretisation.count, [])
@@ -129,6 +136,8 @@ class NonlinearTask(SteadyTask):
         """Each with whether it is too arbitrary to be worth staying near."""
         if good is not None:
             yield good.expansion, False
+        elif self._inherited is not None:
+            yield self._inherited, False  # another discretisation's, which fell short of tol
         if good is None or good.discretisation.count != discretisation.count:
             for start in self.guess.expansions(discretisation.interpolate):
                 yield start, not self.guess.was_given

@@ -106,3 +106,30 @@ def test_a_jump_that_moves_is_not_dropped():
             run(rod.div(k * rod.grad(v)))
     kinked = sp.Piecewise((1, v < 2), (v - 1, True))
     assert run(rod.div(kinked * rod.grad(v))).at(0.01)(0.5) == pytest.approx(0.5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("layout", ["side by side", "inscribed", "nested", "holes"])
+def test_circles_that_touch_on_an_axis_do_as_they_do_when_turned(layout):
+    def value(turn):
+        def at(point):
+            return (point * turn).real, (point * turn).imag
+
+        def disc(center, radius):
+            return msn.Ball((x, y), at(center), radius)
+
+        v = sp.Function("v")(x, y)
+        plate = msn.Polygon((x, y), [at((1 + 1j) * 1j**k) for k in range(4)])
+        pair = {disc(-0.3, 0.3): 10, disc(0.3, 0.3): 10}
+        inserts = {
+            "side by side": pair,
+            "inscribed": {disc(0, 1): 10},
+            "nested": {disc(-0.25, 0.25): 0.2, disc(0, 0.5): 10},
+        }.get(layout)
+        k = msn.piecewise(inserts, 1) if inserts else 1
+        for hole in () if inserts else pair:
+            plate -= hole
+        load = Condition(plate.div(k * plate.grad(v)) + 1, plate.interior)
+        return msn.solve(plate, [load, Condition(v, plate.boundary)], tol=1e-4)(*at(0.45 + 0.3j))
+
+    assert value(1 + 0j) == pytest.approx(value(np.exp(0.4j)), abs=3e-5)

@@ -31,6 +31,11 @@ class Arc:
     normals: Array
     parameters: Array | None = None
 
+    @property
+    def witnesses(self) -> Array:
+        """The rows of three points. Another arc may touch at any one, above all at the middle."""
+        return (len(self.points) * np.array([0.21, 0.47, 0.76])).astype(int)
+
 
 def find_arcs(solid: Solid, mirrors: tuple[int, ...]) -> list[Arc]:
     """The boundary, cut at its corners and at the centre planes of `mirrors`."""
@@ -193,12 +198,12 @@ def _as_arc(solid: Solid, surface: ImplicitSurface, piece: Array) -> Arc | None:
 
 
 def _overlaps(arc: Arc, other: Arc, slack: float) -> bool:
-    middle = arc.points[None, len(arc.points) // 2]
-    if not other.surface.covers(middle, slack)[0] or not other.surface.touches(middle, slack)[0]:
+    probes = arc.points[arc.witnesses]
+    if not (other.surface.covers(probes, slack)[1] and other.surface.touches(probes, slack).all()):
         return False
     with np.errstate(invalid="ignore"):
         distinct = np.append(True, np.diff(other.points, axis=0).any(axis=1))
-        return not np.isnan(positions_on(other.points[distinct], middle, slack)[0])
+        return not np.isnan(positions_on(other.points[distinct], probes, slack)[1])
 
 
 def find_corners(arcs: list[Arc], slack: float) -> Array:

@@ -122,11 +122,10 @@ class Arrangement(Solid):
         """One of "wall", "slit" and "interface"."""
         if not (self.slits or self.materials.skeletons):
             return "wall"
-        middle = [len(arc.points) // 2]
-        at = arc.points[middle], arc.normals[middle]
-        if not self.is_within(*at)[0]:
+        at = arc.points[arc.witnesses], arc.normals[arc.witnesses]
+        if self.is_within(*at).sum() < 2:
             return "wall"
-        return "slit" if self.on_slit(*at)[0] else "interface"
+        return "slit" if self.on_slit(*at).sum() >= 2 else "interface"
 
     def curvatures(self, points: Array, normals: Array) -> Array:
         """The mean rate at which these normals turn along their interfaces."""
@@ -150,10 +149,9 @@ class Arrangement(Solid):
         none = np.empty((0, len(self.space.widths)))
         if self.space.dim == 2:
             found = [
-                (arc.points[rows], arc.normals[rows])
+                (arc.points[arc.witnesses], arc.normals[arc.witnesses])
                 for arc in self.arcs
                 if self.kind_of(arc) == "interface"
-                for rows in [(len(arc.points) * np.array([0.21, 0.47, 0.76])).astype(int)]
             ]
         else:
             # A small face is found from its corners.

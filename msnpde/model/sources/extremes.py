@@ -21,7 +21,7 @@ _STARTS, _STEPS, _LONGEST_STEP, _DIFFERENCE = 128, 30, 0.2, 1e-5
 # At a flat extreme Newton's steps fall short, so the best of these multiples is taken.
 _MULTIPLES = np.array([1.0, 2, 3, 5, 9, 17])[:, None]
 # An extreme that is longer than this, for its width, is a ridge.
-_MOST_ASPECT = 300.0
+_MOST_ASPECT = 30.0
 
 
 def argument_of(node: sp.Expr, coords: Coords) -> sp.Expr:
@@ -142,5 +142,8 @@ def _stationary(function: Evaluator, domain: Domain, points: Array, rank: int) -
         found.append(points[has_settled & is_near & (firm.sum(axis=1) >= rank)])
         points = points[~has_settled & is_near]
     points = np.vstack(found)
-    shares = np.round((points - space.center) / space.widths / _DIFFERENCE + 0.123)
-    return points[np.unique(shares, axis=0, return_index=True)[1]]
+    gaps = abs((points[:, None] - points) / space.widths).max(axis=2, initial=0)
+    is_same = gaps < _DIFFERENCE
+    # Many that are close lie on a ring too small for the differences to tell from a spot.
+    is_ring = (~is_same & (gaps < 3 * _MOST_ASPECT * _DIFFERENCE)).sum(axis=1) > is_same.sum(axis=1)
+    return points[~np.tril(is_same, -1).any(axis=1) & ~is_ring]
