@@ -23,6 +23,7 @@ Function = Callable[[Sequence[Array]], Array]
 _ROUNDING = 3e-15
 _MOST_CUTS, _MOST_PRODUCTS = 200, 300
 _BUDGET = 60_000_000
+_FINER = 8
 # The least degrees are those that hold all but this share of a function's mean square.
 _UNSEEN = 0.01
 
@@ -65,14 +66,12 @@ class Projection:
             self._known = self._grid.from_series(formula.coefficients)
             return
         is_constant = isinstance(formula, sp.Expr) and formula.is_number
-        self._grid = grid = probe.with_degrees([1] * len(probe.degrees)) if is_constant else probe
-        values = np.broadcast_to(function(grid.coordinates), grid.shape)
-        self._known, size = grid.coefficients(values[None]), np.abs(values).max()
-        self._known[np.abs(self._known) < _ROUNDING * np.sqrt(np.mean(np.abs(values) ** 2))] = 0
-        if not is_constant:
-            needed = degrees_for(grid, self._known, max(tol, 1e-11) * size)
-            is_resolved = (needed < 0.9 * np.array(grid.degrees)).all()
-            self.is_smooth = is_resolved and not self._masses and self._misses_nothing(size)
+        grid = probe.with_degrees([1] * len(probe.degrees)) if is_constant else probe
+        self._sample(grid, is_constant)
+        is_analytic = isinstance(formula, sp.Expr) and not (self._masses or switches(formula))
+        if not self.is_smooth and is_analytic and len(coords) == 1 and grid.depth == 1:
+            # A pulse on a long periodic line, where modes are cheap.
+            self._sample(grid := probe.with_degrees([_FINER * probe.degrees[0]]), False)
         if self.is_smooth:
             self._grid = grid.with_degrees(
                 np.maximum(degrees_for(grid, self._known, 0), 1).tolist()
@@ -81,6 +80,15 @@ class Projection:
         else:
             self._grid = grid.with_degrees([min(degree, 24) for degree in grid.degrees])
             self._known = self._integrate(self._grid)
+
+    def _sample(self, grid: Grid, is_constant: bool) -> None:
+        values, self._grid = np.broadcast_to(self._function(grid.coordinates), grid.shape), grid
+        self._known, size = grid.coefficients(values[None]), np.abs(values).max()
+        self._known[np.abs(self._known) < _ROUNDING * np.sqrt(np.mean(np.abs(values) ** 2))] = 0
+        if not is_constant:
+            needed = degrees_for(grid, self._known, max(self._tol, 1e-11) * size)
+            is_resolved = (needed < 0.9 * np.array(grid.degrees)).all()
+            self.is_smooth = is_resolved and not self._masses and self._misses_nothing(size)
 
     def _misses_nothing(self, size: float) -> bool:
         """Whether the series is right at the peaks, and between jumps, that the formula shows."""
