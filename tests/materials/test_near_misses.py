@@ -133,3 +133,17 @@ def test_circles_that_touch_on_an_axis_do_as_they_do_when_turned(layout):
         return msn.solve(plate, [load, Condition(v, plate.boundary)], tol=1e-4)(*at(0.45 + 0.3j))
 
     assert value(1 + 0j) == pytest.approx(value(np.exp(0.4j)), abs=3e-5)
+
+
+@pytest.mark.slow
+def test_an_interface_that_crosses_itself():
+    """Where cos πx + cos πy > 0 is a diamond, whose corners are crossings of the curve."""
+    v, plate = sp.Function("v")(x, y), Box({x: (-1, 1), y: (-1, 1)})
+
+    def value(test):
+        k = sp.Piecewise((10, test), (1, True))
+        load = Condition(plate.div(k * plate.grad(v)) + 1, plate.interior)
+        return msn.solve(plate, [load, Condition(v, plate.boundary)], tol=1e-4)(0.45, 0.33)
+
+    waves = sp.cos(sp.pi * x) + sp.cos(sp.pi * y)
+    assert value(waves > 0) == pytest.approx(value(abs(x) + abs(y) < 1), abs=2e-5)

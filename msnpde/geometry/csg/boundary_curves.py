@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays import Array
 from ..points import circle_directions, lengths
 from ..sampling.thinning import close_pairs, separated
-from .curve_tracing import outlines, positions_on
+from .curve_tracing import NEAR_A_NODE, nodes_of, outlines, positions_on
 from .outlines.path import Path
 from .projection import project_onto
 from .solid import Solid
@@ -194,7 +194,12 @@ def _as_arc(solid: Solid, surface: ImplicitSurface, piece: Array) -> Arc | None:
     if len(points) < 2 or abs(sides.mean()) < 0.5:
         return None
     side, defined = float(np.sign(sides.mean())), ~np.isnan(normals[:, 0])
-    return Arc(surface, side, points[defined], side * normals[defined])
+    points, normals = points[defined], side * normals[defined]
+    for node in nodes_of(solid):
+        is_near = lengths(points - node) < NEAR_A_NODE * solid.space.size
+        points[is_near], is_near[[0, -1]] = node, False
+        points, normals = points[~is_near], normals[~is_near]
+    return Arc(surface, side, points, normals) if len(points) > 2 else None
 
 
 def _overlaps(arc: Arc, other: Arc, slack: float) -> bool:

@@ -3,18 +3,22 @@
 See E. L. Allgower and K. Georg, "Introduction to Numerical Continuation Methods", SIAM, 2003.
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
 from ...arrays import Array
 from ..points import lengths, unit
+from ..sampling.thinning import separated
 from .projection import project_onto
 from .solid import Solid
 from .surfaces import ImplicitSurface
 
 # The most that the tangent may turn in one step, as a cosine.
 _STRAIGHT = float(np.cos(0.15))
+NEAR_A_NODE = 1e-5
+"""The share of the domain within which the ends of a curve's branches meet."""
 
 
 @lru_cache(maxsize=256)
@@ -38,12 +42,30 @@ def outlines(solid: Solid, surface: ImplicitSurface) -> list[Array]:
 @lru_cache(maxsize=8)
 def loose_ends(solid: Solid) -> Array:
     """The points at which the curves of a plane solid stop, which its cusps are among."""
-    traced = [
-        surface for surface in solid.singles if np.isnan(surface.curvature) and solid.space.dim == 2
-    ]
-    lines = [line for surface in traced for line in outlines(solid, surface)]
-    ends = [line[[0, -1]] for line in lines if (line[0] != line[-1]).any()]
-    return np.concatenate([np.empty((0, len(solid.space.widths))), *ends])
+    none = np.empty((0, len(solid.space.widths)))
+    return np.concatenate([none, *(ends for _, ends in _loose_ends(solid))])
+
+
+def _loose_ends(solid: Solid) -> Iterator[tuple[ImplicitSurface, Array]]:
+    for surface in solid.singles if solid.space.dim == 2 else ():
+        lines = outlines(solid, surface) if np.isnan(surface.curvature) else []
+        if ends := [line[[0, -1]] for line in lines if (line[0] != line[-1]).any()]:
+            yield surface, np.vstack(ends)
+
+
+@lru_cache(maxsize=8)
+def nodes_of(solid: Solid) -> Array:
+    """The points at which a plane curve crosses itself. Its lines stop just short of them."""
+    size, found = solid.space.size, [np.empty((0, len(solid.space.widths)))]
+    reach, moves = NEAR_A_NODE * size, 1e-5 * size * np.eye(2)
+    for surface, ends in () if solid.space.spherical else _loose_ends(solid):
+        for node in ends[separated(ends, reach)]:
+            ahead, behind = (surface.evaluate(node + k * moves)[1] for k in (1, -1))
+            bends, slope = ahead - behind, (ahead + behind).mean(axis=0)
+            if np.isfinite(bends).all() and np.linalg.det(bends) < -1e-4 * (bends**2).sum():
+                step = np.linalg.solve(bends, slope) @ moves
+                found += [node - step] * bool(lengths(step) < reach)
+    return np.vstack(found)
 
 
 def positions_on(line: Array, points: Array, slack: float) -> Array:
