@@ -36,7 +36,7 @@ from ..solvers.eigensolver import WIDEST_MULTIPLET, EigenTask, Spectrum
 from .by_wavenumber import by_wavenumber
 from .dispatch import global_series, report_on, searched
 from .full_problems import as_declared, on_cells_if_apt
-from .lost_modes import with_none_lost
+from .lost_modes import with_all_bound, with_none_lost
 from .series_or_cells import may_use_cells, series_or_cells
 
 _GENTLE_NORM = 3
@@ -122,6 +122,8 @@ def eigs(
     report, like = report_on(problem, checked, outcome), cast(Series, outcome.level.expansion)
     if report.method != "local" and report.error_estimate <= checked.goal:
         report = with_none_lost(posed, spectrum.values[:k], target, report)
+    expansions = [pair.level.expansion for pair in spectrum.pairs]
+    report = with_all_bound(posed, narrowest(spectrum.values[:k]), expansions, report)
     values, modes = _normalised(posed, spectrum, like, outcome.level.estimate.error, k)
     solutions = [
         Solution(

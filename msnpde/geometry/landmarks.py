@@ -55,7 +55,9 @@ def _about(level: sp.Expr, spread: float, coords: Coords) -> Iterator[Array]:
         is_linear = level.is_polynomial(*own) and sp.Poly(level, *own).total_degree() == 1
         base = 0 if is_linear or not spread else middle
         for height in {base - spread, base + spread}:
-            rows = np.flatnonzero(np.diff(values > height) & np.isfinite(np.diff(values)))
+            rows = np.flatnonzero(
+                np.diff(values > height) & np.isfinite(values[1:]) & np.isfinite(values[:-1])
+            )
             # What crosses so often repeats for ever, and has no place.
             for row in rows if len(rows) <= 8 else ():
                 point, (before, after) = np.full(len(coords), np.nan), values[row : row + 2]

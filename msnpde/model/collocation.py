@@ -16,6 +16,8 @@ from ..symbolic import Slot, TermTable
 from .equation import Equation
 from .problem import Problem
 
+_STEEPEST, _MOST_RETREATS = 1e80, 60
+
 
 @dataclass(frozen=True, eq=False)
 class Collocation:
@@ -156,6 +158,14 @@ def rows_at(
         physical, chain = stretch.physical(points), stretch.matrix(points, table.slots, slots)
         jets = np.einsum("wgn,gn->wn", chain, jets) if len(jets) else ()
     columns = table.evaluate([*physical.T, *normals.T, *parameters], list(jets))
+    for _ in range(_MOST_RETREATS if stretch is not None else 0):
+        # A wall such as Morse's overflows far out, where it has long since made the unknown vanish.
+        assert stretch is not None
+        is_beyond = ~(np.abs(columns[:-1]) < _STEEPEST).all(axis=0) & ~stretch.is_in_core(points)
+        if not is_beyond.any():
+            break
+        physical = np.where(is_beyond[:, None], (physical + stretch.center) / 2, physical)
+        columns = table.evaluate([*physical.T, *normals.T, *parameters], list(jets))
     entries = narrowest(np.stack(columns[:-1], axis=1))
     rhs = narrowest(columns[-1] + equation.values[:count])
     for name, array in ("A coefficient", entries), ("The right-hand side", rhs[:, None]):

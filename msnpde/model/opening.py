@@ -1,7 +1,7 @@
 """An unbounded problem, posed on a bounded twin of its domain."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -176,16 +176,42 @@ class _Survey:
         )
         drawn = rng.uniform(low, high, (4000, len(coords)))
         drawn = drawn[~stretch.is_at_infinity(drawn)]
-        tests = [
-            sp.Piecewise((1, test), (0, True))
-            for test in self._criteria
-            if test.free_symbols <= set(coords)
-        ]
-        formulas = Materials(self.domain, skeletons([*self._expressions, *tests], coords))
-        functions = [formulas, *(part.contains for part in dict.fromkeys(self._parts))]
-        return all(
-            (function(drawn) == function(stretch.physical(drawn))).all() for function in functions
+
+        def is_kept(function: Callable[[Array], Array], points: Array) -> bool:
+            return bool((function(points) == function(stretch.physical(points))).all())
+
+        if not all(is_kept(part.contains, drawn) for part in dict.fromkeys(self._parts)):
+            return False
+        on_faces = [(c, _faces_of(c.place, coords)) for c in self.conditions]
+        rest = replace(self, conditions=[condition for condition, own in on_faces if not own])
+        # The data of a face need to stay as they are only along it.
+        return is_kept(rest._materials, drawn) and all(
+            is_kept(
+                replace(self, conditions=[condition], formulas=())._materials,
+                np.where(np.arange(len(coords)) == axis, position, drawn),
+            )
+            for condition, own in on_faces
+            for axis, position in own
         )
+
+    @cached_property
+    def _materials(self) -> Materials:
+        coords = self.domain.coords
+        tests = (t for t in self._criteria if t.free_symbols <= set(coords))
+        forks = [sp.Piecewise((1, test), (0, True)) for test in tests]
+        return Materials(self.domain, skeletons([*self._expressions, *forks], coords))
+
+
+def _faces_of(place: Any, coords: tuple[sp.Symbol, ...]) -> list[tuple[int, float]]:
+    """The axis and the position of each, if it lies on faces at a finite distance alone."""
+    found = []
+    for _, criterion in terms_of(place) if isinstance(place, Place) and place.is_boundary else ():
+        tests = (test for test in sp.And.make_args(criterion) if isinstance(test, sp.Eq))
+        own = [t for t in tests if t.lhs in coords and t.rhs.is_number and t.rhs.is_finite]
+        if not own:
+            return []
+        found.append((coords.index(own[0].lhs), float(own[0].rhs)))
+    return found
 
 
 def _sizes_by_order(
@@ -193,17 +219,19 @@ def _sizes_by_order(
 ) -> dict[int, Array]:
     """Of the terms that are linear in the unknowns and hold no other symbol."""
     jets = {
-        node: sp.Dummy()
+        node: sp.Dummy(real=True)
         for node in expression.atoms(sp.Derivative, AppliedUndef)
         if holds_unknown(node)
     }
     named, found = expression.xreplace(jets), dict[int, Array]()
     for node, jet in jets.items():
-        slope = named.diff(jet)
+        slope = named.diff(jet).replace(
+            lambda each: isinstance(each, sp.Derivative | sp.DiracDelta), lambda _: sp.S.Zero
+        )
         slope = slope.xreplace(
             dict.fromkeys([*(slope.free_symbols - set(coords)), *slope.atoms(Integral)], sp.S.Zero)
         )
         order = int(getattr(node, "derivative_count", 0))
-        values = np.nan_to_num(abs(vectorise((slope,), coords)(*points.T)[0]))
+        values = np.nan_to_num(abs(vectorise((slope,), coords)(*points.T)[0]), posinf=1e200)
         found[order] = found.get(order, 0) + values
     return found or {0: np.zeros(len(points))}

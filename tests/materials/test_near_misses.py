@@ -147,3 +147,28 @@ def test_an_interface_that_crosses_itself():
 
     waves = sp.cos(sp.pi * x) + sp.cos(sp.pi * y)
     assert value(waves > 0) == pytest.approx(value(abs(x) + abs(y) < 1), abs=2e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("dim", "thickness"), [(2, 1e-2), (2, 1e-5), (3, 0.05), (3, 0.2)])
+def test_a_shell_with_one_material_on_both_sides(dim, thickness):
+    coords = sp.symbols("x y z")[:dim]
+    ball, v, square = msn.Ball(coords), sp.Function("v")(*coords), sum(c**2 for c in coords)
+    inner, outer = 0.3, (0.3**0.5 + thickness) ** 2
+    k = sp.Piecewise((thickness, (square > inner) & (square < outer)), (1, True))
+    load = Condition(ball.div(k * ball.grad(v)) + 2 * dim, ball.interior)
+    sol = msn.solve(ball, [load, Condition(v, ball.boundary)])
+    directions = np.random.default_rng(0).standard_normal((300, dim))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    for own in inner - 1e-6, inner, outer, outer + 1e-6:
+        exact = 1 - own + (1 / thickness - 1) * np.clip(outer - own, 0, outer - inner)
+        assert sol(own**0.5 * directions) == pytest.approx(exact, abs=1e-6)
+
+
+@pytest.mark.slow
+def test_a_pole_of_the_source_is_a_singular_point():
+    v, disc = sp.Function("v")(x, y), msn.Ball((x, y))
+    load = Condition(disc.laplacian(v) + 1 / sp.sqrt(x**2 + y**2), disc.interior)
+    sol = msn.solve(disc, [load, Condition(v, disc.boundary)])
+    assert sol([(0.1, 0), (0, 1e-4)]) == pytest.approx([0.9, 0.9999], abs=1e-6)
+    assert sol.report.modes < 10_000

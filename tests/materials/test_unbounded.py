@@ -123,3 +123,53 @@ def test_what_does_not_settle_is_refused():
             )
     with pytest.raises(msn.ProblemError, match=r"unbounded domain.*only cells"):
         msn.solve(RAY, held(RAY, f.diff(x, 2) - f, f), method="dense")
+
+
+@pytest.mark.slow
+def test_a_hot_patch_on_the_edge_of_a_half_plane():
+    half = msn.Box({x: ALL, y: (0, sp.oo)})
+    conditions = [
+        Condition(half.laplacian(u), half.interior),
+        Condition(u - sp.Piecewise((1, abs(x) < 1), (0, True)), half.face(y, 0)),
+        Condition(u, half.boundary.where(y > 0)),
+    ]
+    found = msn.solve(half, conditions)(0 * FAR, FAR)
+    assert found == pytest.approx(2 / np.pi * np.arctan(1 / FAR), abs=1e-6)
+
+
+def levels(potential, **options):
+    equation = Condition(f.diff(x, 2) + (lam - potential) * f, LINE.interior)
+    return msn.eigs(LINE, [equation, Condition(f, LINE.boundary)], lam, **options)
+
+
+@pytest.mark.slow
+def test_morses_potential_overflows_far_out_and_has_its_levels():
+    found = levels(25 * (sp.exp(-2 * x) - 2 * sp.exp(-x)), k=3, near=-25)
+    assert found.values == pytest.approx(-((4.5 - np.arange(3)) ** 2))
+
+
+@pytest.mark.slow
+def test_more_levels_than_a_well_binds_are_warned_of():
+    with pytest.warns(msn.AccuracyWarning, match="not bound"):
+        found = levels(-2 * sp.sech(x) ** 2, k=2, near=-1)
+    assert found.values[0] == pytest.approx(-1)
+
+
+@pytest.mark.slow
+def test_thomas_and_fermis_atom():
+    """The tables of the Thomas-Fermi function give 0.424008 at x = 1."""
+    conditions = [
+        Condition(sp.sqrt(x) * f.diff(x, 2) - abs(f) ** 1.5, RAY.interior),
+        Condition(f - 1, RAY.face(x, 0)),
+        Condition(f, RAY.face(x, sp.oo)),
+    ]
+    sol = msn.solve(RAY, conditions, guess={f: 1 / (1 + x)}, tol=1e-5)
+    assert sol(1) == pytest.approx(0.424008, abs=1e-5)
+
+
+@pytest.mark.slow
+def test_a_net_charge_in_the_plane_is_given_up_early():
+    charge = Condition(PLANE.laplacian(u) + sp.exp(-(x**2) - y**2), PLANE.interior)
+    with pytest.warns(msn.AccuracyWarning, match="net charge"):
+        sol = msn.solve(PLANE, [charge, Condition(u, PLANE.boundary)], tol=1e-4)
+    assert sol.report.modes < 100_000

@@ -18,6 +18,7 @@ LEAF, CHOICE = -1, -2
 _REACH = 0.06
 # Deeper in a disc, physical points are too blurred to tell materials by, and walls are straight.
 _BLURRED = -20.0
+_ROUNDING, _ASKEW = 1e-12, np.array([1.0, 0.61803, 0.41421])
 
 
 @kernel
@@ -36,10 +37,15 @@ def _depth(x: float, y: float, segments: Array) -> float:
 
 
 @kernel
-def _descend(found: Array, local: Array, nodes: Array, cuts: Array, segments: Array) -> None:
-    """`found` comes with each point's root, and leaves with its piece, or -1."""
+def _descend(
+    found: Array, doubts: Array, local: Array, nodes: Array, cuts: Array, segments: Array
+) -> None:
+    """`found` comes with each point's root, and leaves with its piece, or -1.
+
+    Chords stand for curves, so `doubts` gets the node that was passed over most narrowly, or -1.
+    """
     for i in range(len(found)):
-        node = found[i]
+        node, closest, doubts[i] = found[i], -np.inf, -1
         while nodes[node, 0] != LEAF:
             if nodes[node, 0] != CHOICE:
                 node = nodes[node, 1 + int(local[i, nodes[node, 0]] > cuts[node])]
@@ -48,8 +54,11 @@ def _descend(found: Array, local: Array, nodes: Array, cuts: Array, segments: Ar
             node = nodes[link, 1]
             while link >= 0:
                 depth = _depth(local[i, 0], local[i, 1], segments[nodes[link, 3] : nodes[link, 4]])
+                other = nodes[link, 1]
                 if depth > deepest:
-                    node, deepest = nodes[link, 1], depth
+                    node, other, deepest, depth = other, node, depth, deepest
+                if depth > closest:
+                    doubts[i], closest = other, depth
                 link = nodes[link, 2]
         found[i] = nodes[node, 1]
 
@@ -149,21 +158,35 @@ class Partition:
             return np.zeros(len(self), np.int64)
         return self.classify(self.witnesses)
 
+    def _blur(self, points: Array) -> Array:
+        """Moves that are a little beyond rounding, in no special direction."""
+        sizes = self.atlas.scales.max() + np.abs(points).max(axis=1, keepdims=True)
+        return _ROUNDING * sizes * _ASKEW[: points.shape[1]]
+
     def witnesses_at(self, pieces: Array, points: Array) -> Array:
-        """The physical points, but for those that rounding has put in another material."""
+        """The physical points, but for those that rounding might put in another material."""
         if self.classify is None or self.witnesses is None:
             return points
-        is_own = self.classify(points) == self.materials[pieces]
+        blur, own = self._blur(points), self.materials[pieces]
+        is_own = (self.classify(points + blur) == own) & (self.classify(points - blur) == own)
         return np.where(is_own[:, None], points, self.witnesses[pieces])
 
     def locate(self, charts: Array, local: Array, materials: Array | None = None) -> Array:
         """The piece of each point, in these materials; for one outside them all, a piece nearby."""
         found, local = charts.astype(np.int64), np.ascontiguousarray(local)
-        _descend(found, local, self.nodes, self.cuts, self.segments)
+        doubts, tree = np.empty_like(found), (self.nodes, self.cuts, self.segments)
+        _descend(found, doubts, local, *tree)
         if self.classify is not None:
             if materials is None:
-                materials = self.classify(self.atlas.physical(charts, local))
+                materials = self.classify(points := self.atlas.physical(charts, local))
+                # A point on an interface may have a formula of its own, which no piece has.
+                rows = np.flatnonzero((found < 0) & ~np.isin(materials, self.materials))
+                materials[rows] = self.classify(points[rows] + self._blur(points[rows]))
                 materials[(charts >= self.atlas.sheet_count) & (local[:, 0] < _BLURRED)] = -1
+            rows = np.flatnonzero((self.materials[found] != materials) & (doubts >= 0))
+            _descend(others := doubts[rows], doubts[rows], local[rows], *tree)
+            is_right = (others >= 0) & (self.materials[others] == materials[rows])
+            found[rows[is_right]] = others[is_right]
             astray = np.flatnonzero((found < 0) | (self.materials[found] != materials))
             astray = astray[np.isin(materials[astray], self.materials)]
             own, kinds = found[astray], self.materials * len(self.depths) + self.charts

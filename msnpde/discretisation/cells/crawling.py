@@ -19,7 +19,7 @@ def crawls(problem: Problem, history: Sequence[Level]) -> bool:
     waves have all pieces halved too, but only until they are resolved, and with no steady gain.
     """
     dim, recent = problem.domain.space.dim, history[-4:]
-    if dim > 1 and _misses_a_pin(problem, history):
+    if dim > 1 and (_misses_a_pin(problem, history) or _grows_far_out(problem, history)):
         return True
     counts = np.array([level.discretisation.count for level in recent])
     peaks = np.array([level.estimate.peak.size for level in recent])
@@ -41,4 +41,17 @@ def _misses_a_pin(problem: Problem, history: Sequence[Level]) -> bool:
         and max(equation.table.order for equation in problem.equations) == 2
         and all(is_pin)
         and peaks[-1].size > peaks[0].size / 3
+    )
+
+
+def _grows_far_out(problem: Problem, history: Sequence[Level]) -> bool:
+    """As a logarithm does: each level meets its equations better, and moves as far as the last."""
+    recent = [level.estimate for level in history[-3:]]
+    if problem.twin is None or len(history) < 4:
+        return False
+    points = np.array([each.peak.point for each in recent])
+    return bool(
+        min(each.error for each in recent) > max(recent[0].error / 2, _RESOLVED / 10)
+        and recent[-1].peak.size < recent[-1].error / 20
+        and not problem.twin.stretch.is_in_core(points).any()
     )

@@ -16,6 +16,7 @@ from ...model.collocation import Collocation, join, rows_at
 from ...model.equation import Contact, Equation
 from ...model.problem import Problem
 from ...model.sources.deltas import Source
+from ...model.sources.extremes import apexes_of
 from ...model.sources.features import Feature
 from .mesh.borders import (
     SAME_POINT,
@@ -67,11 +68,12 @@ def first_mesh(
         focus = _focus(problem, atlas, problem.sources, orders.source_width)
         sampler = WallSampler(arrangement, atlas)
         return BoxMesh.first(problem, sampler, degree, _LAYERS * layer, focus), orders
-    sheets, plain = atlas.plain(centers)
+    sheets, plain = atlas.plain(np.vstack([centers, *_apexes(problem)]))
     borders = find_borders(arrangement, atlas, partial(_are_mild, problem))
     borders = with_vertices(with_marks(problem, atlas, borders), sheets, as_complex(plain))
-    sources = list(zip(sheets.tolist(), as_complex(plain).tolist(), strict=True))
-    corners = _singular(problem, atlas, borders, find_corners(borders, atlas, sources), tol)
+    marked = list(zip(sheets.tolist(), as_complex(plain).tolist(), strict=True))
+    sources, apexes = marked[: len(centers)], marked[len(centers) :]
+    corners = _singular(problem, atlas, borders, find_corners(borders, atlas, sources, apexes), tol)
     fanned = _fanned(problem, atlas, corners, has_discs) if orders.suits_discs else []
     poles = [position for corner in fanned if corner.has_source for position in corner.positions]
     spread = [
@@ -115,6 +117,15 @@ def first_mesh(
         _LAYERS * layer, focus, cuts
     )
     return mesh.graded(_FIRST_ERROR), orders
+
+
+def _apexes(problem: Problem) -> list[Array]:
+    """Of the coefficients and sources in a plane."""
+    inner = (e.table.jets.expression for e in problem.equations if e.is_interior)
+    found = (
+        p for each in inner if problem.domain.dim == 2 for p in apexes_of(each, problem.domain)
+    )
+    return list({point.tobytes(): point for point in found}.values())
 
 
 def has_obtuse_corner(problem: Problem) -> bool:

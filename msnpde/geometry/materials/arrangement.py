@@ -127,6 +127,19 @@ class Arrangement(Solid):
             return "wall"
         return "slit" if self.on_slit(*at).sum() >= 2 else "interface"
 
+    def finer_skeletons(self) -> tuple[sp.Expr, ...]:
+        """With those that part one material on both sides of a shell, or in two inserts."""
+        materials, found = self.materials, []
+        for level in sp.ordered(materials.switches if len(materials.switches) > 1 else ()):
+            own = [s for s in materials.zeros_of(level) if s in self.clouds]
+            if len(own) == 1 and own[0].curvature != 0:
+                points = self.clouds[own[0]]
+                normals = self.normals(own[0], points)
+                is_inner = self.is_within(points, normals)
+                if is_inner.any() and self.sides(points[is_inner], normals[is_inner]).all():
+                    found.append(sp.Piecewise((1, level > 0), (0, True)))
+        return tuple(dict.fromkeys([*materials.skeletons, *found]))
+
     def curvatures(self, points: Array, normals: Array) -> Array:
         """The mean rate at which these normals turn along their interfaces."""
         found, axes = np.zeros(len(points)), np.eye(points.shape[1])

@@ -11,6 +11,7 @@ from sympy.core.relational import Relational
 
 from ...arrays import Array
 from ...errors import ProblemError
+from ...linalg.roots import zeros
 from ...symbolic.branches import (
     KINDS,
     Coords,
@@ -22,7 +23,7 @@ from ...symbolic.branches import (
 )
 from ...symbolic.numeric import vectorise
 from ..csg.level_sets import criterion_shape
-from ..csg.surfaces import ImplicitSurface
+from ..csg.surfaces import ImplicitSurface, Plane
 from ..protocol import DomainLike
 from .parts import Depth, repeated_in
 
@@ -161,7 +162,7 @@ class Materials:
             else:
                 tests = (r for _, test in fork.args for r in sp.ordered(test.atoms(Relational)))
                 levels += [g for test in tests for g in switches_of(test, self.domain.coords)]
-        found = (surface for level in dict.fromkeys(levels) for surface in self._zeros_of(level))
+        found = (surface for level in dict.fromkeys(levels) for surface in self.zeros_of(level))
         return list(dict.fromkeys(found))
 
     def _whole_values(self, level: sp.Expr) -> range:
@@ -178,7 +179,7 @@ class Materials:
     def _steps_of(self, level: sp.Expr) -> list[sp.Expr]:
         return [level - whole for whole in self._whole_values(level)]
 
-    def _zeros_of(self, level: sp.Expr) -> Iterator[ImplicitSurface]:
+    def zeros_of(self, level: sp.Expr) -> Iterator[ImplicitSurface]:
         space = self.domain.space
         if isinstance(level, Depth) and level.args == self.domain.coords:
             yield from level.part.shape_in(space).surfaces()
@@ -190,8 +191,16 @@ class Materials:
                 for k in self._whole_values(inner):
                     value = sp.Integer(k) if is_whole else node.args[0] - period * k
                     for part in inner - k, level.xreplace({node: value}):
-                        yield from self._zeros_of(part)
+                        yield from self.zeros_of(part)
                 return
-        if level.free_symbols:
+        coords = self.domain.coords
+        is_layered = len(level.free_symbols) == 1 and not level.is_polynomial(*coords)
+        if is_layered and space.dim > 1 and not space.spherical:
+            # Layers, as planes: there is nothing to trace.
+            (x,), function = level.free_symbols, vectorise((level,), tuple(level.free_symbols))
+            axis = coords.index(x)
+            for position in zeros(lambda at: function(at)[0], *space.corners[:, axis]).tolist():
+                yield Plane.across(axis, position, *space.corners)
+        elif level.free_symbols:
             positive = sp.Gt(level, 0, evaluate=False)
-            yield from criterion_shape(positive, self.domain.coords, space.corners).surfaces()
+            yield from criterion_shape(positive, coords, space.corners).surfaces()

@@ -24,6 +24,8 @@ from ...symbolic.distributions import by_deltas, deltas_in
 from ...symbolic.known import Known
 from ..equation import Equation, Over, Statement
 
+_FEW_SWITCHES = 8
+
 
 def arrangement_of(
     domain: Domain, statements: Sequence[Statement], more: Sequence[sp.Expr]
@@ -34,6 +36,12 @@ def arrangement_of(
     if not found or domain.space.dim > 3:
         return None
     arrangement = arrange(domain, found)
+    # In space a box has one polynomial for each material, however many pieces of that it meets. In
+    # the plane, only its material places a point beside the thinnest of coatings.
+    if domain.space.dim == 3 or (
+        domain.dim == 2 and len(arrangement.materials.switches) <= _FEW_SWITCHES
+    ):
+        arrangement = arrange(domain, arrangement.finer_skeletons())
     return arrangement if len(arrangement.crossings) else None
 
 

@@ -10,7 +10,7 @@ from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from ...arrays import Array
 from ...geometry import Domain
-from ...geometry.points import unit
+from ...geometry.points import circle_directions, unit
 from ...symbolic.branches import Coords
 from ...symbolic.numeric import Evaluator, vectorise
 
@@ -80,6 +80,21 @@ def special_points(node: sp.Expr, argument: sp.Expr, domain: Domain) -> list[Arr
                 more[:, np.setdiff1d(np.arange(len(coords)), axes)] = np.nan
             found = np.vstack([found, more])
     return list(found + 0.0)
+
+
+def apexes_of(expression: sp.Expr, domain: Domain) -> Iterator[Array]:
+    """The points of the domain at which it has a cone or a pole, as r, 1 / r and log r have."""
+    coords = domain.coords
+    for node in sp.ordered(expression.atoms(sp.Pow, sp.log)):
+        base, is_smooth = node.args[0], node.is_Pow and node.exp.is_integer and node.exp > 0
+        if is_smooth or base.free_symbols != set(coords) or _degree(base, coords) != 2:
+            continue
+        function, space = vectorise((base,), coords), domain.space
+        for point in special_points(base, base, domain):
+            around = point + 1e-7 * space.size * circle_directions(np.arange(12) / 12)
+            heights = function(*around.T)[0].real
+            if abs(function(*point)[0]) < heights.min() / 10 and domain.contains(point[None])[0]:
+                yield point
 
 
 def _degree(argument: sp.Expr, coords: Coords) -> int | None:

@@ -9,6 +9,7 @@ import sympy as sp
 
 from ...arrays import Array
 from ...geometry import Domain, Place, Points, Resolution
+from ...linalg import roots
 from ...symbolic.branches import KINDS, switches
 from ...symbolic.known import Known
 from ...symbolic.numeric import vectorise
@@ -58,7 +59,7 @@ class DataInTime:
     def _sites_for(self, part: sp.Basic) -> Array:
         return self._sites[: 1 if self._is_uniform(part) else _SITES]
 
-    def _curve(self, part: sp.Expr, site: Array, direction: int = 1) -> events.Curve:
+    def _curve(self, part: sp.Expr, site: Array, direction: int = 1) -> roots.Curve:
         function = vectorise((part,), self._jets.variables)
         return lambda times: function(*site, np.clip(direction * times, *self._span))[0]
 
@@ -67,7 +68,7 @@ class DataInTime:
         found = [np.empty(0)]
         for argument in set(events.inner_arguments(part, self._symbol)) - {self._symbol}:
             curve = self._curve(argument, site)
-            found += [events.zeros(curve, *self._span), events.extremes(curve, *self._span)]
+            found += [roots.zeros(curve, *self._span), roots.extremes(curve, *self._span)]
         return np.unique(np.concatenate(found))
 
     def switches(self) -> Iterator[tuple[Array, bool]]:
@@ -77,7 +78,7 @@ class DataInTime:
                 near = self._landmarks(switch, site)
                 # A sawtooth is at its extremes on either side of its jumps.
                 near = (near[:, None] + np.array([-2, 0, 2]) * resolution_of(*self._span)).ravel()
-                found = events.zeros(self._curve(switch, site), *self._span, near)
+                found = roots.zeros(self._curve(switch, site), *self._span, near)
                 if self._is_uniform(switch):
                     yield found, True
                 else:
@@ -146,7 +147,7 @@ class DataInTime:
                 found = events.pulses(backward, -starts - gap, -high, -low)
                 yield self._about(found * [-1, 1], _AFTER_A_START)
 
-    def _marks(self, curve: events.Curve, centres: Array) -> Array:
+    def _marks(self, curve: roots.Curve, centres: Array) -> Array:
         return self._about(events.pulses(curve, centres, *self._span), _MARKS)
 
     def _about(self, pulses: Array, offsets: Array) -> Array:
@@ -172,7 +173,7 @@ class DataInTime:
                 yield self._marks(curve, centres[~are_jumps]), False
 
 
-def _steepest(curve: events.Curve, start: float, end: float) -> tuple[Array, Array]:
+def _steepest(curve: roots.Curve, start: float, end: float) -> tuple[Array, Array]:
     """Where a curve changes fastest, each within its neighbourhood, and whether by a jump."""
     grid = np.linspace(start, end, _DENSE_SAMPLES)
     values = np.nan_to_num(curve(grid))

@@ -9,9 +9,9 @@ import numpy as np
 import sympy as sp
 
 from ...errors import ProblemError
+from ...linalg import roots
 from ...symbolic.numeric import vectorise
 from ..condition import Condition
-from . import events
 from .events import resolution_of
 
 _WIDTH = 128
@@ -44,7 +44,7 @@ def _boxes(delta: sp.DiracDelta, symbol: sp.Symbol, start: float, end: float) ->
     slope = level.subs(symbol, real).diff(real).subs(real, symbol)
     function, width = vectorise((level, slope), (symbol,)), impulse_width(start, end)
     shift = np.sign(end - start) * width
-    times = events.zeros(lambda at: function(at)[0], *sorted((start - shift / 8, end - shift)))
+    times = roots.zeros(lambda at: function(at)[0], *sorted((start - shift / 8, end - shift)))
     times = np.where(np.abs(times - start) < width / 4, start, times)
     boxes = []
     for time, rate in zip(times.tolist(), np.abs(function(times)[1]).tolist(), strict=True):

@@ -1,7 +1,7 @@
 """The vertices at which a solution is apt to be singular, each with the sectors about it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -57,15 +57,18 @@ def curve_of(borders: list[Border], half: int) -> Curve:
     return border.twin if half & 1 and border.twin is not None else border.curve
 
 
-def find_corners(borders: list[Border], atlas: Atlas, sources: list[Position]) -> list[Corner]:
-    """Where walls and interfaces meet at an angle or differ, and at the `sources`."""
+def find_corners(
+    borders: list[Border], atlas: Atlas, sources: list[Position], apexes: Sequence[Position] = ()
+) -> list[Corner]:
+    """Where walls and interfaces meet at an angle or differ, at `sources`, and at `apexes`."""
     sectors = list(_sectors(borders, atlas))
     by_leaving = {sector.leaving: sector for sector in sectors}
     by_arriving = {sector.arriving: sector for sector in sectors}
     at: dict[Position, list[Sector]] = {}
     for sector in sectors:
         at.setdefault(sector.position, []).append(sector)
-    corners, unplaced = [], list(sources)
+    apexes = [apex for apex in apexes if not any(is_at(apex, source) for source in sources)]
+    corners, unplaced = [], [*sources, *apexes]
     while at:
         group = at.popitem()[1]
         for sector in group:
@@ -75,10 +78,12 @@ def find_corners(borders: list[Border], atlas: Atlas, sources: list[Position]) -
         near = [s for s in unplaced if any(is_at(s, own) for own in corner.positions)]
         unplaced = [source for source in unplaced if source not in near]
         if near:
-            corners.append(replace(corner, is_break=True, has_source=True, weight=1.0))
+            corners.append(
+                replace(corner, is_break=True, has_source=near[0] in sources, weight=1.0)
+            )
         elif corner.weight and len({sheet for sheet, _ in corner.positions}) == 1:
             corners.append(corner)
-    return corners[::-1] + [Corner((source,), has_source=True) for source in unplaced]
+    return corners[::-1] + [Corner((each,), has_source=each in sources) for each in unplaced]
 
 
 def is_at(first: Position, second: Position) -> bool:

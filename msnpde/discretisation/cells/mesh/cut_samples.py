@@ -11,6 +11,7 @@ from .samples import Nodes
 
 # In a disc, witnesses are no nearer to the pole than this log(r / radius).
 _SHALLOW = -12.0
+_THIN = 0.04
 
 
 @kernel
@@ -89,9 +90,22 @@ def in_strips(partition: Partition, most: Array) -> Nodes:
     return found[np.argsort(found.pieces, kind="stable")]
 
 
-def witnesses_of(partition: Partition) -> Array:
+def has_coatings(partition: Partition) -> bool:
+    """Whether a piece between two curves is so thin that points placed by chords may stray."""
+    outlines, count = partition.outlines, len(partition)
+    is_between = np.bincount(outlines.pieces[outlines.bend_of >= 0], minlength=count) > 1
+    is_between &= partition.charts < partition.atlas.sheet_count
+    if not is_between.any():
+        return False
+    nodes = in_cut_pieces(partition, np.full(count, 3))
+    areas = np.bincount(nodes.pieces, nodes.weights, count)
+    return bool((is_between & (areas < _THIN * partition.widths.max(axis=1) ** 2)).any())
+
+
+def witnesses_of(partition: Partition, is_exact: bool) -> Array:
     """A physical point well inside each piece or, deep in a disc, in its sector."""
-    nodes, local = in_cut_pieces(partition, np.full(len(partition), 3)), partition.centers.copy()
+    nodes = (in_strips if is_exact else in_cut_pieces)(partition, np.full(len(partition), 3))
+    local = partition.centers.copy()
     order = np.lexsort((nodes.weights, nodes.pieces))
     local[nodes.pieces[order]] = nodes.local[order]  # the heaviest is the last to be written
     in_disc = partition.charts >= partition.atlas.sheet_count

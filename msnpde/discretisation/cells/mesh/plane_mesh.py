@@ -15,7 +15,7 @@ from ....bases.cells.partition import Partition
 from ....geometry.quadrature.gauss import ragged_gauss
 from .borders import UnsupportedShape
 from .curves import Line, along
-from .cut_samples import in_cut_pieces, in_strips, witnesses_of
+from .cut_samples import has_coatings, in_cut_pieces, in_strips, witnesses_of
 from .grading import Focus
 from .plane import Piece, Subdivision
 from .samples import Nodes, Samples, in_boxes, line_counts
@@ -264,7 +264,8 @@ class PlaneMesh:
         )
         if self.classify is None:
             return partition
-        return replace(partition, classify=self.classify, witnesses=witnesses_of(partition))
+        witnesses = witnesses_of(partition, has_coatings(partition))
+        return replace(partition, classify=self.classify, witnesses=witnesses)
 
     def samples(self, density: float, is_exact: bool = False) -> Samples:
         partition, (points, _, owners) = self.partition, self._edge_arrays
@@ -292,6 +293,7 @@ class PlaneMesh:
         near, far, tips = nodes(is_join, 0), nodes(is_join, 1), nodes(~is_wall & ~is_join, 0)
         whole = np.flatnonzero(partition.is_whole)
         lines = line_counts(partition, partition.degrees + 1, density)
+        is_exact = is_exact or (self.classify is not None and has_coatings(partition))
         interior = [
             in_boxes(partition, whole, lines[whole]),
             (in_strips if is_exact else in_cut_pieces)(partition, lines),

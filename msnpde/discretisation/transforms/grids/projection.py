@@ -10,6 +10,7 @@ import sympy as sp
 from ....arrays import Array
 from ....bases import Series
 from ....errors import ProblemError
+from ....linalg import roots
 from ....model.time import events
 from ....model.time.deltas import point_masses
 from ....symbolic.branches import switches
@@ -204,9 +205,9 @@ def cuts_of(formula: sp.Expr, coords: tuple[sp.Symbol, ...], lines: Sequence[Lin
             for part in {*levels, *events.inner_arguments(formula, x)} - {x} | {x} & levels:
                 if part.has(x):
                     curve = _along(part, coords, line.axis, anywhere)
-                    cuts.append(events.extremes(curve, *ends))
+                    cuts.append(roots.extremes(curve, *ends))
                     if part.free_symbols == {x}:
-                        cuts.append(events.zeros(curve, *ends))
+                        cuts.append(roots.zeros(curve, *ends))
         own = np.unique(np.concatenate(cuts))
         found.append(own[:: len(own) // _MOST_CUTS + 1])
     return found
@@ -214,6 +215,6 @@ def cuts_of(formula: sp.Expr, coords: tuple[sp.Symbol, ...], lines: Sequence[Lin
 
 def _along(
     part: sp.Expr, coords: tuple[sp.Symbol, ...], axis: int, others: dict[int | None, float]
-) -> events.Curve:
+) -> roots.Curve:
     function = vectorise((part,), coords)
     return lambda at: function(*(at if k == axis else others[k] for k in range(len(coords))))[0]
