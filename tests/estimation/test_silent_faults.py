@@ -162,3 +162,33 @@ def test_a_point_that_cannot_hold_a_membrane_is_given_up_early():
     with pytest.warns(msn.AccuracyWarning, match="on 1 point"):
         sol = msn.solve(DISC, [Condition(DISC.laplacian(u) + 1, DISC.interior), *held])
     assert sol.report.modes < 10_000
+
+
+def beam(length, held, load=0, swelling=0, modulus=1):
+    """With no Poisson effect, so that beam theory holds away from the ends."""
+    bar, motion = msn.Box({x: (0, length), y: (-0.5, 0.5)}), sp.Matrix([u, sp.Function("v")(x, y)])
+    slopes = bar.grad(motion)
+    stress = modulus * ((slopes + slopes.T) / 2 - swelling * sp.eye(2))
+    conditions = [
+        Condition(bar.div(stress) + sp.Matrix([0, load]), bar.interior),
+        Condition(motion if held else stress * bar.normal, bar.face(x, 0)),
+        Condition(stress * bar.normal, bar.boundary.where(x > 0)),
+    ]
+    return msn.solve(bar, conditions, tol=1e-4), motion[1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("length", [10, 40])
+def test_the_bending_of_a_slender_cantilever_is_no_rigid_motion(length):
+    sol, v = beam(length, True, load=1)
+    timoshenko = 1.5 * length**4 + 1.2 * length**2
+    assert sol[v](length, 0) == pytest.approx(timoshenko, rel=5e-4)
+
+
+@pytest.mark.slow
+def test_a_bimetal_strip_bends_and_only_a_loose_one_is_not_unique():
+    layers = {"swelling": sp.Heaviside(y), "modulus": 1 + sp.Heaviside(y)}
+    sol, v = beam(10, True, **layers)
+    assert sol[v.diff(x, 2)](5, 0.1) == pytest.approx(-24 / (14 + 2 + 1 / 2), rel=1e-3)
+    with pytest.warns(msn.NonUniqueWarning):
+        beam(4, False, **layers)

@@ -1,5 +1,7 @@
 """The solve for all pieces' free functions: corrected semi-normal equations (Björck, 1987)."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.sparse
 
@@ -25,8 +27,9 @@ class LeastSquares:
     """Of many solutions it finds the least. The first data help to decide if there are many.
 
     `softness` is by how much the grading of the mesh alone may have lowered singular values.
-    `gauges` is the number of rows outside it that may fix what it leaves free, and so many of them
-    are `spare`: no scalar needs them.
+    `may_be_free` says which of some soft functions, given as coefficients, have the shape of null
+    vectors. `gauges` is the number of rows outside it that may fix what it leaves free, and so many
+    of them are `spare`: no scalar needs them.
     """
 
     def __init__(
@@ -35,6 +38,7 @@ class LeastSquares:
         entries: Entries,
         moments: Moments,
         softness: float,
+        may_be_free: Callable[[Array], Array],
         gauges: int = 0,
         spare: int = 0,
     ) -> None:
@@ -43,39 +47,48 @@ class LeastSquares:
         self._moments, count = moments, len(self._rows)
         self._sum = scipy.sparse.csc_array((np.ones(count), self._rows, np.arange(count + 1)))
         self.row_count, self._null = self._sum.shape[0], np.empty((factors.size, 0), factors.dtype)
-        self._suspects: tuple[Array, Array] | None = None
+        self._suspects: tuple[Array, Array, Array] | None = None
         self._least = self._softest(1, 1)[0][0] if factors.eliminate(by_qr=False) else 0.0
         self.is_by_qr = not self._least > _ILL_CONDITIONED
         if self.is_by_qr:
             factors.eliminate(by_qr=True)
-            self._suspects = self._softest(min(_MOST_NULL_VECTORS, factors.size), 2)
-            self._least = self._suspects[0][0]
+            values, vectors = self._softest(min(_MOST_NULL_VECTORS, factors.size), 2)
+            self._suspects = vectors, *self._are_soft(values, vectors, may_be_free)
+            self._least = values[0]
         self.soft = self._null
         if gauges:
-            self._leave_free(gauges, spare)
+            self._leave_free(gauges, spare, may_be_free)
 
-    def _leave_free(self, gauges: int, spare: int) -> None:
+    def _leave_free(self, gauges: int, spare: int, may_be_free: Callable[[Array], Array]) -> None:
         """`soft` gets the functions that cost least. Those that cost nothing are left out here."""
         count = min(gauges + _MOST_NULL_VECTORS, 40, self._factors.size)
         (values, vectors), self._suspects = self._softest(count, 3), None
-        self._null = vectors[:, is_soft := self._are_soft(values)[1]]
+        self._null = vectors[:, is_soft := self._are_soft(values, vectors, may_be_free)[1]]
         # One that is not free by nature would let the scalars drift, to soak up errors.
         gaps = np.flatnonzero(values[1:] > _SOFTER * values[:-1]) + 1
-        self.soft = vectors[:, : max(spare, is_soft.sum(), *gaps[gaps <= gauges])]
-        self._least = values[min(is_soft.sum(), count - 1)]
+        last = np.flatnonzero(is_soft).max(initial=-1) + 1
+        self.soft = vectors[:, : max(spare, last, *gaps[gaps <= gauges])]
+        self._least = values[~is_soft].min(initial=values[-1])
 
-    def _are_soft(self, values: Array) -> tuple[Array, Array]:
+    def _are_soft(
+        self, values: Array, vectors: Array, may_be_free: Callable[[Array], Array]
+    ) -> tuple[Array, Array]:
         """Which singular values are rounding errors, and which may be those of the mesh."""
         is_zero = values < max(_ZERO * self._softness, 4 * RIDGE)
-        return is_zero, is_zero | (
-            values < min(_ILL_CONDITIONED * self._softness, _GAP * values[-1])
-        )
+        is_soft = ~is_zero & (values < min(_ILL_CONDITIONED * self._softness, _GAP * values[-1]))
+        if is_soft.any():
+            is_soft[is_soft] = may_be_free(self._functions(vectors[:, is_soft]))
+        return is_zero, is_zero | is_soft
+
+    def _functions(self, free: Array) -> Array:
+        """The coefficients of these combinations of the free functions."""
+        none = np.zeros((len(self._rows), free.shape[1]), free.dtype)
+        return self._factors.coefficients(none, np.ascontiguousarray(free))
 
     def soft_solutions(self) -> tuple[Array, Array]:
         """The coefficients of the `soft` functions, and their residuals."""
-        factors, soft = self._factors, np.ascontiguousarray(self.soft)
-        none = np.zeros((len(self._rows), soft.shape[1]), soft.dtype)
-        return factors.coefficients(none, soft), -(self._sum @ factors.rows_of_free(soft))
+        rows = self._factors.rows_of_free(np.ascontiguousarray(self.soft))
+        return self._functions(self.soft), -(self._sum @ rows)
 
     @property
     def is_unique(self) -> bool:
@@ -132,8 +145,7 @@ class LeastSquares:
 
     def _find_null_space(self, target: Array) -> None:
         assert self._suspects is not None
-        (values, vectors), self._suspects = self._suspects, None
-        is_zero, is_soft = self._are_soft(values)
+        (vectors, is_zero, is_soft), self._suspects = self._suspects, None
         self._null = vectors[:, is_zero]
         if (is_soft > is_zero).any():
             least = np.linalg.norm(self._corrected(target)[1])

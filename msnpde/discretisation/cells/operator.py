@@ -21,6 +21,7 @@ from .factors import Factors
 from .leaf import Leaf
 from .least_squares import LeastSquares
 from .mesh.discs import PROBED_RINGS
+from .rigid_motions import may_be_free
 from .rows.layout import CellRows, Layout
 from .rows.placement import NEAR_A_POLE
 from .rows.weights import weighted_rows
@@ -112,7 +113,12 @@ class CellOperator:
         self._is_real, self._solver = (
             factors.dtype.kind == "f",
             LeastSquares(
-                factors, layout.entries, moments, softness / self._emphasis.max(), *_gauges(layout)
+                factors,
+                layout.entries,
+                moments,
+                softness / self._emphasis.max(),
+                lambda flat: may_be_free(layout, self._series(flat), sizes),
+                *_gauges(layout),
             ),
         )
         if self._solver.is_by_qr:
