@@ -168,7 +168,7 @@ class Partition:
         if self.classify is None or self.witnesses is None:
             return points
         blur, own = self._blur(points), self.materials[pieces]
-        is_own = (self.classify(points + blur) == own) & (self.classify(points - blur) == own)
+        is_own = np.all([self.classify(points + k * blur) == own for k in (-1, 0, 1)], axis=0)
         return np.where(is_own[:, None], points, self.witnesses[pieces])
 
     def locate(self, charts: Array, local: Array, materials: Array | None = None) -> Array:
