@@ -12,8 +12,8 @@ from benchmarks.trials.trial import FAILED, MISSED, NAMED, RIGHT, SILENT, judge
 # These need NGSolve, or take many seconds each.
 LEFT_OUT = {
     *parts.FAMILIES,
-    *(sources.ring, sources.stripe, corners.belt),
-    *(runs.torch, runs.quenched_plate, runs.quenched_disc),
+    *(sources.ring, sources.stripe, sources.flat_top, corners.belt),
+    *(runs.spark, runs.torch, runs.quenched_plate, runs.quenched_disc),
 }
 
 

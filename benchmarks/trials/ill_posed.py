@@ -123,6 +123,15 @@ def loose_end(draw: Draw) -> Trial:
     return _posed(draw, line, [heat, Condition(g, left)], msn.evolve, start, (t, 0, 0.1))
 
 
+def bare_inflow(draw: Draw) -> Trial:
+    """Advection with no condition, or with one where it leaves."""
+    line, _, right = draw.line()
+    carried = Condition(g.diff(t) + draw.length * g.diff(x), line.interior)
+    conditions = [carried, *[Condition(g, right)] * draw.chance(0.5)]
+    start = {g: draw.unit * sp.sin(sp.pi * draw.s) ** 2}
+    return _posed(draw, line, conditions, msn.evolve, start, (t, 0, draw.between(0.1, 0.5)))
+
+
 def contradiction(draw: Draw) -> Trial:
     """A fit to exact data that has two values at one point."""
     sites = draw.rng.random((draw.count(20, 100), draw.count(1, 2)))
@@ -145,5 +154,6 @@ FAMILIES = {
     loose_plate: 3,
     runaway: 4,
     loose_end: 6,
+    bare_inflow: 4,
     contradiction: 5,
 }

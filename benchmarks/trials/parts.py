@@ -82,9 +82,21 @@ def polygon_with_insert(draw: Draw) -> Trial:
 
 def bracket(draw: Draw) -> Trial:
     """Plane strain under its own weight, clamped along one edge."""
+    corners = star(draw)
+    return _sagging(draw, corners, draw.spread(in_star(corners), corners, reach=1.4, nearest=1e-4))
+
+
+def cantilever(draw: Draw) -> Trial:
+    """The same for a beam that is up to 40 times as long as it is deep, and may taper."""
+    depth, taper = draw.decades(-1.6, -0.6), draw.pick(1, 1, 0.5)
+    corners = np.array([1j * depth, 0, 1, 1 + 1j * depth * taper])
+    return _sagging(draw, corners, draw.spread(in_star(corners), corners, nearest=1e-4))
+
+
+def _sagging(draw: Draw, corners: np.ndarray, points: np.ndarray) -> Trial:
     from .. import hp_elements as hp
 
-    corners, lame, options = star(draw), draw.between(0.5, 4), draw.options(5)
+    lame, options = draw.between(0.5, 4), draw.options(5)
     (part, edges), motion = draw.polygon(corners), sp.Matrix([u, sp.Function("v")(x, y)])
     slopes = draw.length * part.grad(motion)
     stress = slopes + slopes.T + lame * slopes.trace() * sp.eye(2)
@@ -96,15 +108,15 @@ def bracket(draw: Draw) -> Trial:
 
     def exact(points):
         names, ng = [_HELD] + ["free"] * (len(corners) - 1), hp.ng
-        mesh = hp.graded(hp.polygon([(each.real, each.imag) for each in corners], names), 0.6, 15)
+        shape = hp.polygon([(each.real, each.imag) for each in corners], names)
+        mesh = hp.graded(shape, min(0.6, np.ptp(corners.imag)), 15)
         space = ng.VectorH1(mesh, order=10, dirichlet=_HELD)
         w, v = space.TnT()
         strain = ng.InnerProduct(ng.Sym(ng.grad(w)), ng.Sym(ng.grad(v)))
         found = hp.solved(space, (2 * strain + lame * ng.div(w) * ng.div(v)) * ng.dx, -v[1] * ng.dx)
         return found(mesh(points.real.copy(), points.imag.copy())).T.ravel()
 
-    points = draw.spread(in_star(corners), corners, reach=1.4, nearest=1e-4)
     return draw.solved(part, conditions, points, exact, options, motion)
 
 
-FAMILIES = {polygon: 35, holed_polygon: 18, polygon_with_insert: 15, bracket: 5}
+FAMILIES = {polygon: 35, holed_polygon: 18, polygon_with_insert: 15, bracket: 5, cantilever: 6}

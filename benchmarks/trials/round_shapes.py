@@ -56,6 +56,34 @@ def coated_disc(draw: Draw) -> Trial:
     return draw.solved(disc, conditions, draw.spread(in_disc, [0, radius]), exact, draw.options(8))
 
 
+def coating(draw: Draw) -> Trial:
+    """A ring of another conductivity, as thin as 1e-5, under a load and a uniform field."""
+    draw.rotate()
+    disc, inner, thickness = draw.disc(), draw.between(0.2, 0.7), draw.decades(-5, -1)
+    radii, contrast = np.array([inner, inner + thickness]), thickness ** draw.between(-0.5, 1)
+    square = draw.square_distance()
+    is_in_ring = (square > radii[0] ** 2) & (square < radii[1] ** 2)
+    k = draw.pick(
+        sp.Piecewise((contrast, is_in_ring), (1, True)),
+        msn.piecewise({draw.disc(0, radii[1]) - draw.disc(0, inner): contrast}, otherwise=1),
+    )
+    conditions = [
+        Condition(draw.length**2 * disc.div(k * disc.grad(u)) + draw.unit, disc.interior),
+        Condition(u - draw.unit * draw.xy[0], disc.boundary),
+    ]
+
+    def exact(points):
+        r, terms = abs(points), [(1.0, 0.0)]  # of r and of 1 / r, in each layer
+        for radius, ratio in zip(radii, (1 / contrast, contrast), strict=True):
+            even, odd = terms[-1][0] + terms[-1][1] / radius**2 * np.array([1, -1])
+            terms.append(((even + ratio * odd) / 2, (even - ratio * odd) / 2 * radius**2))
+        rising, falling = np.array(terms)[np.searchsorted(radii, r)].T
+        heated = 1 - r**2 + (1 / contrast - 1) * (radii[1] ** 2 - r.clip(*radii) ** 2)
+        return points.real * (rising + falling / r**2) / sum(terms[-1]) + heated / 4
+
+    return draw.solved(disc, conditions, draw.spread(in_disc, radii), exact, draw.options(6))
+
+
 def membrane(draw: Draw) -> Trial:
     """A disc under a uniform load that oscillates or decays, with a Robin condition."""
     disc, k, biot = draw.disc(), draw.decades(0, 1.2), draw.decades(-1, 2)
@@ -174,6 +202,7 @@ def loaded_brick(draw: Draw) -> Trial:
 FAMILIES = {
     cable: 20,
     coated_disc: 20,
+    coating: 12,
     membrane: 20,
     own_points: 20,
     cap: 6,

@@ -117,6 +117,24 @@ def flash(draw: Draw) -> Trial:
     return run.trial(film, conditions, {g: 0}, draw.stations(), exact, 2, is_rough=False)
 
 
+def spark(draw: Draw) -> Trial:
+    """A source that is both narrow and brief, in a rod whose ends are cold."""
+    run, (rod, _, _) = Run(draw, draw.decades(-1.5, -0.5), 6), draw.line()
+    peak, duration = run.times[0] * draw.between(0.3, 0.6), run.times[0] * draw.decades(-4, -1.5)
+    center, width = draw.between(0.2, 0.8), draw.decades(-4, -2)
+    exponent = ((draw.s - center) / width) ** 2 + ((t / run.clock - peak) / duration) ** 2
+    source = draw.unit * sp.exp(-exponent) / (sp.pi * width * duration)
+
+    def exact(s, time):
+        k = np.pi * np.arange(1, 2 + 2.5 / np.sqrt(time - peak))[:, None]
+        decay = (k * k * duration) ** 2 / 4 - (k * width) ** 2 / 4 - k * k * (time - peak)
+        return (2 * np.sin(k * center) * np.sin(k * s) * np.exp(decay)).sum(axis=0)
+
+    conditions = [run.heat(rod, source=source), Condition(g, rod.boundary)]
+    height = 1 / np.sqrt(np.pi * (width**2 + 10 * duration))
+    return run.trial(rod, conditions, {g: 0}, draw.stations(), exact, height, is_rough=False)
+
+
 def torch(draw: Draw) -> Trial:
     """A narrow source moves along a rod whose ends are cold."""
     run, (rod, _, _) = Run(draw, draw.decades(-1.5, -0.5), 5), draw.line()
@@ -207,6 +225,7 @@ FAMILIES = {
     sudden_wall: 20,
     top_hat: 12,
     flash: 10,
+    spark: 6,
     torch: 4,
     struck_string: 8,
     burgers: 8,

@@ -48,6 +48,29 @@ def spot(draw: Draw) -> Trial:
     return _in_earthed_disc(draw, shape / (sp.pi * width**2) + even, points, exact, 7)
 
 
+def flat_top(draw: Draw) -> Trial:
+    """A beam whose exponent is a power of the distance, or one with algebraic tails."""
+    center, width = draw.between(0, 0.8) * draw.direction(), draw.decades(-4, -2)
+    power, s = draw.count(2, 4), sp.Symbol("s")
+    shape = draw.pick(sp.exp(-(s**power)), 1 / (1 + s ** (2 * power)))
+    density = sp.lambdify(s, shape)
+
+    def exact(points):
+        def beyond(square):
+            # In the logarithm of the square, where the tails are short.
+            def rings(log):
+                return density(np.exp(log)) * np.exp(log) * (np.log(square) - log)
+
+            return quad(rings, np.log(square), max(np.log(square), 12), epsabs=1e-12, limit=200)[0]
+
+        cores = np.array([beyond(each) for each in abs(points - center) ** 2 / width**2])
+        return quad(density, 0, np.inf)[0] * series.green(points, center) + cores / (4 * np.pi)
+
+    load = shape.subs(s, draw.square_distance(center) / width**2) / (sp.pi * width**2)
+    points = draw.spread(in_disc, [center], nearest=width / 10)
+    return _in_earthed_disc(draw, load, points, exact, 6)
+
+
 def ring(draw: Draw) -> Trial:
     """A source along a circle: a delta, or a Gaussian ridge as narrow as 1e-4."""
     center, radius = draw.pick(0, 0.3) * draw.direction(), draw.between(0.2, 0.55)
@@ -103,4 +126,4 @@ def point_load(draw: Draw) -> Trial:
     return draw.solved(disc, conditions, draw.spread(in_disc, [center]), exact, draw.options(7))
 
 
-FAMILIES = {charges: 30, spot: 25, ring: 8, stripe: 6, point_load: 8}
+FAMILIES = {charges: 30, spot: 25, flat_top: 8, ring: 8, stripe: 6, point_load: 8}
