@@ -26,6 +26,7 @@ nav:
       - architecture.md
   - Evidence:
       - accuracy.md
+      - trials.md
       - benchmarks.md
       - paper.md
   - Reference:

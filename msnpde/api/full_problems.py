@@ -72,7 +72,7 @@ def solve_in_full(problem: Problem, options: Options, guess: Any) -> Solution:
     taken = [
         each.center for each in problem.sources if each not in rest.sources and each.is_a_point
     ]
-    is_bounded = max(equation.table.order for equation in problem.equations) > 2
+    is_bounded = problem.order > 2
     points = found.report.singular_points + tuple(
         tuple(p.tolist()) for p in taken if not is_bounded
     )

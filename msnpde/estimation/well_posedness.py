@@ -38,7 +38,7 @@ def is_unique(problem: Problem, estimate: ErrorEstimate, state: Expansion) -> bo
         return False
     sampled = {i: e.place for i, e in enumerate(equations) if isinstance(e.place, Place)}
     edges: Edges = {i: place for i, place in sampled.items() if place.is_boundary}
-    inner, order = [i for i in sampled if i not in edges], max(e.table.order for e in equations)
+    inner, order = [i for i in sampled if i not in edges], problem.order
     clouds = {
         i: e.place
         for i, e in enumerate(equations)

@@ -7,11 +7,12 @@ from .domains.boolean import Combination, Region
 from .domains.box import Box
 from .domains.curve import Curve
 from .domains.polygon import Polygon
-from .domains.slit import Slit, slits_of
+from .domains.slit import Slit
 from .domains.sphere import Sphere
 from .domains.unbounded import Unbounded
 from .places import Place
 from .points import Points
+from .protocol import slits_of
 from .sampling.spec import NodeSet, Resolution
 
 __all__ = [

@@ -44,3 +44,8 @@ class DomainLike(Protocol):
     def scatter_boundary(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]: ...
 
     def sample(self, place: Any, count: int, rng: np.random.Generator) -> Array: ...
+
+
+def slits_of(domain: Any) -> tuple[Any, ...]:
+    """The distinct slits that were subtracted from a domain, or from a solid part of it."""
+    return tuple(getattr(domain, "slits", ()))

@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from ..errors import ProblemError, format_point
+from ..symbolic.checks import first_stray
 
 
 def as_coords(coords: Any) -> tuple[sp.Symbol, ...]:
@@ -60,12 +61,7 @@ def as_radius(radius: Any) -> float:
 
 def check_coordinates(expression: sp.Basic, allowed: tuple[sp.Symbol, ...]) -> None:
     """Refuse an expression that depends on anything but the `allowed` symbols."""
-    for stray in sorted(expression.free_symbols - set(allowed), key=str):
-        if str(stray) in map(str, allowed):
-            raise ProblemError(
-                f"The symbol {stray} in {expression} has other assumptions than the coordinate "
-                "of that name. Use the very symbol that the domain was made with."
-            )
+    if (stray := first_stray(expression, allowed)) is not None:
         raise ProblemError(
             f"{expression} holds {stray}, which is not a coordinate of the domain. "
             "Substitute a number for it."

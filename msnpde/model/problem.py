@@ -118,6 +118,11 @@ class Problem:
         return (*values, *sorted(used.difference(values)))
 
     @property
+    def order(self) -> int:
+        """Of the highest derivative in space."""
+        return max(equation.table.order for equation in self.equations)
+
+    @property
     def is_linear(self) -> bool:
         return all(equation.table.linear for equation in self.equations)
 

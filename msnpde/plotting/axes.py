@@ -9,6 +9,7 @@ import sympy as sp
 from ..arrays import Array
 from ..errors import ProblemError
 from ..extras import require
+from ..geometry.protocol import slits_of
 from .mesh import Mesh
 from .protocols import PlotDomain
 from .slices import View
@@ -154,7 +155,7 @@ def draw_outline(ax: Any, view: View, mesh: Mesh | None = None) -> None:
 def slit_lines(domain: PlotDomain) -> Array:
     """The (n, 2, 2) ends of the stretches of slit that lie in the domain."""
     found = [np.empty((0, 2, 2))]
-    for slit in getattr(domain, "slits", ()):
+    for slit in slits_of(domain):
         for start, end in slit.segments(domain.space):
             points = np.linspace(start, end, 1025)
             inside = domain.contains((points[1:] + points[:-1]) / 2)

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..geometry.places import Place
 from ..geometry.points import Points, lengths
+from ..geometry.protocol import slits_of
 from ..geometry.sampling.spec import Resolution
 from .axes import (
     draw_arrows,
@@ -69,7 +70,7 @@ def _face_nodes(
 ) -> tuple[Array, Array] | None:
     """Points and normals on those faces of slits that belong to the place, if any do."""
     found, spacing = [], domain.space.size / resolution.count**0.5
-    for slit in getattr(domain, "slits", ()) if place.is_boundary else ():
+    for slit in slits_of(domain) if place.is_boundary else ():
         length = lengths(np.diff(slit.segments(domain.space), axis=1)).sum()
         points, normals = slit.within(domain.body, 3 + int(length / spacing))
         for face in normals, -normals:

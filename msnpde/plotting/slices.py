@@ -12,6 +12,7 @@ from ..arrays import Array
 from ..errors import ProblemError
 from ..geometry.csg.outlines.crossings import gaps
 from ..geometry.points import tensor_grid, unit
+from ..geometry.protocol import slits_of
 from ..geometry.validation import as_real
 from .mesh import Mesh, cut_grid
 from .protocols import PlotDomain
@@ -150,7 +151,7 @@ class View:
 
     def _sides_of_slits(self, positions: Array) -> Array:
         """On which side of the nearest slit each position lies."""
-        slits = () if self.fixed else getattr(self.domain, "slits", ())
+        slits = () if self.fixed else slits_of(self.domain)
         nearest, found = np.full(len(positions), np.inf), np.zeros(len(positions), int)
         for start, end in (ends for slit in slits for ends in slit.segments(self.domain.space)):
             (dx, dy), (a, b), own = end - start, (positions - start).T, gaps(positions, start, end)
@@ -160,7 +161,7 @@ class View:
 
     def _in_parts(self, lines: list[Array]) -> Mesh:
         """One mesh for each material and side, so that a jump stays sharp."""
-        if self.materials is None and not getattr(self.domain, "slits", ()):
+        if self.materials is None and not slits_of(self.domain):
             return cut_grid(lines, self.contains)
 
         def parts(positions: Array) -> Array:
@@ -232,7 +233,7 @@ class View:
         edges = mesh.boundary_faces()
         on_frame = (mesh.vertices[edges][:, :, None] == self.corners).all(axis=1).any(axis=1)
         edges = edges[~(on_frame & (self.periodic | self.spherical)).any(axis=1)]
-        if not getattr(self.domain, "slits", ()):
+        if not slits_of(self.domain):
             return edges
         # Where the sides of slits meet beyond their tips, there is nothing to draw.
         starts, ends = mesh.vertices[edges].swapaxes(0, 1)

@@ -48,15 +48,21 @@ def find_unknowns(
     return tuple(sorted(calls, key=lambda call: call.name))
 
 
+def first_stray(expression: sp.Basic, allowed: tuple[sp.Symbol, ...]) -> sp.Symbol | None:
+    """Of the symbols that are not `allowed`. One that only shares a name with those is refused."""
+    symbol = min(expression.free_symbols - set(allowed), key=str, default=None)
+    if symbol is not None and str(symbol) in map(str, allowed):
+        raise ProblemError(
+            f"The symbol {symbol} has the name of a coordinate but other assumptions, so sympy "
+            f"takes it for another symbol. Use the very {symbol} that the domain was made with."
+        )
+    return symbol
+
+
 @lru_cache(maxsize=512)
 def check_symbols(expression: sp.Expr, allowed: tuple[sp.Symbol, ...]) -> None:
     """Refuse a symbol that is not one of `allowed`."""
-    for symbol in sorted(expression.free_symbols - set(allowed), key=str):
-        if any(str(symbol) == str(other) for other in allowed):
-            raise ProblemError(
-                f"The symbol {symbol} has the name of a coordinate but other assumptions, so sympy "
-                f"takes it for another symbol. Use the very {symbol} that the domain was made with."
-            )
+    if (symbol := first_stray(expression, allowed)) is not None:
         raise ProblemError(
             f"The stray symbol {symbol} is neither a coordinate nor an unknown. Substitute a "
             f"number for it or, if it is unknown, list it in scalars=[{symbol}], or make it a "

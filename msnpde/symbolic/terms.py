@@ -156,6 +156,12 @@ def _with_real(expression: sp.Expr, symbols: Sequence[sp.Symbol], work: Any) -> 
     return result.xreplace({dummy: symbol for symbol, dummy in real.items()})
 
 
+def real_derivative(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+    """With all symbols taken as real."""
+    symbols = [symbol, *(expression.free_symbols - {symbol})]
+    return _with_real(expression, symbols, lambda real, own: real.diff(own[0]))
+
+
 def _refuse_what_has_no_values(expression: sp.Expr) -> None:
     for derivative in expression.atoms(sp.Derivative):
         if derivative.has(Known):

@@ -26,16 +26,17 @@ from ...symbolic.sides import Far
 from ..patches.support import refuse_unsupported
 from ..protocol import MOST_FLOPS, Discretisation, Level
 from ..spectral.interpolation import as_first_guess
-from .crawling import crawls
 from .even_mesh import lattices, with_about
 from .first_mesh import first_mesh
 from .leaf import Leaf
-from .marking import mark, without_jumps
 from .mesh.plane_mesh import PlaneMesh
 from .mesh.samples import Mesh, Samples
-from .operator import CellOperator, PieceIndicator, leaf_flops
+from .operator import CellOperator, leaf_flops
 from .orders import Orders
 from .plain_data import expects_singularities, may_hide_features
+from .refinement.crawling import crawls
+from .refinement.indicator import PieceIndicator
+from .refinement.marking import mark, without_jumps
 from .rows.layout import CellRows, Layout
 from .rows.placement import NEAR_A_POLE
 from .rows.variables import table_at_sites
@@ -104,7 +105,7 @@ class Cells(Discretisation):
         if is_in_time:
             return replace(cls.first(problem, options), is_in_time=True)
         refuse_unsupported(problem, options)
-        dim, order = problem.domain.space.dim, max(e.table.order for e in problem.equations)
+        dim, order = problem.domain.space.dim, problem.order
         if options.points is not None:
             modes = options.points * problem.field_count
             cure = "Use fewer points, or a Dask cluster as executor=."

@@ -1,15 +1,14 @@
-"""A linear problem on cells, factored, and what its residuals say of each piece."""
+"""A linear problem on cells, factored."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ...arrays import Array
-from ...bases.cells.legendre import index_table
 from ...bases.cells.series import CellSeries
-from ...estimation.estimate import ErrorEstimate, Indicator
+from ...estimation.estimate import ErrorEstimate
 from ...estimation.residual import Residual
 from ...geometry import Points
 from ...memory import require_memory
@@ -20,7 +19,7 @@ from .border import Border, Weights
 from .factors import Factors
 from .leaf import Leaf
 from .least_squares import LeastSquares
-from .mesh.discs import PROBED_RINGS
+from .refinement.indicator import Judge, PieceIndicator
 from .rigid_motions import may_be_free
 from .rows.layout import CellRows, Layout
 from .rows.placement import NEAR_A_POLE
@@ -32,25 +31,6 @@ STABILITY_CONSTANT = 1.0
 # In dense flops, what the interpreter spends on a row, and how much slower a leaf's flops are.
 _FLOPS_PER_ROW, _LEAF_SLOWNESS = 5e4, 6.0
 _QR_SLOWNESS = 30.0
-
-
-@dataclass(frozen=True, eq=False)
-class PieceIndicator(Indicator):
-    """One value for each piece, at its centre.
-
-    Attributes
-    ----------
-    energies : array
-        The piece's share of the error in the energy norm, by which it is marked.
-    amplitudes : array
-        How much the solution varies on it.
-    tails : (pieces, d) array
-        How its highest modes are shared among the axes.
-    """
-
-    energies: Array
-    amplitudes: Array
-    tails: Array
 
 
 def leaf_flops(dim: int, degrees: Array, unknowns: int) -> Array:
@@ -101,13 +81,12 @@ class CellOperator:
             "Use fewer points, a larger tol, or a Dask cluster as executor=.",
         )
         weighted = weighted_rows(layout, rows, sizes)
-        self._weights, self._units, self._energies = (
-            weighted.weights,
-            weighted.units,
-            weighted.energies,
+        self._weights, self._units = weighted.weights, weighted.units
+        self._judge = Judge(
+            layout, rows.source, weighted.units, weighted.energies, weighted.emphasis
         )
         factors = Factors(layout, weighted.leaves, known, executor)
-        moments, self._emphasis = weighted.moments, weighted.emphasis
+        moments, emphasis = weighted.moments, weighted.emphasis
         del weighted
         softness = min(100 * partition.widths.min(), 1.0) ** max(layout.orders.highest / 2, 1)
         self._is_real, self._solver = (
@@ -116,7 +95,7 @@ class CellOperator:
                 factors,
                 layout.entries,
                 moments,
-                softness / self._emphasis.max(),
+                softness / emphasis.max(),
                 lambda flat: may_be_free(layout, self._series(flat), sizes),
                 *_gauges(layout),
             ),
@@ -215,7 +194,7 @@ class CellOperator:
         rows = self._rows.with_rhs(rhs)
         max_norms = np.abs(values[:, ~layout.is_near_pole]).max(axis=1)
         sizes = rows.balance().reference_sizes(max_norms)
-        indicator = self._indicator(series, residuals[:, 0], values, sizes[: self._fields])
+        indicator = self._judge.indicator(series, residuals[:, 0], values, sizes[: self._fields])
         error = max(STABILITY_CONSTANT * indicator.peak.size, 4 * np.finfo(float).eps)
         is_summed = np.isin(rows.source[some], list(layout.placement.measures_of))
         checked = rows[some[~is_summed]]
@@ -247,7 +226,7 @@ class CellOperator:
     def indicator(self, rhs: Array, values: Array, sizes: Array) -> PieceIndicator:
         """Of a solution that has these `values` at the interior sites."""
         series, residuals, _ = self._solved(rhs)
-        return self._indicator(series, residuals[:, 0], values, sizes[: self._fields])
+        return self._judge.indicator(series, residuals[:, 0], values, sizes[: self._fields])
 
     def _is_bounded(self) -> bool:
         """Whether all that the pieces leave free is among the border's columns."""
@@ -260,79 +239,3 @@ class CellOperator:
         return (
             is_spread * (orders.source_width / (4 * NEAR_A_POLE if orders.highest <= 2 else 1)) ** 2
         )
-
-    def _indicator(
-        self, series: CellSeries, residuals: Array, values: Array, sizes: Array
-    ) -> PieceIndicator:
-        layout, entries, partition = self._layout, self._layout.entries, self._layout.partition
-        count, pieces = len(partition), layout.nodes.pieces[entries.sites]
-        gains = self._gains(sizes)[pieces]
-        gains[entries.singles :] = np.tile(gains[entries.singles :].reshape(2, -1).max(axis=0), 2)
-        # Scaled first: before a pulse, a solution may be too small to have a square.
-        squares = np.abs(residuals[entries.rows] * gains / self._emphasis) ** 2
-        # Of two pieces at a join, the larger is the likelier cause.
-        volumes = partition.widths.prod(axis=1)[pieces[entries.singles :]].reshape(2, -1)
-        charts = partition.charts[pieces[entries.singles :]].reshape(2, -1)
-        is_smaller = (volumes < 0.4 * volumes[::-1]) & (charts[0] == charts[1])
-        squares[entries.singles :] *= np.where(is_smaller, 0.1, 1.0).ravel()
-        energies = np.sqrt(np.bincount(pieces, squares, count))
-        by_equation = np.zeros((len(layout.sites_of), count))
-        own = entries.of_rows[is_local := entries.of_rows >= 0]
-        np.add.at(by_equation, (self._rows.source[is_local], pieces[own]), squares[own])
-        return PieceIndicator(
-            energies / self._energies,
-            partition.atlas.physical(partition.charts, partition.centers),
-            by_equation.argmax(axis=0),
-            energies,
-            self._amplitudes(values, sizes),
-            self._tails(series),
-        )
-
-    def _gains(self, sizes: Array) -> Array:
-        """How large an error of one unit in each piece is beside the unknowns, where it counts."""
-        layout, partition = self._layout, self._layout.partition
-        in_disc = partition.charts >= partition.atlas.sheet_count
-        innermost = np.maximum(partition.boxes[:, 0, 0], layout.pole_limits[partition.charts])
-        growth = np.exp(
-            -np.outer(
-                np.where(in_disc, np.minimum(innermost, 0), 0), layout.orders.powers[: len(sizes)]
-            )
-        )
-        for chart in layout.placement.probed:
-            # An error at a distance r shifts the strength of r^(1/2) by 1 / √r.
-            own, radius = (
-                partition.charts == chart,
-                partition.atlas.radii[chart - partition.atlas.sheet_count],
-            )
-            growth[own] /= np.sqrt(
-                radius * np.exp(np.maximum(partition.centers[own, :1], PROBED_RINGS[-1]))
-            )
-        return (self._units * growth / sizes).max(axis=1)
-
-    def _amplitudes(self, values: Array, sizes: Array) -> Array:
-        layout, interior = self._layout, self._layout.samples.interior
-        starts = np.flatnonzero(np.diff(interior.pieces, prepend=-1))
-        found = np.zeros(len(layout.partition))
-        for unknown in np.flatnonzero(layout.orders.powers[: len(sizes)] == 0):
-            own = values[unknown, : len(interior)]
-            changes = np.abs(own - own[starts].repeat(np.diff(starts, append=len(own))))
-            np.maximum.at(
-                found,
-                interior.pieces[starts],
-                np.maximum.reduceat(changes, starts) / sizes[unknown],
-            )
-        return found
-
-    def _tails(self, series: CellSeries) -> Array:
-        partition = self._layout.partition
-        counts, dim = np.diff(partition.offsets), partition.atlas.dim
-        pieces = np.arange(len(counts)).repeat(counts)
-        indices = index_table(dim, int(partition.degrees.max()))[
-            np.arange(len(pieces)) - partition.offsets[pieces], :dim
-        ]
-        squares = (np.abs(series.coefficients[: self._fields] / self._mode_order[1]) ** 2).sum(
-            axis=0
-        )
-        squares *= indices.sum(axis=1) >= partition.degrees[pieces] - 1
-        tails = np.add.reduceat(squares[:, None] * indices**2, partition.offsets[:-1]) + 1e-300
-        return tails / tails.sum(axis=1, keepdims=True)

@@ -253,7 +253,7 @@ def _change(fine: Level, coarse: Level, points: Array) -> float:
 def _plan(problem: Problem, options: Options, nodes: int, item_size: int) -> Plan:
     """The shape of the patches. Raises `TooLargeError` if the solve would not fit."""
     dim, unknowns = problem.domain.space.dim, len(problem.unknowns)
-    order = max(equation.table.order for equation in problem.equations)
+    order = problem.order
     degree = None if options.degree is None else int(options.degree)
     plan = Plan.of(dim, nodes, unknowns, order, degree, problem.samples_interior)
     # The rows, the check rows, and what is evaluated on both.

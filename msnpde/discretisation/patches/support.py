@@ -23,7 +23,7 @@ FIRST_COUNT = {1: 120, 2: 1_000, 3: 2_400}
 def refuse_unsupported(problem: Problem, options: Options) -> None:
     """Raise `ProblemError` for whatever the local method cannot do."""
     dim, degree = problem.domain.space.dim, options.degree
-    order = max(equation.table.order for equation in problem.equations)
+    order = problem.order
     if dim > 3:
         reason = f"works in up to three dimensions, not {dim}"
     elif not problem.is_fit and any(e.noise.any() and not e.is_global for e in problem.equations):

@@ -15,11 +15,12 @@ from ..csg.predicates import as_criterion
 from ..csg.sdf import AllOf, AnyOf, NoneOf, Shape
 from ..csg.solid import Solid
 from ..manifold import Space
+from ..protocol import slits_of
 from .base import Domain
 from .cut import Cut
 from .derived import Derived, bracketed, sphere_of
 from .embedded import check_dimension
-from .slit import Slit, slits_of
+from .slit import Slit
 from .sphere import Sphere
 
 

@@ -13,11 +13,12 @@ from ..composite import abridged
 from ..csg.sdf import Shape
 from ..csg.solid import Solid
 from ..manifold import Space
+from ..protocol import slits_of
 from ..sampling.spec import NodeSet, Resolution
 from .base import Domain
 from .box import Box
 from .derived import Derived, bracketed
-from .slit import Slit, slits_of
+from .slit import Slit
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,9 +12,10 @@ from ..csg.bounding_box import tight_bounds
 from ..csg.sdf import Shape
 from ..csg.solid import Solid
 from ..places import Place
+from ..protocol import slits_of
 from .base import Domain
 from .embedded import EmbeddedDomain
-from .slit import Faces, Slit, slits_of
+from .slit import Faces, Slit
 from .sphere import Sphere
 
 

@@ -20,7 +20,6 @@ from ..places import Place, Whole
 from ..points import lengths, unit
 from ..protocol import DomainLike
 from ..validation import as_plane_coords, listed
-from .base import Domain
 from .embedded import EmbeddedDomain
 
 
@@ -153,11 +152,6 @@ class Faces(Whole):
 
     def __repr__(self) -> str:
         return f"faces of {self.owner}" if isinstance(self.owner, Slit) else "boundary"
-
-
-def slits_of(domain: Domain) -> tuple[Slit, ...]:
-    """The distinct slits that were subtracted from a domain, or from a solid part of it."""
-    return domain.slits if isinstance(domain, EmbeddedDomain) else ()
 
 
 def _clipped(start: Array, end: Array, space: Space) -> Array | None:

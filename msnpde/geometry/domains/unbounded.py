@@ -19,12 +19,13 @@ from ..csg.solid import Solid
 from ..landmarks import extent_of, landmarks_of
 from ..manifold import Space
 from ..places import Piece, Place
+from ..protocol import slits_of
 from ..sampling.spec import NodeSet, Resolution
 from .base import Domain
 from .boolean import Region, combine
 from .box import Box
 from .derived import bracketed
-from .slit import Slit, slits_of
+from .slit import Slit
 
 Clip = Callable[["UnboundedBox"], Domain]
 
@@ -175,7 +176,7 @@ class Exterior(Composite, Unbounded):
     def slits(self) -> tuple[Slit, ...]:
         added = (self.right,) if isinstance(self.right, Slit) else ()
         return (
-            *getattr(self.left, "slits", ()),
+            *slits_of(self.left),
             *added,
             *(() if self.operation == "-" else slits_of(self.right)),
         )
@@ -216,7 +217,7 @@ class UnboundedRegion(Composite, Unbounded):
 
     @cached_property
     def slits(self) -> tuple[Slit, ...]:
-        return getattr(self.base, "slits", ())
+        return slits_of(self.base)
 
     @cached_property
     def shape(self) -> Shape:

@@ -14,7 +14,7 @@ from ..csg.boundary_curves import Arc, find_arcs
 from ..csg.solid import Solid
 from ..csg.surfaces import ImplicitSurface, Plane
 from ..points import lengths, unit
-from ..protocol import DomainLike
+from ..protocol import DomainLike, slits_of
 from ..sampling.structured import spiral_directions
 from .classes import Materials
 
@@ -184,6 +184,4 @@ class Arrangement(Solid):
 @lru_cache(maxsize=16)
 def arrange(domain: DomainLike, skeletons: tuple[sp.Expr, ...] = ()) -> Arrangement:
     body = domain.body
-    return Arrangement(
-        body.shape, body.space, Materials(domain, skeletons), getattr(domain, "slits", ())
-    )
+    return Arrangement(body.shape, body.space, Materials(domain, skeletons), slits_of(domain))

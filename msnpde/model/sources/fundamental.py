@@ -23,7 +23,7 @@ def without_sources(problem: Problem) -> tuple[Problem, tuple[sp.Expr, ...]]:
     Those parts hold the `problem.scalars` on which a source's strength depends.
     """
     parts, space = [sp.S.Zero] * problem.field_count, problem.domain.space
-    order = max(equation.table.order for equation in problem.equations)
+    order = problem.order
     is_apt = problem.is_linear and not (
         space.periodic or space.spherical or problem.parameter_count
     )

@@ -11,6 +11,7 @@ import sympy as sp
 from ...errors import ProblemError
 from ...linalg import roots
 from ...symbolic.numeric import vectorise
+from ...symbolic.terms import real_derivative
 from ..condition import Condition
 from .events import resolution_of
 
@@ -40,8 +41,7 @@ def _boxes(delta: sp.DiracDelta, symbol: sp.Symbol, start: float, end: float) ->
             f"{delta} is the derivative of an impulse. Take the integral of the unknown in time "
             "as the unknown, or smooth the impulse."
         )
-    level, real = delta.args[0], sp.Dummy(real=True)
-    slope = level.subs(symbol, real).diff(real).subs(real, symbol)
+    level, slope = delta.args[0], real_derivative(delta.args[0], symbol)
     function, width = vectorise((level, slope), (symbol,)), impulse_width(start, end)
     shift = np.sign(end - start) * width
     times = roots.zeros(lambda at: function(at)[0], *sorted((start - shift / 8, end - shift)))

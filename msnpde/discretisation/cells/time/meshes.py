@@ -18,8 +18,9 @@ from ....model.time.ivp import InitialValueProblem
 from ....model.time.rough_start import Layer, clashes_with_walls
 from ....symbolic.derived import relabelled
 from ..discretisation import Cells
-from ..marking import mark
-from ..operator import PieceIndicator, leaf_flops
+from ..operator import leaf_flops
+from ..refinement.indicator import PieceIndicator
+from ..refinement.marking import mark
 from .projection import Projection
 
 Sampler = Callable[[Sites, Array], Array]

@@ -11,7 +11,7 @@ from ....bases.cells.series import Sites
 from ....parallel import serial_blas
 from ..leaf import sampled_modes
 from ..mesh.samples import Samples
-from ..operator import PieceIndicator
+from ..refinement.indicator import PieceIndicator
 
 # Against what the samples of a thin piece cannot tell apart.
 _RIDGE = 1e-13

@@ -11,7 +11,7 @@ from ....model.real_form import join_parts
 from ....progress import Clock
 from ....results.time.recorder import Recorder
 from ...time_protocol import MOST_STEPS, SHRINKING, USED_UP, Breakdown, March
-from ..operator import PieceIndicator
+from ..refinement.indicator import PieceIndicator
 from .stepper import Stepper, Trial
 
 # A longer step needs new factors, so it has to be worth them.

@@ -19,7 +19,7 @@ from ....linalg.time import laguerre
 from ....model.time.ivp import InitialValueProblem
 from ...protocol import Level
 from ..discretisation import Cells
-from ..operator import PieceIndicator
+from ..refinement.indicator import PieceIndicator
 from ..rows.layout import CellRows
 from .equations import Equations
 from .inertia import for_a_step

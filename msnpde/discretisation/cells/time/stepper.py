@@ -14,7 +14,7 @@ from ....results.stretched import Stretched
 from ...protocol import MOST_FLOPS
 from ...time_protocol import UNBOUNDED, Breakdown
 from ..discretisation import Cells
-from ..operator import PieceIndicator
+from ..refinement.indicator import PieceIndicator
 from .meshes import Meshes, Sampler
 from .stages import SHARE_OF_A_STEP, Stages, Step
 

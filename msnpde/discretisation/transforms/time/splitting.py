@@ -14,6 +14,7 @@ from ....geometry import normal_symbols
 from ....model.time.ivp import InitialValueProblem
 from ....symbolic import Slot, TermTable
 from ....symbolic.numeric import as_number, vectorise
+from ....symbolic.terms import real_derivative
 from ...protocol import Unsuited
 from ..grids.grid import Grid
 from ..laplacians import laplacian_terms, powers_of_laplacian
@@ -218,8 +219,7 @@ def _plain(number: sp.Expr) -> complex:
 @lru_cache(maxsize=64)
 def rate_of(data: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     """The derivative between the breaks. Raises `Unsuited` if there is no formula for it."""
-    reals = {each: sp.Dummy(real=True) for each in {symbol, *data.free_symbols}}
-    rate = data.xreplace(reals).diff(reals[symbol]).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+    rate = real_derivative(data, symbol).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
     if rate.has(sp.Derivative, sp.Subs):
         raise Unsuited
-    return rate.xreplace({dummy: each for each, dummy in reals.items()})
+    return rate

@@ -1,12 +1,12 @@
-"""Conditions that contradict each other, as refinement shows them."""
+"""Conditions that no solution meets, as refinement shows them."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from ...geometry import Points
-from ...model.problem import Problem
-from ..protocol import Level
+from ....geometry import Points
+from ....model.problem import Problem
+from ...protocol import Level
 
 _RESOLVED = 0.02
 _LEVELS_AT_A_PIN = 5
@@ -38,7 +38,7 @@ def _misses_a_pin(problem: Problem, history: Sequence[Level]) -> bool:
     is_pin = (isinstance(problem.equations[peak.equation].place, Points) for peak in peaks)
     return (
         len(peaks) == _LEVELS_AT_A_PIN
-        and max(equation.table.order for equation in problem.equations) == 2
+        and problem.order == 2
         and all(is_pin)
         and peaks[-1].size > peaks[0].size / 3
     )

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Array
-from .mesh.samples import Mesh
-from .operator import PieceIndicator
+from ....arrays import Array
+from ..mesh.samples import Mesh
+from .indicator import PieceIndicator
 
 # By dimension: the most that a degree is raised by at once.
 _MOST_RAISE = {1: 12, 2: 8, 3: 2}
