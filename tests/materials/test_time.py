@@ -144,6 +144,19 @@ def test_a_narrow_source_whose_formula_holds_the_time(source):
     assert run.at(1).integrate() == pytest.approx(1, abs=1e-3)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("start", "mass"), [(sp.Heaviside(1 - abs(x)), 2), (sp.Max(0, 1 - x**2), 4 / 3)]
+)
+def test_a_conductivity_that_grows_with_a_rough_start_keeps_its_heat(start, mass):
+    line = Box({x: (-6, 6)})
+    spread = Condition(u.diff(t) - line.div((0.5 + 2 * u) * line.grad(u)), line.interior)
+    run = evolve(
+        line, [spread, Condition(line.dn(u), line.boundary)], {u: start}, (t, 0, 1), tol=1e-4
+    )
+    assert run.at(1).integrate() == pytest.approx(mass, rel=1e-4)
+
+
 def test_a_pulse_is_split_where_a_string_thickens():
     string, pulse = Box({x: (-3, 2)}), sp.exp(-10 * (x + 1.5) ** 2)
     density = sp.Piecewise((1, x < 0), (4, True))

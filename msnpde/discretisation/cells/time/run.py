@@ -47,6 +47,7 @@ class Run:
         self._wanted = _FIRST_STEP * self._ivp.span
         self._seen, self._carried = np.zeros((2, len(recorder.probe_times)))
         self._step_of_mesh, self._modes, self._allowed = 0.0, 0, stepper.allowed
+        self._refused = np.inf
         self._worst: PieceIndicator | None = None
 
     def cross(self, start: float, end: float) -> None:
@@ -140,7 +141,9 @@ class Run:
             even = left / max(round(left / held), 1)
             step = held if left > 6 * held else even if stages.serves(even) else step
         has_grown = stages.cells.count > _MORE_MODES * (self._modes or np.inf)
-        if has_grown or (held and step > _LONGER_STEPS * (self._step_of_mesh or held)):
+        is_longer = held and step > _LONGER_STEPS * (self._step_of_mesh or held)
+        # What a layer is excused must not be thrown away for good.
+        if (has_grown or is_longer) and stepper.allowed == self._allowed:
             stepper.coarsen()
             self._step_of_mesh, self._modes = step, 0
         elif held:
@@ -156,6 +159,7 @@ class Run:
         """Accept it or not, and choose the next length."""
         if trial is not None and trial.errors[-1] <= 2 * self._floor(trial):
             self._accept(trial)
+            self._refused = np.inf
             most = _MOST_GROWTH if trial.steps[-1].iterations < 7 else 1
             # A sliver before a mark says nothing against the steps that were wanted.
             kept = self._wanted * (step < self._wanted / _MOST_GROWTH**2)
@@ -163,6 +167,10 @@ class Run:
         elif step < _SHORTEST_STEP * self._ivp.span:
             raise Breakdown(SHRINKING)
         else:
+            # An error that shorter steps leave as it was is the mesh's.
+            if trial is not None and 0.8 * self._refused < trial.errors[-1] < 1.25 * self._refused:
+                self._stepper.refine(trial, trial.indicator.peak.size / 2)
+            self._refused = np.inf if trial is None else trial.errors[-1]
             share = 0.35 if trial is None else np.clip(0.85 * self._growth(trial), 0.1, 0.6)
             self._wanted = step * float(share)
 

@@ -170,10 +170,15 @@ class Stages:
         found = self._operator.solve(most / self._ivp.span).coefficients
         return np.abs(self.sampled(found[None])[0]).max(axis=1)
 
-    def backward_euler(self, start: Array, time: float, impulse: Array | float) -> Step:
-        """One linear solve, over the time that the shift stands for. It does not overshoot."""
+    def backward_euler(
+        self, start: Array, about: Array, time: float, impulse: Array | float
+    ) -> Step:
+        """One linear solve, over the time that the shift stands for. It does not overshoot.
+
+        `about` is the state about which the factors are linearised.
+        """
         rate, equations = self._rate, self._equations
-        data = self._data_at(time, start * [[[1]], [[0]]]) + rate * impulse
+        data = self._data_at(time, about) + rate * impulse
         self._rhs = data + equations.inertia(self._rows, [rate * start[0]])
         found = self._operator.solve(self._rhs).coefficients
         values = start[0] + np.multiply.outer(laguerre.NODES, found - start[0])

@@ -21,6 +21,8 @@ from .stages import SHARE_OF_A_STEP, Stages, Step
 # A mesh is refined to this share of what is allowed, so that it lasts for some steps.
 _SLACK, _SLACK_IN_A_LAYER = 0.08, 0.16
 _MOST_REFINEMENTS = 14
+_MOST_LOSS = 3.0
+_EULER_ITERATIONS = 6
 # After so many iterations, the next step has the equations linearised afresh.
 _SLOW = 5
 _OVERFLOW = 1e100
@@ -124,15 +126,27 @@ class Stepper:
 
     def smoothed(self, end: float) -> Trial:
         """A short step that cannot fail, from a jump at which no iteration would converge."""
-        for count in range(2 * _MOST_REFINEMENTS, -1, -1):
-            self._factor(
-                end, self._state * [[[1]], [[0]]], self._values, LENGTH * (end - self.time)
-            )
-            step = self.stages.backward_euler(self._state, end, self._pending(self._state))
+
+        def euler(about: Array) -> Trial:
+            self._factor(end, about, self._values, LENGTH * (end - self.time))
+            step = self.stages.backward_euler(self._state, about, end, self._pending(self._state))
             indicator = self.stages.indicator(step.at_sites[-1], self.sizes(step.at_sites))
-            trial = Trial([end], [step], [1.0], 1.0, indicator)
-            if not (count and self._refine(trial, self.allowed)):
+            return Trial([end], [step], [1.0], 1.0, indicator)
+
+        for count in range(2 * _MOST_REFINEMENTS, -1, -1):
+            trial = euler(self._state * [[[1]], [[0]]])
+            if not (count and self.refine(trial, self.allowed)):
                 break
+        # Linearised about a jump, a diffusivity that varies would lose what the layer holds.
+        last = 1.0
+        for _ in range(_EULER_ITERATIONS):
+            better, before = euler(trial.steps[0].end), trial.steps[0].at_sites[-1]
+            changes = np.abs(better.steps[0].at_sites[-1] - before).max(axis=1)
+            change = (changes / self.sizes(before[None]))[self.ivp.orders > 0].max()
+            trial = better if change < last else trial
+            if not self.allowed < change < last:
+                break
+            last = change
         self._is_stale = True
         return trial
 
@@ -147,10 +161,17 @@ class Stepper:
     def coarsen(self) -> None:
         most, meshes = 0.7 * self.stages.cells.count, self._meshes
         cells = meshes.fitted(self._source, self.allowed * _SLACK / 3, meshes.coarsest, most)
-        if cells.count <= most:
-            self._remesh(cells)
+        if cells.count > most:
+            return
+        before, values, fine = vars(self).copy(), self._values, self.stages.projection
+        self._remesh(cells)
+        # A thin layer may hide between the coarse mesh's points, but not from the fine one's.
+        found = meshes.sampler(self.stages.form, self._state[0])(fine.sites, fine.points)
+        losses = np.abs(found - values).max(axis=1) / self.sizes(values[None])
+        if losses[self.ivp.orders > 0].max() > _MOST_LOSS * self.allowed:
+            vars(self).update(before)
 
-    def _refine(self, trial: Trial, allowed: float) -> bool:
+    def refine(self, trial: Trial, allowed: float) -> bool:
         """Whether the mesh had to be, and has been."""
         if self.stop or trial.indicator.peak.size <= allowed:
             return False
@@ -189,7 +210,7 @@ class Stepper:
             trial = self.tried(ends)
             if trial is None or trial.errors[-1] > patience * 20 * trial.indicator.peak.size:
                 return trial
-            if not self._refine(trial, self.allowed * self.leniency(ends[-1])):
+            if not self.refine(trial, self.allowed * self.leniency(ends[-1])):
                 return trial
         return self.tried(ends)
 
