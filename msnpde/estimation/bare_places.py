@@ -1,4 +1,4 @@
-"""Two ways to lack a condition that a global series runs through without a trace."""
+"""Ways to lack a condition that a global series runs through without a trace."""
 
 import numpy as np
 import sympy as sp
@@ -56,6 +56,13 @@ def has_bare_inflow(problem: Problem) -> bool:
     walls = [e.place for e in equations if isinstance(e.place, Place) and e.place.is_boundary]
     given = sum(wall.selects(domain, nodes.array, nodes.normals) for wall in walls)
     return bool(((outward < -least).sum(axis=1) > given).any())
+
+
+def has_free_constant(problem: Problem) -> bool:
+    """Whether no condition holds the value of some unknown, but only its derivatives."""
+    slots = (slot for equation in problem.equations for slot in equation.table.slots)
+    held = {unknown for unknown, orders in slots if not any(orders)}
+    return not problem.parameter_count and not held >= set(range(problem.field_count))
 
 
 def has_floating_piece(problem: Problem) -> bool:

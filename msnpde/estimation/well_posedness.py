@@ -13,7 +13,7 @@ from ..errors import ProblemError
 from ..geometry import Domain, Place, Points, Resolution
 from ..model.collocation import Collocation, first_count, rows_at
 from ..model.problem import Problem
-from .bare_places import has_bare_inflow, has_floating_piece
+from .bare_places import has_bare_inflow, has_floating_piece, has_free_constant
 from .estimate import ErrorEstimate
 
 _CHECK = Resolution(1_000, clustered=False, fresh=True)
@@ -34,7 +34,9 @@ def is_unique(problem: Problem, estimate: ErrorEstimate, state: Expansion) -> bo
     equations, dim = problem.equations, problem.domain.space.dim
     if not estimate.unique or problem.is_fit or dim not in _FEWEST_DATA:
         return estimate.unique
-    if has_bare_inflow(problem) or (not estimate.covers_boundary and has_floating_piece(problem)):
+    if has_free_constant(problem) or has_bare_inflow(problem):
+        return False
+    if not estimate.covers_boundary and has_floating_piece(problem):
         return False
     sampled = {i: e.place for i, e in enumerate(equations) if isinstance(e.place, Place)}
     edges: Edges = {i: place for i, place in sampled.items() if place.is_boundary}

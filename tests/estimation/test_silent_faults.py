@@ -192,3 +192,13 @@ def test_a_bimetal_strip_bends_and_only_a_loose_one_is_not_unique():
     assert sol[v.diff(x, 2)](5, 0.1) == pytest.approx(-24 / (14 + 2 + 1 / 2), rel=1e-3)
     with pytest.warns(msn.NonUniqueWarning):
         beam(4, False, **layers)
+
+
+@pytest.mark.filterwarnings("ignore::msnpde.AccuracyWarning")
+def test_a_slight_imbalance_of_fluxes_is_not_hidden_in_a_layer():
+    conditions = [
+        Condition(f.diff(x, 2) + 1, LINE.interior),
+        Condition(LINE.dn(f) + 0.505, LINE.boundary),
+    ]
+    with pytest.warns(msn.NonUniqueWarning):
+        msn.solve(LINE, conditions, tol=1e-4, method="dense")

@@ -157,6 +157,27 @@ def test_a_conductivity_that_grows_with_a_rough_start_keeps_its_heat(start, mass
     assert run.at(1).integrate() == pytest.approx(mass, rel=1e-4)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("start", "mass"), [(sp.sign(x), 1), (abs(x), 2.5), (sp.floor(x), 0)])
+def test_any_rough_start_between_insulated_ends(start, mass):
+    line = Box({x: (-1, 2)})
+    run = evolve(
+        line, [heat(line), Condition(u.diff(x), line.boundary)], {u: start}, (t, 0, 1), tol=1e-4
+    )
+    assert run.at(1).integrate() == pytest.approx(mass, abs=1e-4)
+
+
+@pytest.mark.slow
+def test_a_flux_that_is_switched_off_in_a_nonlinear_rod():
+    rod, inflow = Box({x: (0, 1)}), sp.Piecewise((1, t < 0.3), (0, True))
+    conditions = [
+        Condition(u.diff(t) - rod.div((1 + u) * rod.grad(u)), rod.interior),
+        Condition((1 + u) * rod.dn(u) - inflow * (1 - x), rod.boundary),
+    ]
+    run = evolve(rod, conditions, {u: 0}, (t, 0, 1))
+    assert run.at(1).integrate() == pytest.approx(0.3, abs=1e-6)
+
+
 def test_a_pulse_is_split_where_a_string_thickens():
     string, pulse = Box({x: (-3, 2)}), sp.exp(-10 * (x + 1.5) ** 2)
     density = sp.Piecewise((1, x < 0), (4, True))

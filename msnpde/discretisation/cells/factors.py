@@ -55,7 +55,12 @@ def _subtree(
     grams = None
     if by_qr:
         for piece, rows in free.items():
-            elements[piece].append([(piece, rows[:, : alone[piece]])])
+            own = rows[:, : alone[piece]]
+            if own.shape[1] > 3 * len(own) > 0:
+                own = np.asarray(
+                    np.linalg.qr(own.T, "r")
+                ).T  # or a wide front would carry all its zeros
+            elements[piece].append([(piece, own)])
     else:
         distinct = {id(rows): rows for rows in free.values()}
         with serial_blas():

@@ -10,9 +10,10 @@ from ...arrays import Array
 from ...bases import Slot
 from ...errors import ProblemError
 from ...geometry import Place, Resolution
-from ...symbolic.branches import switches
+from ...symbolic.branches import Coords, switches
 from ...symbolic.known import Known
 from ...symbolic.numeric import vectorise
+from ...symbolic.terms import real_derivative
 from ..collocation import first_count, nodes_of, rows_at
 from ..problem import Equation
 from .ivp import InitialValueProblem
@@ -80,6 +81,15 @@ def clashes_with_walls(ivp: InitialValueProblem) -> bool:
     return any(_clashes(ivp, equation) for equation in walls)
 
 
+def _between_breaks(formula: sp.Expr, coords: Coords, orders: tuple[int, ...]) -> sp.Expr:
+    """A derivative, without what jumps add to it."""
+    for x in (x for x, order in zip(coords, orders, strict=True) for _ in range(order)):
+        formula = real_derivative(formula, x).replace(
+            lambda node: isinstance(node, sp.DiracDelta | sp.Derivative), lambda _: sp.S.Zero
+        )
+    return formula.replace(sp.DiracDelta, lambda *_: sp.S.Zero).doit()
+
+
 def _clashes(ivp: InitialValueProblem, equation: Equation) -> bool:
     domain, table = ivp.problem.domain, equation.table
     if any(j >= ivp.count or not ivp.orders[j] for j, _ in table.slots):
@@ -88,9 +98,7 @@ def _clashes(ivp: InitialValueProblem, equation: Equation) -> bool:
     if ivp.in_parts or not all(isinstance(f, sp.Expr) and not f.has(Known) for f in given):
         return False
     derivatives = tuple(
-        formula.diff(*zip(domain.coords, orders, strict=True)).replace(
-            sp.DiracDelta, lambda *_: sp.S.Zero
-        )
+        _between_breaks(formula, domain.coords, orders)
         for formula, (_, orders) in zip(given, table.slots, strict=True)
     )
     resolution = Resolution(first_count(domain))

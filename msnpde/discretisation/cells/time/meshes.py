@@ -92,6 +92,12 @@ class Meshes:
         steady = replace(steady, other_features=(*steady.other_features, *narrow))
         return Cells.first(steady, self._options, is_in_time=True)
 
+    def widths_in_layers(self, cells: Cells) -> Array:
+        """The least width of each piece, over the thickness that a layer reaches."""
+        partition = cells.mesh.partition
+        thickness = self._layer.thickness or self.ivp.problem.domain.space.size
+        return partition.extents.min(axis=1) * partition.atlas.scales.min() / thickness
+
     def fitted(self, source: Sampler, goal: float, cells: Cells, most: float = np.inf) -> Cells:
         """Refined until it holds the unknowns to about `goal`, or has more than `most` modes."""
         ivp = self.ivp

@@ -1,6 +1,6 @@
 """The state of a run on cells: it tries steps of given lengths, on a mesh that it adapts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,6 +58,7 @@ class Stepper:
         self.ivp, self._meshes, self.allowed = meshes.ivp, meshes, allowed
         self.time, self.window = self.ivp.start, (self.ivp.start, self.ivp.end)
         self.stop: StopReason | None = None
+        self._strictest = allowed
         self.excused = self.time, self.time
         self.peaks, self._flops = np.zeros(self.ivp.count), 0.0
         self._balance: Balance | None = None
@@ -173,12 +174,16 @@ class Stepper:
 
     def refine(self, trial: Trial, allowed: float) -> bool:
         """Whether the mesh had to be, and has been."""
-        if self.stop or trial.indicator.peak.size <= allowed:
+        indicator = trial.indicator
+        if (relief := self.allowed / self._strictest) > 1:
+            # What is relaxed in a layer fades only on pieces that are thinner than it will be.
+            factors = (relief * self._meshes.widths_in_layers(self.stages.cells)).clip(1, relief)
+            values = indicator.values * factors
+            indicator = replace(indicator, values=values, energies=values)
+        if self.stop or indicator.peak.size <= allowed:
             return False
         goal = allowed * (_SLACK if len(trial.steps) == 1 else _SLACK_IN_A_LAYER)
-        finer = self._meshes.refined(
-            self.stages.cells, trial.indicator, goal, self._affordable(trial)
-        )
+        finer = self._meshes.refined(self.stages.cells, indicator, goal, self._affordable(trial))
         if isinstance(finer, StopReason):
             self.stop = finer
             return False
