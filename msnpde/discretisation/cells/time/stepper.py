@@ -145,7 +145,7 @@ class Stepper:
             changes = np.abs(better.steps[0].at_sites[-1] - before).max(axis=1)
             change = (changes / self.sizes(before[None]))[self.ivp.orders > 0].max()
             trial = better if change < last else trial
-            if not self.allowed < change < last:
+            if not self.allowed**0.5 < change < last:
                 break
             last = change
         self._is_stale = True
