@@ -6,11 +6,13 @@ from functools import partial
 from typing import Any, TypeVar, cast
 
 import numpy as np
+import sympy as sp
 
 from ..bases.cells.series import CellSeries
 from ..discretisation.cells.discretisation import suits_cells
 from ..discretisation.cells.mesh.borders import UnsupportedShape
 from ..errors import ProblemError
+from ..geometry import Unbounded
 from ..model.far_field import require_settling
 from ..model.options import Options
 from ..model.problem import Problem
@@ -22,6 +24,7 @@ from .dispatch import solve_problem, unrefined_if_ill_posed
 from .series_or_cells import may_use_cells
 
 Result = TypeVar("Result")
+_SIZE_SAMPLES = 500
 
 WITHOUT_CELLS = (
     "and these settings rule them out. Leave out method=, s=, mask=, basis= and dtype=, let the "
@@ -64,11 +67,19 @@ def on_cells_if_apt(
 
 def solve_in_full(problem: Problem, options: Options, guess: Any) -> Solution:
     rest, parts = without_sources(problem) if problem.sources else (problem, ())
-    found = on_cells_if_apt(rest, options, partial(solve_problem, guess=guess))
-    found = as_declared(problem, found)
+
+    def solved(options: Options) -> Solution:
+        found = on_cells_if_apt(rest, options, partial(solve_problem, guess=guess))
+        return as_declared(problem, found)
+
+    found = solved(options)
     if not parts:
         return found
-    parts = tuple(part.subs(found.scalars) for part in parts)
+    # Near a wall the parts and the rest all but cancel, and errors count against their sum.
+    gain = _cancellation(found, _with_parts(found, parts, problem))
+    if found.report.converged and gain * found.report.error_estimate > options.goal:
+        found = solved(replace(options, tol=options.tol / gain))
+    error = gain * found.report.error_estimate
     taken = [
         each.center for each in problem.sources if each not in rest.sources and each.is_a_point
     ]
@@ -78,9 +89,30 @@ def solve_in_full(problem: Problem, options: Options, guess: Any) -> Solution:
     )
     return replace(
         found,
-        expansion=WithSingularParts(found.expansion, parts, problem.domain.coords),
-        report=replace(found.report, singular_points=points),
+        expansion=_with_parts(found, parts, problem),
+        report=replace(
+            found.report,
+            error_estimate=error,
+            converged=error <= options.tol,
+            singular_points=points,
+        ),
     )
+
+
+def _with_parts(rest: Solution, parts: Sequence[sp.Expr], problem: Problem) -> WithSingularParts:
+    known = tuple(part.subs(rest.scalars) for part in parts)
+    return WithSingularParts(rest.expansion, known, problem.domain.coords)
+
+
+def _cancellation(rest: Solution, whole: WithSingularParts) -> float:
+    """By how many times the rest is larger than the whole, if it is."""
+    if isinstance(rest.domain, Unbounded):
+        return 1.0
+    points = rest.domain.interior.sample(_SIZE_SAMPLES)
+    slots = [(unknown, (0,) * rest.domain.dim) for unknown in range(len(rest.unknowns))]
+    own, total = (abs(each.derivatives(points, slots)) for each in (rest.expansion, whole))
+    sizes = np.nan_to_num(total).max(axis=1)
+    return float(np.max(np.nan_to_num(own).max(axis=1)[sizes > 0] / sizes[sizes > 0], initial=1))
 
 
 def as_declared(problem: Problem, solution: Solution) -> Solution:

@@ -202,3 +202,15 @@ def test_a_slight_imbalance_of_fluxes_is_not_hidden_in_a_layer():
     ]
     with pytest.warns(msn.NonUniqueWarning):
         msn.solve(LINE, conditions, tol=1e-4, method="dense")
+
+
+@pytest.mark.slow
+def test_a_point_load_near_a_clamped_rim_is_judged_by_the_whole_deflection():
+    load = sp.DiracDelta(x - 0.85) * sp.DiracDelta(y)
+    bending = Condition(DISC.laplacian(DISC.laplacian(u)) - load, DISC.interior)
+    sol = msn.solve(DISC, [bending, Condition([u, DISC.dn(u)], DISC.boundary)], tol=1e-4)
+    points = DISC.interior.sample(2000)
+    z = points @ [1, 1j]
+    michell = (1 - abs(z) ** 2) * (1 - 0.85**2) / (16 * np.pi)
+    michell += abs(z - 0.85) ** 2 * np.log(abs((z - 0.85) / (1 - 0.85 * z))) / (8 * np.pi)
+    assert abs(sol(points) - michell).max() < 1e-4 * michell.max()
