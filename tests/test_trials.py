@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.trials import __main__ as command
-from benchmarks.trials import corners, lines, parts, runs, sources
+from benchmarks.trials import corners, lines, parts, round_shapes, runs, sources
 from benchmarks.trials.catalogue import WEIGHTS, family_of, name_of, trial_of
 from benchmarks.trials.trial import FAILED, MISSED, NAMED, RIGHT, SILENT, judge
 
@@ -17,7 +17,14 @@ LEFT_OUT = {
 }
 
 
-@pytest.mark.parametrize("family", [each for each in WEIGHTS if each not in LEFT_OUT], ids=name_of)
+SAMPLED = [
+    pytest.param(each, marks=[pytest.mark.slow] * (each is round_shapes.loaded_brick))
+    for each in WEIGHTS
+    if each not in LEFT_OUT
+]
+
+
+@pytest.mark.parametrize("family", SAMPLED, ids=name_of)
 def test_the_first_trial_of_a_family_at_a_loose_tolerance(family):
     drawn = (trial_of(seed) for seed in range(10_000) if family_of(seed) is family)
     trial = next(each for each in drawn if each.tol > 5e-5 or each.exact is None)

@@ -43,7 +43,7 @@ def conclude(
     `stop` says why refinement ended above the tolerance, if it did.
     """
     error = estimate.error if math.isfinite(estimate.error) else math.inf
-    estimate = replace(estimate, unique=is_unique(problem, estimate, solution))
+    estimate = replace(estimate, unique=is_unique(problem, options, estimate, solution))
     if not estimate.unique:
         warn(
             "The solution is not unique, and the smoothest of many was returned. Add "

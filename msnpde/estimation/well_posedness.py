@@ -12,6 +12,7 @@ from ..bases import Expansion
 from ..errors import ProblemError
 from ..geometry import Domain, Place, Points, Resolution
 from ..model.collocation import Collocation, first_count, rows_at
+from ..model.options import Options
 from ..model.problem import Problem
 from .bare_places import has_bare_inflow, has_floating_piece, has_free_constant
 from .estimate import ErrorEstimate
@@ -29,15 +30,19 @@ Edges = dict[int, Place | Points]
 """The equations on the boundary, by their indices."""
 
 
-def is_unique(problem: Problem, estimate: ErrorEstimate, state: Expansion) -> bool:
+def is_unique(
+    problem: Problem, options: Options, estimate: ErrorEstimate, state: Expansion
+) -> bool:
     """`state` is the solution that was found, about which nonlinear equations are linearised."""
     equations, dim = problem.equations, problem.domain.space.dim
     if not estimate.unique or problem.is_fit or dim not in _FEWEST_DATA:
         return estimate.unique
-    if has_free_constant(problem) or has_bare_inflow(problem):
-        return False
-    if not estimate.covers_boundary and has_floating_piece(problem):
-        return False
+    # Modes of the user's own may meet conditions that are not declared.
+    if options.basis is None and options.mask is None:
+        if has_free_constant(problem) or has_bare_inflow(problem):
+            return False
+        if not estimate.covers_boundary and has_floating_piece(problem):
+            return False
     sampled = {i: e.place for i, e in enumerate(equations) if isinstance(e.place, Place)}
     edges: Edges = {i: place for i, place in sampled.items() if place.is_boundary}
     inner, order = [i for i in sampled if i not in edges], problem.order

@@ -8,7 +8,10 @@ import sympy as sp
 from scipy.special import jn_zeros
 
 import msnpde as msn
-from benchmarks.trials.catalogue import result_of
+from benchmarks.trials.catalogue import trial_of
+from benchmarks.trials.corners import pinned_plate
+from benchmarks.trials.spectra import round_drum, string
+from benchmarks.trials.trial import judge
 from msnpde import Condition
 
 x, y, z, lam = sp.symbols("x y z lam")
@@ -70,9 +73,11 @@ def test_an_unbalanced_load_in_the_plane_is_given_up_early():
         assert msn.solve(DISC, conditions, method="local").report.modes < 50_000
 
 
-@pytest.mark.parametrize("seed", [167, 494, 586, 815])
-def test_estimates_of_plates_and_of_eigenvalues_that_were_too_low(seed):
-    result = result_of(seed)
+@pytest.mark.parametrize(
+    ("seed", "family"), [(167, pinned_plate), (494, pinned_plate), (586, round_drum), (815, string)]
+)
+def test_estimates_of_plates_and_of_eigenvalues_that_were_too_low(seed, family):
+    result = judge(trial_of(seed, family))
     assert result.error < 2 * result.estimate < 2 * result.tol
 
 

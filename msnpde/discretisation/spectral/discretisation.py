@@ -252,7 +252,8 @@ def _next_count(dim: int, history: Sequence[Level], tol: float, is_brief: bool) 
     if len(errors) >= 4 and flops > CHEAP_FLOPS:
         # A resolved analytic solution speeds up with every step; a singular one keeps its order.
         orders = -np.diff(logs[-3:]) / np.diff(np.log(lines[-3:]))
-        if max(orders.max(), 0) < 8 and 1.5 * max(orders.max(), 1) * math.log(affordable) < missing:
+        gain = 1.5 * max(orders.max(), 1) * math.log(affordable)
+        if max(orders.max(), 0) < 8 and gain < logs[-1] - math.log(tol):
             return StopReason.SLOW
     rate = (logs[-2] - logs[-1]) / (lines[-1] - lines[-2])
     growth = 1 + missing / (rate * lines[-1]) if rate > 0 else most
